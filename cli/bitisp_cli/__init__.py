@@ -1,0 +1,1 @@
+"""The `bitisp` command: one thin module per subcommand."""

@@ -1,0 +1,51 @@
+"""The entry point: the table of commands, and the exit status."""
+
+import json
+import sys
+
+import typer
+
+from bitisp_cli import init
+
+app = typer.Typer(
+    help="A bit-accurate camera pipeline: golden model, RTL, and the proof that they agree.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(init.init)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"bitisp {version('bitisp')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, is_eager=True, help="Print the version."
+    ),
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done or matched, 1 on a mismatch, 2 on bad input or a missing tool."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        app(arguments, prog_name="bitisp", obj=arguments)
+    except Exception as error:
+        from bitisp import BitispError
+
+        if not isinstance(error, BitispError | OSError):
+            sys.excepthook(type(error), error, error.__traceback__)  # a bug, but not a mismatch
+        print(f"error: {error}", file=sys.stderr)
+        if "--json" in arguments:
+            print(json.dumps({"error": str(error)}))
+        sys.exit(2)

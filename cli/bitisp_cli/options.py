@@ -1,0 +1,58 @@
+"""Options that several commands share.
+
+Command modules import only Typer and this module at the top, and the model inside the command,
+so that `--help` is instant.
+"""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+_INPUT = "Reading the input"
+
+ConfigFile = Annotated[
+    Path | None, Option("--config", "-c", metavar="FILE", help="TOML config; see `bitisp init`.")
+]
+Overrides = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a config key: ccm.frac_bits=10. Repeatable."),
+]
+Stages = Annotated[
+    list[str] | None,
+    Option("--stage", metavar="NAME", help="Only this stage. Repeat it for a chain."),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
+AsVideo = Annotated[bool, Option("--video", help="Take the inputs as consecutive frames.")]
+Engine = Annotated[Literal["numpy", "fxpmath"], Option(help="The model's arithmetic engine.")]
+Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="Seeds the stalls and the stimulus.")]
+Prefix = Annotated[str, Option(help="Starts every module and macro name.")]
+
+Raw = Annotated[
+    str | None,
+    Option(
+        metavar="WxH:BITS:PATTERN[:PACKING]",
+        help="Geometry of a headerless file: 1920x1080:12:BGGR.",
+        rich_help_panel=_INPUT,
+    ),
+]
+Stride = Annotated[
+    int | None,
+    Option(min=1, help="Bytes from row to row in a headerless file.", rich_help_panel=_INPUT),
+]
+InputEncoding = Annotated[
+    Literal["linear", "srgb"],
+    Option(help="srgb linearises an ordinary photograph first.", rich_help_panel=_INPUT),
+]
+InputBits = Annotated[
+    int | None,
+    Option(
+        min=1,
+        max=16,
+        help="The depth of codes that a file holds unscaled, in the low bits.",
+        rich_help_panel=_INPUT,
+    ),
+]
+Exposure = Annotated[
+    float, Option(help="Stops by which to brighten floating-point input.", rich_help_panel=_INPUT)
+]

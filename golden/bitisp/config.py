@@ -1,0 +1,140 @@
+"""The config: one description that drives the model, the RTL, the ROMs and the testbench."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from bitisp.errors import BitispError
+from bitisp.io.toml import merge, parse_assignment, read_toml
+from bitisp.params import AnyCase, CoreParams, Section
+from bitisp.stage import Stage
+from bitisp.stages import STAGES
+from bitisp.validation import unknown, validate
+from bitisp.video import Pattern, Video
+
+VERSION = 1
+
+
+class TopLevel(Section):
+    version: int = VERSION
+    """The version of this file's format."""
+    bits: Literal[8, 10, 12, 14, 16] = 10
+    """Input depth: 8, 10 or 12; or 14 or 16, up to a tone stage."""
+    stages: tuple[Annotated[str, AnyCase], ...] = ("level", "awb", "ccm", "gamma")
+    """The stages, in order. Each has a section below."""
+    pattern: Annotated[Pattern, AnyCase] = Field("rggb", examples=["rggb"])
+    """The Bayer pattern: "rggb", "grbg", "gbrg" or "bggr". Default: the input file's own."""
+
+
+SECTIONS: dict[str, type[Section]] = {
+    **{name: stage.Params for name, stage in STAGES.items()},
+    "core": CoreParams,
+}
+
+
+@dataclass(frozen=True)
+class Config:
+    """A validated config. Keys and sections are attributes: `config.bits`, `config.ccm.matrix`.
+
+    Make one with `load_config` or `Config.from_dict`.
+    """
+
+    _top: TopLevel
+    _sections: Mapping[str, Section]
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Config":
+        """Validate nested keys, as in the TOML file."""
+        if data.get("version", VERSION) != VERSION:
+            raise BitispError(
+                f"version: this bitisp reads config version {VERSION}, not {data['version']!r}"
+            )
+        for key in data.keys() - SECTIONS.keys() - TopLevel.model_fields.keys():
+            raise BitispError(unknown("key", key, [*TopLevel.model_fields, *SECTIONS]))
+        top = validate(TopLevel, {k: v for k, v in data.items() if k not in SECTIONS})
+        _check_stage_names(top.stages)
+        sections = {
+            name: validate(section, data.get(name, {}), prefix=name)
+            for name, section in SECTIONS.items()
+        }
+        config = cls(top, sections)
+        config.build_stages()  # quantising is the last check: every value must fit its format
+        core = config.core
+        if core.width > core.max_size[0] or core.height > core.max_size[1]:
+            raise BitispError(
+                f"core.max_width, core.max_height: a frame of {core.width}x{core.height} "
+                f"does not fit in {core.max_size[0]}x{core.max_size[1]}"
+            )
+        return config
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that were set, as `from_dict` takes them."""
+        sections = {
+            name: keys
+            for name, section in self._sections.items()
+            if (keys := section.model_dump(mode="json", exclude_unset=True, exclude_none=True))
+        }
+        return self._top.model_dump(mode="json", exclude_unset=True) | sections
+
+    def updated(self, changes: Mapping[str, Any]) -> "Config":
+        """A copy with some keys changed: `config.updated({"ccm": {"frac_bits": 12}})`."""
+        return Config.from_dict(merge(self.to_dict(), changes))
+
+    def only(self, names: Sequence[str]) -> "Config":
+        """Just these stages, taking the depth that the first of them gets in the whole chain."""
+        _check_stage_names(names)
+        stages = self.build_stages()
+        depths = {stage.name: stage.input.bits for stage in stages}
+        return self.updated({"stages": list(names), "bits": depths.get(names[0], self.bits)})
+
+    def build_stages(self) -> list[Stage[Any]]:
+        """New model stages, in order, with no frame seen."""
+        stages: list[Stage[Any]] = []
+        for name in self.stages:
+            video = stages[-1].output if stages else self.input
+            stages.append(STAGES[name](self._sections[name], video))
+        return stages
+
+    @property
+    def input(self) -> Video:
+        """What the first stage takes."""
+        return Video(self.bits, STAGES[self.stages[0]].takes, self.pattern)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in SECTIONS:
+            return self._sections[name]
+        if name in TopLevel.model_fields:
+            return getattr(self._top, name)
+        raise AttributeError(name)
+
+
+def _check_stage_names(names: Sequence[str]) -> None:
+    if not names:
+        raise BitispError("stages: name at least one stage")
+    for name in names:
+        if name not in STAGES:
+            raise BitispError(unknown("stage", name, STAGES))
+        if names.count(name) > 1:
+            raise BitispError(f"stages: {name} is listed twice")
+
+
+def read_keys(path: str | Path | None, overrides: Iterable[str] = ()) -> dict[str, Any]:
+    """The keys of a config file and of `--set` assignments, not yet validated.
+
+    A `file` key is relative to the config file that holds it.
+    """
+    data = read_toml(Path(path)) if path else {}
+    for section in data.values():
+        if path and isinstance(section, dict) and isinstance(section.get("file"), str):
+            section["file"] = str(Path(path).parent / section["file"])
+    for override in overrides:
+        data = merge(data, parse_assignment(override))
+    return data
+
+
+def load_config(path: str | Path | None = None, overrides: Iterable[str] = ()) -> Config:
+    """Read a TOML config, or take the defaults. An override is like `"ccm.frac_bits=10"`."""
+    return Config.from_dict(read_keys(path, overrides))

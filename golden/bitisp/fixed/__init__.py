@@ -1,0 +1,19 @@
+"""Fixed-point numbers: formats, values, tables, and the two engines that compute with them."""
+
+from bitisp.fixed.engines import ENGINES, Engine, load_engine
+from bitisp.fixed.format import ROUNDINGS, Format, Overflow, Rounding, Word
+from bitisp.fixed.table import Table
+from bitisp.fixed.value import Fixed
+
+__all__ = [
+    "ENGINES",
+    "ROUNDINGS",
+    "Engine",
+    "Fixed",
+    "Format",
+    "Overflow",
+    "Rounding",
+    "Table",
+    "Word",
+    "load_engine",
+]

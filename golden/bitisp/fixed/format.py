@@ -1,0 +1,92 @@
+"""Number formats, and how they grow so that no operation overflows."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bitisp.errors import BitispError
+
+Rounding = Literal["half_up", "floor", "half_even", "half_away", "toward_zero"]
+Overflow = Literal["saturate", "wrap"]
+ROUNDINGS: tuple[Rounding, ...] = get_args(Rounding)
+
+
+class Format(NamedTuple):
+    """A two's-complement or unsigned format. The sign bit is not one of the integer bits."""
+
+    sign: bool
+    int_bits: int
+    frac_bits: int
+
+    @classmethod
+    def unsigned(cls, int_bits: int, frac_bits: int = 0) -> "Format":
+        return cls(False, int_bits, frac_bits)
+
+    @classmethod
+    def signed(cls, int_bits: int, frac_bits: int = 0) -> "Format":
+        return cls(True, int_bits, frac_bits)
+
+    @property
+    def width(self) -> int:
+        return self.sign + self.int_bits + self.frac_bits
+
+    @property
+    def min_raw(self) -> int:
+        return -(1 << (self.width - 1)) if self.sign else 0
+
+    @property
+    def max_raw(self) -> int:
+        return (1 << (self.width - self.sign)) - 1
+
+    @property
+    def step(self) -> float:
+        return 2.0**-self.frac_bits
+
+    def quantise(self, values: ArrayLike, *, name: str) -> NDArray[np.int64]:
+        """Round real numbers half up to raw words. One that does not fit is an error."""
+        values = np.asarray(values, dtype=np.float64)
+        raw = np.floor(values / self.step + 0.5)
+        outside = ~((raw >= self.min_raw) & (raw <= self.max_raw))
+        if outside.any():
+            raise BitispError(
+                f"{name}: {values[outside].flat[0]:g} does not fit {self}, whose range is "
+                f"{self.min_raw * self.step:g} to {self.max_raw * self.step:.8g}"
+            )
+        return raw.astype(np.int64)
+
+    def __str__(self) -> str:
+        return f"{'S' if self.sign else 'U'}{self.int_bits}.{self.frac_bits}"
+
+
+@dataclass(frozen=True)
+class Word:
+    """One constant: a raw integer and the format that gives it meaning."""
+
+    raw: int
+    fmt: Format
+
+    @classmethod
+    def integer(cls, value: int) -> "Word":
+        return cls(value, Format(value < 0, max(value.bit_length(), 1), 0))
+
+
+@cache
+def sum_format(a: Format, b: Format) -> Format:
+    return Format(a.sign or b.sign, max(a.int_bits, b.int_bits) + 1, max(a.frac_bits, b.frac_bits))
+
+
+@cache
+def difference_format(a: Format, b: Format) -> Format:
+    carry = a.sign or b.sign
+    return Format(True, max(a.int_bits, b.int_bits) + carry, max(a.frac_bits, b.frac_bits))
+
+
+@cache
+def product_format(a: Format, b: Format) -> Format:
+    both_signed = a.sign and b.sign
+    return Format(
+        a.sign or b.sign, a.int_bits + b.int_bits + both_signed, a.frac_bits + b.frac_bits
+    )

@@ -1,0 +1,95 @@
+"""The defining engine: every sum, product and rounding is done by fxpmath."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import fxpmath
+import numpy as np
+from fxpmath import Fxp
+from numpy.typing import ArrayLike, NDArray
+
+from bitisp.fixed.format import (
+    Format,
+    Overflow,
+    Rounding,
+    Word,
+    difference_format,
+    product_format,
+    sum_format,
+)
+from bitisp.fixed.value import Fixed
+
+FXP_ROUNDING: dict[Rounding, str] = {
+    "half_up": "nearest_posinf",
+    "floor": "floor",
+    "half_even": "around",
+    "half_away": "nearest_away",
+    "toward_zero": "trunc",
+}
+
+_EXACT_BITS = 53  # fxpmath rounds in float64
+
+
+def _register(fmt: Format, rounding: Rounding = "floor") -> Fxp:
+    """An empty Fxp for `fmt`.
+
+    It is always signed, since fxpmath's uint64 times int64 is a float. It wraps, since fxpmath
+    saturates one element at a time in Python; `_checked` shows that it never had to.
+    """
+    return Fxp(
+        None,
+        signed=True,
+        n_word=1 + fmt.int_bits + fmt.frac_bits,
+        n_frac=fmt.frac_bits,
+        rounding=FXP_ROUNDING[rounding],
+        overflow="wrap",
+    )
+
+
+def _checked(fxp: Fxp) -> Fxp:
+    if fxp.status["overflow"] or fxp.status["underflow"]:
+        raise OverflowError(f"a value does not fit its format, {fxp.dtype}")
+    return fxp
+
+
+class FxpFixed(Fixed):
+    def __init__(self, raw: ArrayLike | Fxp, fmt: Format) -> None:
+        if not isinstance(raw, Fxp):
+            raw = _register(fmt).set_val(np.asarray(raw, np.int64), raw=True)
+        self.fxp = _checked(raw)
+        self.fmt = fmt
+
+    @property
+    def raw(self) -> NDArray[Any]:
+        return np.asarray(self.fxp.val)
+
+    def _combine(
+        self,
+        other: Self | Word | int,
+        grow: Callable[[Format, Format], Format],
+        operation: Callable[..., Fxp],
+    ) -> Self:
+        operand = Word.integer(other) if isinstance(other, int) else other
+        fxp = (FxpFixed(operand.raw, operand.fmt) if isinstance(operand, Word) else operand).fxp
+        fmt = grow(self.fmt, operand.fmt)
+        return type(self)(operation(self.fxp, fxp, out=_register(fmt)), fmt)
+
+    def __add__(self, other: Self | Word | int) -> Self:
+        return self._combine(other, sum_format, fxpmath.add)
+
+    def __sub__(self, other: Self | Word | int) -> Self:
+        return self._combine(other, difference_format, fxpmath.sub)
+
+    def __mul__(self, other: Self | Word | int) -> Self:
+        return self._combine(other, product_format, fxpmath.mul)
+
+    def requantise(
+        self, fmt: Format, rounding: Rounding = "half_up", overflow: Overflow = "saturate"
+    ) -> Self:
+        if self.fmt.width > _EXACT_BITS:
+            raise OverflowError(f"fxpmath cannot round {self.fmt} exactly")
+        roomy = Format.signed(self.fmt.int_bits + 1, fmt.frac_bits)
+        rounded = _checked(_register(roomy, rounding).set_val(self.fxp.astype(float))).val
+        if overflow == "wrap":
+            return type(self)(fxpmath.utils.wrap(rounded, fmt.sign, fmt.width), fmt)
+        return type(self)(np.clip(rounded, fmt.min_raw, fmt.max_raw), fmt)

@@ -1,0 +1,1 @@
+"""Reading and writing files. Import from the module for the kind of file."""

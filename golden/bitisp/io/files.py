@@ -1,0 +1,79 @@
+"""Reading bytes and text, and writing files so that a failure leaves nothing half done."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from bitisp.errors import BitispError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def naming(path: Path, action: str) -> Iterator[None]:
+    """Turn an operating-system error into a message about `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise BitispError(f"cannot {action} {path}: {error.strerror or error}") from error
+
+
+def read_text(path: Path) -> str:
+    """A text file as editors and spreadsheets save it, with its line ends made "\\n".
+
+    A file that is not Unicode is read as Latin-1, which keeps every number and key intact.
+    """
+    with naming(path, "read"):
+        data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8-sig":
+            raise BitispError(f"{path} is not {encoding} text, or is cut short") from error
+        text = data.decode("latin-1")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def refuse_overwrite(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    """Stop before any work if an output is one of the inputs, under any name."""
+    sources = [path for path in inputs if path and path.exists()]
+    for output in outputs:
+        if output and output.exists() and any(output.samefile(path) for path in sources):
+            raise BitispError(f"{output} is an input, and would be overwritten")
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A temporary name, with the same suffix, that becomes `path` if the block succeeds."""
+    target = Path(os.path.realpath(path))
+    if path.exists() and not path.is_file():
+        raise BitispError(f"cannot write {path}: it is not a regular file")
+    temporary = target.with_name(f".{secrets.token_hex(6)}{path.suffix}")
+    with naming(path, "write"):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield temporary
+            if target.exists():
+                temporary.chmod(target.stat().st_mode)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def write_files(files: Mapping[Path, str | bytes]) -> None:
+    """Write all of these files or, if one cannot be written, none."""
+    with ExitStack() as stack:
+        for path, content in files.items():
+            data = content.encode(errors="replace") if isinstance(content, str) else content
+            stack.enter_context(atomic(path)).write_bytes(data)

@@ -1,0 +1,64 @@
+"""The base of every config section."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from bitisp.video import MAX_SIDE
+
+
+def _fold_case(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+AnyCase = BeforeValidator(_fold_case)
+"""Annotates a choice of names, which may then be written in any letter case."""
+
+Mode = Annotated[Literal["auto", "manual"], AnyCase]
+Depth = Literal[8, 10, 12]
+Side = Annotated[int, Field(ge=1, le=MAX_SIDE)]
+
+
+class Section(BaseModel):
+    """A frozen table of keys. A field's docstring is its comment in `bitisp init`."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+
+class Params(Section):
+    """The keys of one stage."""
+
+    bypass: bool = False
+    """Pass pixels through unchanged."""
+
+
+class CoreParams(Section):
+    """The hardware around the stages."""
+
+    width: Side = 1920
+    """Frame width after reset. `verify` takes it from the picture."""
+    height: Side = 1080
+    """Frame height after reset."""
+    max_width: Side | None = Field(None, examples=[4096])
+    """The widest frame the core is built for. Default: 2048, doubled until `width` fits."""
+    max_height: Side | None = Field(None, examples=[4096])
+    """The tallest frame, likewise."""
+    bus: bool = True
+    """AXI4-Lite control. Without it the settings are constants, which synthesis folds."""
+    channel_order: Annotated[Literal["gbr", "bgr", "rgb", "rbg", "grb", "brg"], AnyCase] = "gbr"
+    """Channels in TDATA, lowest first: "gbr" for AMD, "bgr" for Intel. Y, Cb, Cr go as G, B, R."""
+
+    @property
+    def max_size(self) -> tuple[int, int]:
+        """The largest (width, height) that the core takes."""
+
+        def default(side: int) -> int:
+            return max(2048, 1 << (side - 1).bit_length())
+
+        return self.max_width or default(self.width), self.max_height or default(self.height)

@@ -1,0 +1,92 @@
+"""The golden model of a whole chain."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bitisp.config import Config, load_config
+from bitisp.errors import BitispError
+from bitisp.fixed import load_engine
+from bitisp.video import Frame, Video
+
+
+class Pipeline:
+    """A chain of stages, with the state that carries from one frame to the next.
+
+    >>> pipeline = Pipeline(load_config(overrides=["bits=8", "stages=['gamma']"]))
+    >>> pipeline.process([[[0, 128, 255]]]).tolist()
+    [[[0, 187, 255]]]
+    """
+
+    def __init__(self, config: Config | None = None, *, engine: str = "numpy") -> None:
+        self.config = config or load_config()
+        self.stages = self.config.build_stages()
+        self._engine = load_engine(engine)
+
+    @property
+    def input(self) -> Video:
+        return self.stages[0].input
+
+    @property
+    def output(self) -> Video:
+        return self.stages[-1].output
+
+    @property
+    def settling_frames(self) -> int:
+        """How often a still picture must pass for the last pass to be the settled output."""
+        return 1 + sum(stage.adapts and not stage.params.bypass for stage in self.stages)
+
+    @property
+    def statistics(self) -> dict[str, int]:
+        """Raw statistics after the last frame, such as "level_alpha" and "awb_gain_r"."""
+        return {
+            f"{stage.name}_{name}": value
+            for stage in self.stages
+            for name, value in stage.readings().items()
+        }
+
+    def process(self, frame: ArrayLike) -> Frame:
+        """The output for the next frame of a video, under the controls set by those before it."""
+        for _, output in self.trace(frame):  # noqa: B007 - only the last is kept
+            pass
+        return output
+
+    def process_still(self, frame: ArrayLike) -> Frame:
+        """The output for a picture that is repeated until every loop has settled."""
+        for _ in range(self.settling_frames - 1):
+            self.process(frame)
+        return self.process(frame)
+
+    def trace(self, frame: ArrayLike) -> Iterator[tuple[str, Frame]]:
+        """Like `process`, but yields each stage's name and output in turn."""
+        codes = self.check(frame)
+        for stage in self.stages:
+            codes = stage.process(codes, self._engine)
+            yield stage.name, codes
+
+    def reconfigure(self, config: Config) -> None:
+        """Take new settings between two frames, keeping the statistics, as a commit does."""
+        measured = {stage.name: stage.measured for stage in self.stages}
+        self.config, self.stages = config, config.build_stages()
+        for stage in self.stages:
+            stage.measured = measured.get(stage.name, {})
+
+    def check(self, frame: ArrayLike) -> Frame:
+        """`frame` as an array of codes, or an error if this chain cannot take it."""
+        codes, video = np.asarray(frame), self.input
+        if codes.ndim < 2 or codes.shape != video.shape(*codes.shape[1::-1]) or not codes.size:
+            layout = "(height, width)" if video.kind == "bayer" else "(height, width, 3)"
+            raise BitispError(f"a {video} frame has the shape {layout}, not {codes.shape}")
+        if codes.dtype.kind not in "iu":
+            raise BitispError(f"a frame holds integer codes, not {codes.dtype}")
+        if codes.max() > video.full_scale or (codes.dtype.kind == "i" and codes.min() < 0):
+            raise BitispError(
+                f"{video} codes run from 0 to {video.full_scale}, "
+                f"but the frame has {codes.min()} to {codes.max()}"
+            )
+        for stage in self.stages:
+            if min(codes.shape[:2]) <= stage.margin:
+                side = stage.margin + 1
+                raise BitispError(f"{stage.name} needs a frame of at least {side}x{side}")
+        return codes.astype(np.uint16, copy=False)

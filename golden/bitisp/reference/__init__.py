@@ -1,0 +1,1 @@
+"""Each stage as its formula, in floating point. The golden model is measured against these."""

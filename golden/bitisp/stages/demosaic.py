@@ -1,0 +1,76 @@
+"""Malvar-He-Cutler demosaicing: bilinear, corrected by the gradient of the colour that is known."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bitisp.fixed import Fixed, Format, Word
+from bitisp.params import Params
+from bitisp.stage import Stage
+from bitisp.video import PATTERNS, Video
+
+# In sixteenths, for: the centre; the pairs one step away across and down; the pairs two steps
+# away across and down; the four diagonal neighbours.
+KERNELS = {
+    "green": (8, 4, 4, -2, -2, 0),
+    "across": (10, 8, 0, -2, 1, -2),
+    "down": (10, 0, 8, 1, -2, -2),
+    "opposite": (12, 0, 0, -3, -3, 4),
+}
+# How R, G and B are found at a red site, a green on a red row, a green on a blue row, a blue site.
+RECIPES = (
+    ("own", "green", "opposite"),
+    ("across", "own", "down"),
+    ("down", "own", "across"),
+    ("opposite", "green", "own"),
+)
+WEIGHT = Format.signed(0, 4)
+
+
+class DemosaicParams(Params):
+    """Bayer mosaic to RGB, by the Malvar-He-Cutler 5×5 filters."""
+
+
+class Demosaic(Stage[DemosaicParams]):
+    name = "demosaic"
+    Params = DemosaicParams
+    takes = "bayer"
+    depths = (8, 10, 12, 14, 16)
+    margin = 2
+
+    def build(self) -> None:
+        self.output = Video(self.input.bits)
+        self.phase = self.setting(
+            "pattern",
+            Format.unsigned(2),
+            PATTERNS.index(self.input.pattern),
+            "0 RGGB, 1 GRBG, 2 GBRG, 3 BGGR",
+        )
+
+    def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
+        (padded,) = channels
+        height, width = (side - 2 * self.margin for side in padded.raw.shape)
+        out = np.empty((3, height, width), np.uint16)
+        for site, recipe in enumerate(RECIPES):
+            row, column = divmod(site ^ self.phase.raw, 2)
+            if row < height:
+                taps = self._taps(padded, row, column)
+                for plane, kernel in zip(out, recipe, strict=True):
+                    value = taps[0] if kernel == "own" else self._filter(taps, KERNELS[kernel])
+                    plane[row::2, column::2] = value.raw
+        return [type(padded)(plane, self.output.fmt) for plane in out]
+
+    def _taps(self, padded: Fixed, row: int, column: int) -> list[Fixed]:
+        """The six sums that the kernels weigh, for every second pixel from (row, column)."""
+        bottom, right = (side - 2 for side in padded.raw.shape)
+
+        def at(dy: int, dx: int) -> Fixed:
+            return padded[2 + row + dy : bottom + dy : 2, 2 + column + dx : right + dx : 2]
+
+        pairs = [at(-dy, -dx) + at(dy, dx) for dy, dx in ((0, 1), (1, 0), (0, 2), (2, 0))]
+        return [at(0, 0), *pairs, (at(-1, -1) + at(1, 1)) + (at(-1, 1) + at(1, -1))]
+
+    def _filter(self, taps: list[Fixed], kernel: tuple[int, ...]) -> Fixed:
+        used = [i for i, weight in enumerate(kernel) if weight]
+        total = taps[0].dot([taps[i] for i in used], [Word(kernel[i], WEIGHT) for i in used])
+        return total.requantise(self.output.fmt)

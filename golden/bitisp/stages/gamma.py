@@ -1,0 +1,56 @@
+"""Gamma: one table entry per input code."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from bitisp.fixed import Fixed
+from bitisp.params import AnyCase, Depth, Params
+from bitisp.reference.gamma import bt709_encode, knee_gamma, srgb_encode
+from bitisp.stage import Stage
+from bitisp.video import Video
+
+
+class GammaParams(Params):
+    """Gamma, or any other curve, from a table."""
+
+    curve: Annotated[Literal["knee", "srgb", "bt709"], AnyCase] = "knee"
+    """Either "knee", a power law with a linear toe, or the standard "srgb" or "bt709"."""
+    gamma: float = Field(0.45, ge=0.04, le=25)
+    """The exponent of the knee curve."""
+    knee: float = Field(0.0390625, ge=0, le=1)
+    """ΔX, where the linear toe ends, as a fraction of full scale. 0 means no toe."""
+    full_scale: bool = False
+    """Take the knee curve's x as code / (2^bits − 1), not code / 2^bits, so white stays white."""
+    file: Path | None = Field(None, examples=["curve.cube"])
+    """A 1D .cube or a CSV, which replaces `curve`."""
+    out_bits: Depth | None = Field(None, examples=[8])
+    """Output depth. Default: the input depth."""
+
+
+class Gamma(Stage[GammaParams]):
+    name = "gamma"
+    Params = GammaParams
+
+    def build(self) -> None:
+        p = self.params
+        self.output = Video(p.out_bits or self.input.bits)
+        codes = np.arange(1 << self.input.bits)
+        x = codes / self.input.full_scale
+        if p.file:
+            from bitisp.io.curves import sample_curve
+
+            y, self.notes = sample_curve(p.file, x)
+        elif p.curve == "knee":
+            y = knee_gamma(x if p.full_scale else codes / len(codes), p.gamma, p.knee)
+        else:
+            y = {"srgb": srgb_encode, "bt709": bt709_encode}[p.curve](x)
+        self.curve = self.table(
+            "gamma", self.output.fmt, y * self.output.full_scale, "Output code for each input code"
+        )
+
+    def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
+        return [v.lookup(self.curve, v.raw) for v in channels]

@@ -1,0 +1,92 @@
+"""A 3D look-up table, with trilinear or tetrahedral interpolation."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from bitisp.fixed import Fixed, Format, Table
+from bitisp.params import AnyCase, Params
+from bitisp.reference.lut3d import identity_grid
+from bitisp.stage import Stage
+
+
+class Lut3dParams(Params):
+    """A 3D look-up table."""
+
+    file: Path | None = Field(None, examples=["look.cube"])
+    """A .cube file of any size. Default: the identity."""
+    size: Literal[9, 17, 33] = 17
+    """Nodes on each axis of the hardware table."""
+    interpolation: Annotated[Literal["trilinear", "tetrahedral"], AnyCase] = "trilinear"
+    """Either "trilinear" or "tetrahedral"."""
+
+
+class Lut3d(Stage[Lut3dParams]):
+    name = "lut3d"
+    Params = Lut3dParams
+
+    def build(self) -> None:
+        bits, size = self.input.bits, self.params.size
+        grid = identity_grid(size)
+        if self.params.file:
+            from bitisp.io.cube import load_grid
+
+            grid, self.notes = load_grid(self.params.file, size)
+        self.cell_bits = (size - 1).bit_length() - 1
+        self.weight_fmt = Format.unsigned(1, bits + 2)
+        self.partial_fmt = Format.unsigned(bits, 4)
+        self.nodes = self.table(
+            "lut3d",
+            Format.unsigned(bits, 2),
+            grid.reshape(-1, 3) * self.output.full_scale,
+            "Output R, G, B at each node, red changing fastest",
+        )
+        self._planes = [Table("lut3d", self.nodes.fmt, column) for column in self.nodes.rows.T]
+        self._strides = np.array([1, size, size * size])
+
+    def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
+        cells, weights = zip(*map(self._locate, channels), strict=True)
+        origin = cells[0] + cells[1] * self._strides[1] + cells[2] * self._strides[2]
+        if self.params.interpolation == "trilinear":
+            return self._trilinear(origin, weights)
+        return self._tetrahedral(origin, weights)
+
+    def _locate(self, v: Fixed) -> tuple[NDArray[Any], Fixed]:
+        """The cell that a code is in, and how far through it, from 0 to 1 inclusive."""
+        bits = self.input.bits
+        # A code written twice over is code / (2**bits − 1), to within 2**(−2·bits).
+        cell, within = (v * ((1 << bits) + 1)).scaled(self.cell_bits - 2 * bits).split()
+        return cell, within.requantise(self.weight_fmt)
+
+    def _trilinear(self, origin: NDArray[Any], weights: Sequence[Fixed]) -> list[Fixed]:
+        red, green, blue = self._strides
+        corners = [origin + (r + g + b) for b in (0, blue) for g in (0, green) for r in (0, red)]
+        formats = (self.partial_fmt, self.partial_fmt, self.output.fmt)
+        out = []
+        for plane in self._planes:
+            points = [weights[0].lookup(plane, corner) for corner in corners]
+            for weight, fmt in zip(weights, formats, strict=True):
+                pairs = zip(points[::2], points[1::2], strict=True)
+                points = [weight.mix(low, high, fmt) for low, high in pairs]
+            out += points
+        return out
+
+    def _tetrahedral(self, origin: NDArray[Any], weights: Sequence[Fixed]) -> list[Fixed]:
+        """Walk from the cell's origin to its far corner, along the heaviest axis first."""
+        fx = type(weights[0])
+        stacked = np.stack([weight.raw for weight in weights])
+        axes = np.argsort(-stacked, axis=0, kind="stable")
+        ordered = [fx(w, self.weight_fmt) for w in np.take_along_axis(stacked, axes, axis=0)]
+        path = [origin, *(origin + np.cumsum(self._strides[axes], axis=0))]
+        out = []
+        for plane in self._planes:
+            points = [fx.lookup(plane, corner) for corner in path]
+            total = points[0]
+            for before, after, weight in zip(points, points[1:], ordered, strict=False):
+                total = total + (after - before) * weight
+            out.append(total.requantise(self.output.fmt))
+        return out

@@ -1,0 +1,91 @@
+"""A global tone curve, from a log-spaced, interpolated table."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from bitisp.fixed import Fixed, Format
+from bitisp.fixed.matrix import constant_rows
+from bitisp.params import AnyCase, Depth, Params
+from bitisp.reference.tone import LUMINANCE, default_curve
+from bitisp.stage import Stage
+from bitisp.video import Video
+
+SEGMENT_BITS = 5  # 32 nodes an octave
+LOW_OCTAVES = 4  # below one code, since one code of blue alone has a luminance of 0.07
+MANTISSA_BITS = 16
+RECIPROCAL_BITS = 7
+
+
+class ToneParams(Params):
+    """Compress linear input of up to 16 bits with a global tone curve."""
+
+    mode: Annotated[Literal["luminance", "channel"], AnyCase] = "luminance"
+    """Either "luminance", for one gain on R, G and B, or "channel", for the curve on each."""
+    file: Path | None = Field(None, examples=["tone.csv"])
+    """The curve, from `bitisp calibrate tone`. Default: slope one at black, bending to white."""
+    out_bits: Depth | None = Field(None, examples=[10])
+    """Output depth. Default: the input depth, or 10 when that is above 12."""
+
+
+def node_codes(bits: int) -> NDArray[np.float64]:
+    """The input code at which each table entry stands, from 1/16 to 2**bits."""
+    octave, step = np.divmod(
+        np.arange(((bits + LOW_OCTAVES) << SEGMENT_BITS) + 1), 1 << SEGMENT_BITS
+    )
+    return 2.0 ** (octave - LOW_OCTAVES) * (1 + step / (1 << SEGMENT_BITS))
+
+
+class Tone(Stage[ToneParams]):
+    name = "tone"
+    Params = ToneParams
+    depths = (8, 10, 12, 14, 16)
+
+    def build(self) -> None:
+        bits = self.input.bits
+        self.output = Video(self.params.out_bits or (bits if bits <= 12 else 10))
+        x = node_codes(bits) / self.input.full_scale
+        if self.params.file:
+            from bitisp.io.curves import sample_curve
+
+            y, self.notes = sample_curve(self.params.file, np.minimum(x, 1))
+        else:
+            y = default_curve(np.minimum(x, 1), self.input.full_scale / self.output.full_scale)
+        # The last node lies one code past white: place it so that white is on the curve.
+        y[-1] = max(0, y[-2] + (y[-1] - y[-2]) * (x[-1] - x[-2]) / (1 - x[-2]))
+        self.curve = self.table(
+            "tone",
+            Format.unsigned(self.output.bits + 1, 4),
+            y * self.output.full_scale,
+            "Output code at 32 nodes per octave of input, from 1/16 of a code",
+        )
+        self.reciprocal = self.table(
+            "tone_reciprocal",
+            Format.unsigned(1, 16),
+            1 / np.linspace(1, 2, (1 << RECIPROCAL_BITS) + 1),
+            "1 / (1 + x)",
+        )
+        (self.weights,) = constant_rows([LUMINANCE], Format.unsigned(0, 17))
+        self.luminance_fmt = Format.unsigned(bits, 10)
+        self.ratio_fmt = Format.unsigned(5, self.output.bits + 2)  # a channel over 2**exponent
+
+    def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
+        fx, out = type(channels[0]), self.output.fmt
+        if self.params.mode == "channel":
+            mapped = (self._curve(*v.normalised(MANTISSA_BITS)).requantise(out) for v in channels)
+            return [fx(y.raw * (v.raw > 0), out) for y, v in zip(mapped, channels, strict=True)]
+        # With L = 2**e · m, the output v · curve(L) / L is (v / 2**e) · (curve(L) / m).
+        luminance = fx.dot(channels, self.weights).requantise(self.luminance_fmt, "floor")
+        exponent, mantissa = luminance.normalised(MANTISSA_BITS)
+        exponent = np.maximum(exponent, -LOW_OCTAVES)  # only black is lower
+        reciprocal = mantissa.scaled(RECIPROCAL_BITS).interpolate(self.reciprocal)
+        gain = (self._curve(exponent, mantissa) * reciprocal).requantise(self.curve.fmt)
+        return [(v.shifted(-exponent, self.ratio_fmt) * gain).requantise(out) for v in channels]
+
+    def _curve(self, exponent: NDArray[Any], mantissa: Fixed) -> Fixed:
+        first = (exponent + LOW_OCTAVES) << SEGMENT_BITS
+        return mantissa.scaled(SEGMENT_BITS).interpolate(self.curve, first)

@@ -1,0 +1,52 @@
+"""What flows between two stages."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitisp.fixed import Format
+
+Frame = NDArray[np.uint16]
+"""Pixel codes: (height, width, 3), or (height, width) for a Bayer mosaic."""
+
+Kind = Literal["bayer", "rgb", "ycbcr"]
+Pattern = Literal["rggb", "grbg", "gbrg", "bggr"]
+
+PATTERNS: tuple[Pattern, ...] = ("rggb", "grbg", "gbrg", "bggr")
+"""In register order: bit 0 of the index is red's column, and bit 1 its row."""
+
+MAX_SIDE = 16384
+"""The widest and tallest frame that is read, modelled or built."""
+
+_CHANNELS = {"bayer": ("raw",), "rgb": ("r", "g", "b"), "ycbcr": ("y", "cb", "cr")}
+
+
+@dataclass(frozen=True)
+class Video:
+    """The type of a pixel stream."""
+
+    bits: int
+    kind: Kind = "rgb"
+    pattern: Pattern = "rggb"
+    """The colour filter array; it matters only when `kind` is "bayer"."""
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return _CHANNELS[self.kind]
+
+    @property
+    def full_scale(self) -> int:
+        return (1 << self.bits) - 1
+
+    @property
+    def fmt(self) -> Format:
+        return Format.unsigned(self.bits)
+
+    def shape(self, width: int, height: int) -> tuple[int, ...]:
+        """The array shape of one frame."""
+        return (height, width) if self.kind == "bayer" else (height, width, 3)
+
+    def __str__(self) -> str:
+        return f"{self.bits}-bit " + {"bayer": "Bayer", "rgb": "RGB", "ycbcr": "YCbCr"}[self.kind]
