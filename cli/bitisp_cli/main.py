@@ -6,6 +6,7 @@ import sys
 import typer
 
 from bitisp_cli import init
+from bitisp_cli.calibrate import calibrate
 
 app = typer.Typer(
     help="A bit-accurate camera pipeline: golden model, RTL, and the proof that they agree.",
@@ -16,6 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(init.init)
+app.add_typer(calibrate, name="calibrate")
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,0 +1,1 @@
+"""Fitting a config to a camera, from colour charts and measured lights."""

@@ -1,0 +1,118 @@
+"""Finding and reading the 24 patches of a ColorChecker in a picture."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitisp.errors import BitispError
+from bitisp.reference.arrays import Floats
+
+ROWS, COLUMNS = 4, 6
+PATCHES = ROWS * COLUMNS
+COLOURS = slice(0, 18)
+GREYS = slice(18, 24)
+NEUTRALS = slice(19, 22)
+"""Patches 20 to 22 set balance and exposure: white may clip, and the darkest two show flare."""
+
+HALF_BOX = 0.18
+"""Half the side of a sampled box, in patch pitches, which leaves room for lens distortion."""
+CLIP_LEVEL = 0.99
+CLIP_SHARE = 0.1
+
+
+def parse_corners(text: str) -> Floats:
+    """The (4, 2) centres of patches 1, 6, 24 and 19, from "x,y,x,y,x,y,x,y"."""
+    try:
+        corners = np.array(re.findall(r"[^\s,;()\[\]]+", text), dtype=float).reshape(4, 2)
+    except ValueError:
+        corners = np.full((4, 2), np.nan)
+    if not np.isfinite(corners).all():
+        raise BitispError(
+            f"--corners {text!r}: expected x,y,x,y,x,y,x,y, the centres of patches 1, 6, 24 and 19"
+        )
+    sides = np.roll(corners, -1, axis=0) - corners
+    turns = np.sign(np.linalg.det(np.stack([sides, np.roll(sides, -1, axis=0)], axis=1)))
+    if abs(turns.sum()) != 4:
+        raise BitispError(
+            f"--corners {text!r}: the points must go round the chart: "
+            "dark skin, bluish green, black, white"
+        )
+    return corners
+
+
+def patch_boxes(corners: Floats) -> NDArray[np.int64]:
+    """Each patch's sampled pixels, as (left, top, right, bottom), the last two exclusive."""
+    centres = _centres(corners)
+    across, down = (np.linalg.norm(np.gradient(centres, axis=axis), axis=-1) for axis in (1, 0))
+    half = np.floor(HALF_BOX * np.minimum(across, down)).reshape(-1, 1)
+    middle = np.rint(centres).reshape(-1, 2)
+    return np.hstack([middle - half, middle + half + 1]).astype(np.int64)
+
+
+def sample_patches(rgb: NDArray[Any], corners: Floats) -> Floats:
+    """The (24, 3) mean of each patch, in reading order from dark skin."""
+    return np.array([box.mean(axis=(0, 1), dtype=np.float64) for box in _crops(rgb, corners)])
+
+
+def clipped_patches(rgb: NDArray[Any], corners: Floats) -> NDArray[np.bool_]:
+    """Which patches reach the top of the range in some channel. `rgb` runs from 0 to 1."""
+    shares = [(box >= CLIP_LEVEL).mean(axis=(0, 1)).max() for box in _crops(rgb, corners)]
+    return np.array(shares) > CLIP_SHARE
+
+
+def in_chart_order(means: Floats) -> bool:
+    """Whether the last row falls from white to black, and patch 13 is bluer than patch 15."""
+    greys, blue, red = means[GREYS].sum(axis=1), means[12], means[14]
+    falling = (np.diff(greys) <= 0).all() and greys[0] > 1.5 * greys[-1]
+    return bool(falling and blue[2] * red[0] > red[2] * blue[0])
+
+
+def chart_warnings(rgb: NDArray[Any], corners: Floats) -> list[str]:
+    """What is wrong with this capture, if anything. `rgb` runs from 0 to 1."""
+    warnings = []
+    if (clipped := np.flatnonzero(clipped_patches(rgb, corners)) + 1).size:
+        warnings.append(f"clipped patches: {', '.join(map(str, clipped))}; expose the chart less")
+    if not in_chart_order(sample_patches(rgb, corners)):
+        warnings.append(_wrong_order(rgb, corners))
+    return warnings
+
+
+def _wrong_order(rgb: NDArray[Any], corners: Floats) -> str:
+    for order in (np.roll(way, turn, 0) for way in (corners, corners[::-1]) for turn in range(4)):
+        if _inside(rgb, order) and in_chart_order(sample_patches(rgb, order)):
+            text = ",".join(f"{value:g}" for value in order.ravel())
+            return f"the chart is the wrong way round; try --corners {text}"
+    return (
+        "these patches do not look like a ColorChecker; "
+        "--corners takes the centres of dark skin, bluish green, black and white"
+    )
+
+
+def _centres(corners: Floats) -> Floats:
+    """(4, 6, 2) patch centres, by the perspective that takes the chart's corners to these."""
+    # Scaled so that three of them sum to the fourth, homogeneous corners interpolate linearly.
+    points = np.column_stack([corners, np.ones(4)])
+    first, across, down = points[[0, 1, 3]]
+    scales = np.linalg.solve(np.column_stack([-first, across, down]), points[2])
+    first, across, down = points[[0, 1, 3]] * scales[:, None]
+    u, v = np.linspace(0, 1, COLUMNS)[:, None], np.linspace(0, 1, ROWS)[:, None, None]
+    grid = first + u * (across - first) + v * (down - first)
+    return grid[..., :2] / grid[..., 2:]
+
+
+def _inside(rgb: NDArray[Any], corners: Floats) -> bool:
+    size = rgb.shape[1::-1]
+    if (corners < 0).any() or (corners > size).any():
+        return False
+    boxes = patch_boxes(corners)
+    return bool((boxes >= 0).all() and (boxes[:, 2:] <= size).all())
+
+
+def _crops(rgb: NDArray[Any], corners: Floats) -> list[NDArray[Any]]:
+    if not _inside(rgb, corners):
+        raise BitispError(
+            f"--corners: the patches reach outside the {rgb.shape[1]}x{rgb.shape[0]} picture"
+        )
+    return [rgb[top:bottom, left:right] for left, top, right, bottom in patch_boxes(corners)]

@@ -1,0 +1,154 @@
+"""Columns of numbers from a CSV file, as people and spreadsheets save it."""
+
+import csv
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitisp.errors import BitispError
+from bitisp.io.files import read_text
+
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_UNIT = re.compile(r"\s*[(\[].*[)\]]$")
+_QUOTED = re.compile(r'"[^"]*"')
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+def read_numbers(path: Path, columns: Sequence[Sequence[str]]) -> NDArray[np.float64]:
+    """An array of (rows, len(columns)). Each column is given by the names it may have.
+
+    With a header, other columns and the lines above it are ignored. With none, the file must
+    hold just these columns, in order, besides labels and a first column that counts the rows.
+    """
+    names = [[name.casefold() for name in column] for column in columns]
+    try:
+        text = unicodedata.normalize("NFKC", read_text(path)).replace("−", "-")
+        delimiter = _delimiter(text, names)
+        rows = _rows(text, delimiter)
+        rows, indices = _by_header(rows, names) or _by_position(rows, names)
+        cells = [(row.line, row.cell(index)) for row in rows for index in indices]
+        return np.reshape(_numbers(cells, delimiter), (-1, len(names)))
+    except (ValueError, csv.Error) as error:
+        raise BitispError(f"{path}: {error}") from error
+
+
+def _delimiter(text: str, names: list[list[str]]) -> str:
+    """The first candidate that most lines hold. The comma is late, as it may be a decimal mark."""
+    if declared := re.match(r'"?sep=(.)', text, re.IGNORECASE):
+        return declared[1]
+    lines = [line for line in _QUOTED.sub("q", text).split("\n") if line.strip()]
+    lines = [line for line in lines if not line.lstrip().startswith("#")]
+    if len(names) == 1 and any(_heading(line.strip()) in names[0] for line in lines):
+        return ";"  # one named column, so its commas are decimal
+    for candidate in "\t;|,":
+        if 2 * sum(candidate in line for line in lines) > len(lines):
+            return candidate
+    return next((candidate for candidate in "\t;|," if candidate in "".join(lines[-1:])), " ")
+
+
+def _rows(text: str, delimiter: str) -> list[_Row]:
+    reader = csv.reader(text.splitlines(keepends=True), delimiter=delimiter, skipinitialspace=True)
+    rows = (_Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
+    return [row for row in rows if any(row.cells) and not row.cells[0].startswith("sep=")]
+
+
+def _heading(cell: str) -> str:
+    """A column's name without its case, comment mark or unit: "# Red (linear)" is "red"."""
+    return _UNIT.sub("", cell).lstrip("# ").casefold()
+
+
+def _data(rows: list[_Row]) -> list[_Row]:
+    """The rows that are not comments. "#1,0.5" is a labelled row, and "# 1,0.5" a comment."""
+    rows = [row for row in rows if not re.match(r"#(?!\d)", row.cells[0])]
+    if not any(_NUMBER.fullmatch(cell) for row in rows for cell in row.cells):
+        raise ValueError("it has no rows of numbers")
+    return rows
+
+
+def _by_header(rows: list[_Row], names: list[list[str]]) -> tuple[list[_Row], list[int]] | None:
+    for position, header in enumerate(rows):
+        headings = [_heading(cell) for cell in header.cells]
+        found = [[i for i, heading in enumerate(headings) if heading in name] for name in names]
+        if not all(found):
+            continue
+        for name, indices in zip(names, found, strict=True):
+            if len(indices) > 1:
+                raise ValueError(f"line {header.line} names the column {name[0]} twice")
+        data = [row for row in _data(rows[position + 1 :]) if row.cells != header.cells]
+        for row in data:
+            if any(row.cells[len(headings) :]):
+                raise ValueError(
+                    f"line {row.line} has {len(row.cells)} cells but the header has "
+                    f"{len(headings)}; with decimal commas, separate the cells by semicolons"
+                )
+        return data, [indices[0] for indices in found]
+    return None
+
+
+def _by_position(rows: list[_Row], names: list[list[str]]) -> tuple[list[_Row], list[int]]:
+    wanted = ", ".join(name[0] for name in names)
+    rows = _data(rows)
+    while not any(map(_NUMBER.fullmatch, rows[0].cells)):
+        title = rows.pop(0)
+        if sum(map(bool, title.cells)) >= max(2, len(names)) and not _is_prose(title, rows[0]):
+            raise ValueError(
+                f"expected the columns {wanted}, but line {title.line} has "
+                f"{', '.join(filter(None, title.cells))[:80]!r}"
+            )
+    indices = sorted(
+        {i for row in rows for i, cell in enumerate(row.cells) if _NUMBER.fullmatch(cell)}
+    )
+    first = [row.cell(indices[0]) for row in rows]
+    counts = any(first == [str(start + n) for n in range(len(rows))] for start in (0, 1))
+    if len(indices) == len(names) + 1 and len(names) > 1 and counts:
+        indices = indices[1:]
+    if len(indices) != len(names):
+        raise ValueError(
+            f"expected {len(names)} columns of numbers ({wanted}) but found {len(indices)}; "
+            "a header row can name the ones to use"
+        )
+    return rows, indices
+
+
+def _is_prose(title: _Row, below: _Row) -> bool:
+    """Whether a line of text has another shape than the table, so that it is no header."""
+    return len(title.cells) != len(below.cells)
+
+
+def _numbers(cells: list[tuple[int, str]], delimiter: str) -> list[float]:
+    """The values of (line, text) cells, refusing any that could be read in two ways."""
+    values = []
+    for line, cell in cells:
+        value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
+        if not math.isfinite(value):
+            found = repr(cell[:40]) if cell else "an empty cell"
+            raise ValueError(f"line {line}: expected a plain number, but found {found}")
+        values.append(value)
+    commas, points = ([(n, cell) for n, cell in cells if mark in cell] for mark in ",.")
+    if commas and points:
+        raise ValueError(
+            f"line {commas[0][0]} has {commas[0][1]!r} and line {points[0][0]} has "
+            f"{points[0][1]!r}: use one decimal mark, and no thousands separators"
+        )
+    doubtful = commas or (points if delimiter == ";" else [])
+    if doubtful and all(_THOUSANDS.fullmatch(cell) for _, cell in doubtful):
+        line, cell = doubtful[0]
+        raise ValueError(
+            f"line {line}: {cell!r} may be in thousands or have three decimals; "
+            "save it with no thousands separators, or with another number of decimals"
+        )
+    return values
