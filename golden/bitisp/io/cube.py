@@ -10,11 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
+from bitisp.errors import BitispError
 from bitisp.io.cube_file import CubeFile, read_cube
 from bitisp.reference.arrays import Floats
 
 _VIDEO_BLACK, _VIDEO_SPAN = 64 / 1023, 876 / 1023
-_NEGLIGIBLE = 1e-5  # under one code at 16 bits, and above what printing six decimals loses
+NEGLIGIBLE = 1e-5  # under one code at 16 bits, and above what printing six decimals loses
 _PROBES = 65
 
 
@@ -24,18 +25,18 @@ def load_grid(path: Path, size: int) -> tuple[Floats, list[str]]:
     return grid.copy(), [f"{path}: {note}" for note in notes]
 
 
-def load_curves(path: Path, x: Floats) -> tuple[Floats, list[str]] | None:
-    """The unclipped (n, 3) outputs of a 1D file at `x`, and notes. None for a 3D file."""
+def load_curves(path: Path, x: Floats) -> tuple[Floats, list[str]]:
+    """The unclipped (n, 3) outputs of a 1D file at `x`, and notes on its ranges."""
     cube = read_cube(path)
     if cube.table:
-        return None
+        raise BitispError(f"{path} holds a 3D table, not a curve; it suits lut3d.file")
     return _to_full_range(cube, _shaped(cube, _axes(x))), _range_notes(cube)
 
 
 def clip_to_unit(values: Floats) -> tuple[Floats, list[str]]:
     """The values within 0..1, and a note if that changed any."""
     clipped = np.clip(values, 0, 1)
-    changed = np.count_nonzero(np.abs(clipped - values) > _NEGLIGIBLE)
+    changed = np.count_nonzero(np.abs(clipped - values) > NEGLIGIBLE)
     note = (
         f"{changed} of {values.size} values were clipped to 0..1; "
         f"they ran from {values.min():.5g} to {values.max():.5g}"
