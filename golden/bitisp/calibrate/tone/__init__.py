@@ -1,0 +1,1 @@
+"""Fitting the tone stage's curve to a picture."""
