@@ -1,0 +1,82 @@
+"""Completing a config from the file that it is to run on."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from bitisp.config import Config, TopLevel
+from bitisp.io.clip import Clip
+from bitisp.io.source import Note
+from bitisp.io.toml import merge
+from bitisp.stages import STAGES
+from bitisp.validation import validate
+
+BAYER_CHAIN = ("black_level", "demosaic", "level", "awb", "ccm", "gamma")
+HDR_CHAIN = ("tone", "gamma")
+DEPTHS = (8, 10, 12, 14, 16)
+
+
+def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[str] = ()) -> Config:
+    """The config for this file: the user's keys, and the file's word on those left unset.
+
+    All that is taken from the file becomes a key, so `to_dict()` saves a config that means the
+    same later. `only` narrows the chain, as `--stage` does.
+    """
+    keys = dict(keys)
+    if only:
+        keys = _narrowed(keys, only)
+    if "stages" not in keys:
+        if clip.pattern or (clip.grey and "pattern" in keys):
+            keys["stages"] = list(BAYER_CHAIN)
+        elif clip.bits is None:
+            keys["stages"] = list(HDR_CHAIN)
+    top = validate(TopLevel, {key: keys[key] for key in keys.keys() & TopLevel.model_fields.keys()})
+    if not top.stages or not STAGES.keys() >= set(top.stages):
+        return Config.from_dict(keys)  # which names the fault
+    bayer = STAGES[top.stages[0]].takes == "bayer"
+    if "bits" not in keys and (bayer or clip.bits is None):
+        keys |= _depth(clip, top.stages, note)
+    if bayer and clip.pattern:
+        keys.setdefault("pattern", clip.pattern)
+    if "black_level" in top.stages:
+        keys = merge(_levels(clip, keys.get("bits", top.bits)), keys)
+    config = Config.from_dict(keys)
+    clip.check(config.input)
+    if bayer and "pattern" not in keys:
+        note(f"{clip.path} names no Bayer pattern: taken as {config.pattern}; see `pattern`")
+    return config
+
+
+def _narrowed(keys: dict[str, Any], only: Sequence[str]) -> dict[str, Any]:
+    """Just these stages. The depth stays open unless the user's chain changes it on the way."""
+    names = [name.lower() for name in only]
+    narrowed = keys | {"stages": names}
+    if "stages" in keys and names[0] in STAGES and STAGES[names[0]].takes != "bayer":
+        whole = Config.from_dict(keys)
+        if (bits := whole.only(names).bits) != whole.bits:
+            narrowed["bits"] = bits
+    return narrowed
+
+
+def _depth(clip: Clip, stages: Sequence[str], note: Note) -> dict[str, int]:
+    """The least depth that loses nothing, or else the most that the chain takes."""
+    deep = stages[: stages.index("tone") + 1] if "tone" in stages else stages
+    depths = [bits for bits in DEPTHS if all(bits in STAGES[name].depths for name in deep)]
+    if clip.bits is None:
+        return {"bits": depths[-1]} if "tone" in stages else {}
+    bits = next((bits for bits in depths if bits >= clip.bits), depths[-1])
+    if bits < clip.bits:
+        note(
+            f"{clip.path} has {clip.bits} bits, but this chain takes {bits}, and so do codes in "
+            "the config; a tone stage after demosaic takes them all"
+        )
+    return {"bits": bits}
+
+
+def _levels(clip: Clip, bits: int) -> dict[str, Any]:
+    levels = clip.levels(int(bits))
+    if not levels:
+        return {}
+    black = [round(4 * level) / 4 for level in levels[0]]  # the registers hold quarter codes
+    return {
+        "black_level": {"level": black[0] if len(set(black)) == 1 else black, "white": levels[1]}
+    }

@@ -1,0 +1,235 @@
+"""Any input file as a sequence of frames, in the codes that a pipeline takes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitisp.errors import BitispError
+from bitisp.io.codes import HDR_WHITE, depth_table, expose, look_up, metered_gain, strips
+from bitisp.io.readers import headerless, open_source
+from bitisp.io.source import Note, Samples, Source, decoding
+from bitisp.reference.gamma import srgb_decode
+from bitisp.video import Frame, Video
+
+MAX_EXPOSURE = 64
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a file cannot say for itself."""
+
+    raw: str | None = None
+    """WxH:BITS:PATTERN[:PACKING], for a headerless file or a mosaic in a grey picture."""
+    stride: int | None = None
+    """Bytes from row to row in a headerless file."""
+    encoding: Literal["linear", "srgb"] = "linear"
+    bits: int | None = None
+    """The depth of codes that the file holds unscaled, in the low bits."""
+    exposure: float = 0.0
+    """Stops by which to brighten floating-point input."""
+
+    def __post_init__(self) -> None:
+        if not abs(self.exposure) <= MAX_EXPOSURE:
+            raise BitispError(
+                f"--exposure: {self.exposure:g} is outside -{MAX_EXPOSURE} to {MAX_EXPOSURE}"
+            )
+
+
+class Clip:
+    """A file whose header has been read. It holds no pixels. Make one with `open_clip`."""
+
+    def __init__(self, path: Path, source: Source, options: ReadOptions, notes: list[str]) -> None:
+        self.path, self._source, self._options, self._notes = path, source, options, notes
+        turned = source.orientation in (5, 6, 7, 8)
+        self.width = source.height if turned else source.width
+        self.height = source.width if turned else source.height
+        self.frame_count = source.frame_count
+        self.bits = source.full_scale.bit_length() if source.full_scale else None
+        """None for floating point."""
+        self.pattern = source.pattern
+        """None unless the file, its name or `--raw` says that it is a mosaic."""
+        self.grey = source.grey
+        """Whether it has one sample a pixel, and so can be taken as a mosaic."""
+
+    def levels(self, bits: int) -> tuple[tuple[float, ...], int] | None:
+        """A camera raw's black codes (R, Gr, Gb, B) and white code, as at this depth."""
+        source = self._source
+        if not (source.black and source.white and source.full_scale):
+            return None
+        scale = ((1 << bits) - 1) / source.full_scale
+        return tuple(level * scale for level in source.black), int(source.white * scale + 0.5)
+
+    def check(self, video: Video) -> None:
+        """Refuse a stream that this file cannot feed."""
+        if video.kind != "bayer" and self.pattern:
+            raise BitispError(
+                f"{self.path} is a Bayer mosaic, but the first stage takes RGB: "
+                "start `stages` with black_level and demosaic"
+            )
+        if video.kind == "bayer" and not self.grey:
+            raise BitispError(
+                f"{self.path} is RGB, but the first stage takes a Bayer mosaic: "
+                "leave black_level and demosaic out of `stages`"
+            )
+        if video.kind == "bayer" and self.pattern not in (None, video.pattern):
+            raise BitispError(
+                f"pattern: the config has {video.pattern}, but {self.path} is {self.pattern}"
+            )
+
+    def frames(self, video: Video, note: Note) -> Iterator[Frame]:
+        """Each frame in codes of this depth and kind. `note` hears of every conversion, once."""
+        self.check(video)
+        convert = self._from_floats if self.bits is None else self._from_codes
+        for frame in convert(video, _once(note)):
+            yield frame if video.kind == "bayer" else _as_rgb(frame)
+
+    def unit_rgb(self, note: Note) -> NDArray[np.float32]:
+        """The first frame, from 0 to 1, at the file's full depth."""
+        if self.pattern:
+            raise BitispError(f"{self.path} is a Bayer mosaic; `bitisp run` makes a picture of it")
+        samples, top = self._read(0, note), self._source.full_scale
+        if top is None:
+            return _as_rgb(self._expose(samples, 1.0, 1, np.float32, note))
+        if self._source.bare:
+            note(f"{self.path} states no depth: taken as {self.bits} bits; see --input-bits")
+        return _as_rgb(look_up(self._unit_table(top).astype(np.float32), samples))
+
+    def _unit_table(self, top: int) -> NDArray[np.float64]:
+        unit = np.arange(top + 1) / top
+        return srgb_decode(unit) if self._options.encoding == "srgb" else unit
+
+    def _from_codes(self, video: Video, note: Note) -> Iterator[Frame]:
+        top = video.full_scale if self._source.bare else self._source.full_scale
+        assert top
+        depth = f"maxval {top}" if top & (top + 1) else f"{top.bit_length()} bits"
+        table = None
+        if self._options.encoding == "srgb":
+            table = (self._unit_table(top) * video.full_scale + 0.5).astype(np.uint16)
+            note(f"{self.path}: linearised from sRGB at {depth} to {video.bits} bits")
+        elif top != video.full_scale:
+            table = depth_table(top, video.full_scale).astype(np.uint16)
+            note(f"{self.path}: converted from {depth} to {video.bits} bits")
+        for index in range(self.frame_count):
+            frame = self._read(index, note, top)
+            frame = (
+                frame.astype(np.uint16, "C", copy=False) if table is None else look_up(table, frame)
+            )
+            yield frame
+
+    def _from_floats(self, video: Video, note: Note) -> Iterator[Frame]:
+        gain = float(video.full_scale)
+        for index in range(self.frame_count):
+            frame = self._read(index, note)
+            if index == 0:  # one gain for the whole file, so that a video does not flicker
+                gain = HDR_WHITE * metered_gain(frame) if video.bits > 12 else gain
+                code = gain * 2**self._options.exposure
+                note(f"{self.path}: exposed so that 1.0 is code {code:.6g} of {video.full_scale}")
+            frame = self._expose(frame, gain, video.full_scale, np.uint16, note)
+            yield frame
+
+    def _expose(self, frame: Samples, gain: float, top: int, dtype: type, note: Note) -> Samples:
+        out, faults = expose(frame, gain * 2**self._options.exposure, top, dtype)
+        if faults:
+            note(f"{self.path}: of {frame.size} samples, {faults}")
+        return out
+
+    def _read(self, index: int, note: Note, top: int | None = None) -> Samples:
+        """One frame, upright and without alpha: (height, width) or (height, width, 3)."""
+        source = self._source
+        if index == 0:
+            for message in self._notes:
+                note(message)
+        with decoding(self.path):
+            samples = np.atleast_3d(source.read(index, note))
+            if source.padding:
+                samples >>= source.padding
+        colours = 1 if source.grey else 3
+        if samples.shape[2] > colours and samples[..., colours].min() < (source.full_scale or 1):
+            note(f"{self.path}: transparency is ignored")
+        samples = samples[..., 0] if source.grey else samples[..., :3]
+        if source.full_scale:
+            self._check_range(int(samples.max()), top or source.full_scale, note)
+        elif self._options.encoding == "srgb":
+            with np.errstate(all="ignore"):
+                for strip in strips(samples):
+                    samples[strip] = srgb_decode(samples[strip])
+        return _upright(samples, source.orientation)
+
+    def _check_range(self, peak: int, top: int, note: Note) -> None:
+        if peak > top:
+            raise BitispError(
+                f"{self.path} has samples up to {peak}, above the full scale of {top}; "
+                "--input-bits gives their true depth"
+            )
+        stated = self._options.bits or self._options.raw or self._source.bare or self._source.white
+        if top == 65535 and 0 < peak < 1 << 14 and not stated:
+            bits = next(bits for bits in (10, 12, 14) if not peak >> bits)
+            note(
+                f"{self.path} has 16 bits, but its samples fit in {bits}; "
+                f"if they are unscaled codes, give --input-bits {bits}"
+            )
+
+
+def open_clip(path: Path, options: ReadOptions = ReadOptions()) -> Clip:  # noqa: B008 - frozen
+    """Read the header of a picture, a raw or a video."""
+    with decoding(path):
+        source, is_headerless = open_source(path, options.raw, options.stride)
+    bits = options.bits
+    if not is_headerless:
+        source, mosaic_bits = _as_mosaic(path, source, options.raw)
+        bits = bits or mosaic_bits
+    if bits and source.full_scale:
+        source = replace(source, full_scale=(1 << bits) - 1, padding=0, bare=False)
+    unused = {
+        "--stride is only for headerless files": options.stride and not is_headerless,
+        "--exposure is only for floating-point files": options.exposure and source.full_scale,
+        "--input-bits is only for integer files": options.bits and not source.full_scale,
+    }
+    return Clip(path, source, options, [f"{path}: {text}" for text, on in unused.items() if on])
+
+
+def _as_mosaic(path: Path, source: Source, raw: str | None) -> tuple[Source, int | None]:
+    """A grey picture with the pattern that `--raw` or its name gives, and its codes' depth."""
+    if raw:
+        layout = headerless.parse_layout(raw)
+        size = source.width, source.height
+        if not source.grey or source.pattern or size != (layout.width, layout.height):
+            kind = "a camera raw" if source.pattern else "grey" if source.grey else "RGB"
+            raise BitispError(f"--raw {raw} does not describe {path}: {kind}, {size[0]}x{size[1]}")
+        stated = source.full_scale == (1 << layout.bits) - 1
+        return replace(source, pattern=layout.pattern, orientation=1), (
+            None if stated and not source.bare else layout.bits
+        )
+    pattern = headerless.pattern_in_name(path)
+    if not pattern or source.pattern or not source.grey:
+        return source, None
+    only_a_container = source.bare or source.full_scale == 65535
+    bits = headerless.bits_in_name(path) if only_a_container else None
+    return replace(source, pattern=pattern, orientation=1), bits
+
+
+def _upright(samples: Samples, orientation: int) -> Samples:
+    if orientation in (5, 6, 7, 8):
+        samples = samples.swapaxes(0, 1)
+    down = -1 if orientation in (3, 4, 7, 8) else 1
+    across = -1 if orientation in (2, 3, 6, 7) else 1
+    return samples[::down, ::across]
+
+
+def _as_rgb(frame: Samples) -> Samples:
+    return frame if frame.ndim == 3 else np.repeat(frame[..., None], 3, axis=2)
+
+
+def _once(note: Note) -> Note:
+    said: set[str] = set()
+
+    def note_once(message: str) -> None:
+        if message not in said:
+            said.add(message)
+            note(message)
+
+    return note_once

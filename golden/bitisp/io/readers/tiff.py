@@ -1,0 +1,117 @@
+"""TIFF, of any layout and compression that tifffile decodes. Pages are frames."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage
+
+from bitisp.errors import BitispError
+from bitisp.io.source import Note, Samples, Source, check_length, check_size, damaged
+
+_GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.CFA)
+_COLOUR = (PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.SEPARATED)
+
+
+def open_file(path: Path) -> Source:
+    with _opened(path) as tiff:
+        if tiff.is_dng:
+            from bitisp.io.readers import camera
+
+            return camera.open_file(path)
+        pages: list[Any] = [page for page in tiff.pages if not page.aspage().is_reduced]
+        if not pages:
+            raise damaged(path, "it has no full-size picture")
+        first = pages[0]
+        check_size(path, first.imagewidth, first.imagelength)
+        for number, page in enumerate(pages, 1):
+            if _format(page) != _format(first):
+                raise BitispError(f"{path}: page {number} differs in size or depth from page 1")
+            check_length(
+                path, max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)))
+            )
+        full_scale = _full_scale(path, first)
+        orientation = int(first.tags.valueof("Orientation", 1))
+        places = [page.offset for page in pages]
+
+    def read(index: int, note: Note) -> Samples:
+        with _opened(path) as tiff:
+            tiff.filehandle.seek(places[index])  # not by index, which walks every earlier page
+            page = TiffPage(tiff, index)
+            if page.photometric == PHOTOMETRIC.SEPARATED:
+                note(f"{path}: CMYK converted to RGB, without a colour profile")
+            return _samples(page, full_scale or 1)
+
+    grey = first.photometric in _GREY and first.samplesperpixel < 3
+    size = first.imagewidth, first.imagelength
+    return Source(*size, grey, full_scale, read, len(places), orientation=orientation)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[TiffFile]:
+    """tifffile only logs a broken chain of pages or a lost tag, and goes on without them."""
+    errors: list[str] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            errors.append(record.getMessage().rpartition("> ")[2])
+        return False
+
+    logger = logging.getLogger("tifffile")
+    logger.addFilter(collect)
+    try:
+        with TiffFile(path) as tiff:
+            yield tiff
+    finally:
+        logger.removeFilter(collect)
+    if errors:
+        raise damaged(path, errors[0])
+
+
+def _format(page: TiffPage) -> tuple[object, ...]:
+    return page.shape, page.dtype, page.bitspersample, page.photometric
+
+
+def _full_scale(path: Path, page: Any) -> int | None:
+    decodes_to_rgb = page.photometric == PHOTOMETRIC.YCBCR and page.compression == COMPRESSION.JPEG
+    if page.photometric not in _GREY + _COLOUR and not decodes_to_rgb:
+        space = getattr(page.photometric, "name", page.photometric)
+        raise BitispError(f"{path} is a {space} TIFF; save it as RGB or grey")
+    if page.imagedepth > 1 or (page.photometric in _GREY and page.samplesperpixel > 4):
+        raise BitispError(f"{path} holds a stack of shape {page.shape}, not grey or RGB pixels")
+    if page.dtype is not None and page.dtype.kind == "f":
+        return None
+    if page.dtype not in (np.bool_, np.uint8, np.uint16) or isinstance(page.bitspersample, tuple):
+        raise BitispError(
+            f"{path} holds {page.dtype} samples; save it unsigned with up to 16 bits, or as floats"
+        )
+    if page.photometric == PHOTOMETRIC.PALETTE:
+        return 255 if _palette(page).dtype == np.uint8 else 65535
+    return (1 << page.bitspersample) - 1
+
+
+def _palette(page: Any) -> Samples:
+    """Entries have 16 bits, but most writers put 8-bit colours there, times 256 or 257."""
+    colours = page.colormap.T
+    eight_bit = not (colours % 256).any() or not (colours % 257).any()
+    return (colours >> 8).astype(np.uint8) if eight_bit else colours
+
+
+def _samples(page: TiffPage, white: int) -> Samples:
+    samples = page.asarray(squeeze=False)[:, 0]  # planes, height, width, interleaved channels
+    samples = np.moveaxis(samples[..., 0], 0, -1) if len(samples) > 1 else samples[0]
+    if samples.dtype == np.bool_:
+        samples = samples.astype(np.uint8)
+    if page.photometric == PHOTOMETRIC.PALETTE:
+        return _palette(page)[samples[..., 0]]
+    if page.photometric == PHOTOMETRIC.MINISWHITE:
+        samples[..., 0] = white - samples[..., 0]
+    if page.photometric == PHOTOMETRIC.SEPARATED:
+        for row in samples:
+            light = (white - row[:, :3]) * ((white - row[:, 3:4]) / white)
+            row[:, :3] = light if samples.dtype.kind == "f" else np.rint(light)
+        return samples[..., :3]
+    return samples
