@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from bitisp_cli import init, rom
+from bitisp_cli import init, rom, run
 from bitisp_cli.calibrate import calibrate
 
 app = typer.Typer(
@@ -17,6 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(init.init)
+app.command()(run.run)
 app.command()(rom.rom)
 app.add_typer(calibrate, name="calibrate")
 

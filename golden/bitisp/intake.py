@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bitisp.config import Config, TopLevel
+from bitisp.errors import BitispError
 from bitisp.io.clip import Clip
 from bitisp.io.source import Note
 from bitisp.io.toml import merge
@@ -44,6 +45,18 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
     if bayer and "pattern" not in keys:
         note(f"{clip.path} names no Bayer pattern: taken as {config.pattern}; see `pattern`")
     return config
+
+
+def check_video(clips: Sequence[Clip], config: Config) -> None:
+    """Refuse files that cannot be consecutive frames of one video through this chain."""
+    first = clips[0]
+    for clip in clips:
+        clip.check(config.input)
+        if (clip.width, clip.height) != (first.width, first.height):
+            raise BitispError(
+                f"a video's frames have one size, but {first.path} is {first.width}x{first.height} "
+                f"and {clip.path} is {clip.width}x{clip.height}"
+            )
 
 
 def _narrowed(keys: dict[str, Any], only: Sequence[str]) -> dict[str, Any]:

@@ -174,7 +174,7 @@ class Clip:
             )
 
 
-def open_clip(path: Path, options: ReadOptions = ReadOptions()) -> Clip:  # noqa: B008 - frozen
+def open_clip(path: Path, options: ReadOptions = ReadOptions()) -> Clip:
     """Read the header of a picture, a raw or a video."""
     with decoding(path):
         source, is_headerless = open_source(path, options.raw, options.stride)

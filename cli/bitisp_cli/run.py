@@ -1,0 +1,103 @@
+"""`bitisp run`"""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from bitisp_cli import options
+from bitisp_cli.output import emit, note
+
+if TYPE_CHECKING:
+    from bitisp import Pipeline
+    from bitisp.io.clip import Clip
+    from bitisp.io.source import Note
+    from bitisp.video import Frame
+
+Inputs = Annotated[list[Path], Argument(metavar="INPUT...", help="Pictures, raws or HDR files.")]
+Output = Annotated[
+    str,
+    Option(
+        "--output",
+        "-o",
+        metavar="OUT",
+        help="A .png, .ppm, .pgm, .tif, .npy, .jpg or .bmp file, which is numbered when there "
+        "are several frames; or a folder.",
+    ),
+]
+
+
+def run(
+    inputs: Inputs,
+    output: Output,
+    config_file: options.ConfigFile = None,
+    overrides: options.Overrides = None,
+    stages: options.Stages = None,
+    as_video: options.AsVideo = False,
+    engine: options.Engine = "numpy",
+    raw: options.Raw = None,
+    stride: options.Stride = None,
+    input_encoding: options.InputEncoding = "linear",
+    input_bits: options.InputBits = None,
+    exposure: options.Exposure = 0.0,
+    as_json: options.Json = False,
+) -> None:
+    """Run pictures through the golden model."""
+    from bitisp import Pipeline
+    from bitisp.config import read_keys
+    from bitisp.intake import check_video, configure
+    from bitisp.io.clip import ReadOptions, open_clip
+    from bitisp.io.destination import all_or_none, output_paths
+    from bitisp.io.files import refuse_overwrite
+    from bitisp.io.write import check_format, encode_picture
+
+    say = cache(note)  # each thing once, however many frames it holds for
+    keys = read_keys(config_file, overrides or ())
+    reading = ReadOptions(raw, stride, input_encoding, input_bits, exposure)
+    clips = [open_clip(path, reading) for path in inputs]
+    paths = output_paths(output, clips, as_video=as_video)
+    refuse_overwrite(paths, [*inputs, config_file])
+    shots = [clips] if as_video else [[clip] for clip in clips]
+    configs = [configure(keys, shot[0], say, stages or ()) for shot in shots]
+    records: list[dict[str, object]] = []
+    with all_or_none(paths[0].parent) as write:
+        for shot, config in zip(shots, configs, strict=True):
+            check_video(shot, config)
+            pipeline = Pipeline(config, engine=engine)
+            for message in check_format(pipeline.output, paths[0].suffix):
+                say(message)
+            for clip, frame in _process(pipeline, shot, say, as_video=as_video):
+                path = paths[len(records)]
+                write(path, encode_picture(frame, pipeline.output, path.suffix))
+                records.append(
+                    {
+                        "input": clip.path,
+                        "output": path,
+                        "width": clip.width,
+                        "height": clip.height,
+                        "bits": pipeline.output.bits,
+                        "stages": config.stages,
+                        "statistics": pipeline.statistics,
+                    }
+                )
+    if len(paths) == 1:
+        size = f"{clips[0].width}x{clips[0].height}"
+        text = f"wrote {paths[0]}: {size}, {pipeline.output}, through {', '.join(config.stages)}"
+    else:
+        text = f"wrote {len(paths)} frames: {paths[0]} to {paths[-1]}"
+    emit({"frames": records}, text, as_json=as_json)
+
+
+def _process(
+    pipeline: "Pipeline", clips: Sequence["Clip"], say: "Note", *, as_video: bool
+) -> Iterator[tuple["Clip", "Frame"]]:
+    """The output frames of one video, or the settled output of one still."""
+    for stage in pipeline.stages:
+        for message in stage.notes:
+            say(message)
+    for clip in clips:
+        process = pipeline.process if as_video or clip.frame_count > 1 else pipeline.process_still
+        for frame in clip.frames(pipeline.input, say):
+            yield clip, process(frame)

@@ -1,0 +1,55 @@
+"""Where the frames of a run go, and writing all of them or none."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from bitisp.errors import BitispError
+from bitisp.io.clip import Clip
+from bitisp.io.files import atomic
+
+
+def output_paths(output: str, clips: Sequence[Clip], *, as_video: bool) -> list[Path]:
+    """A path for each frame: `output` itself, numbered copies of it, or PNGs in that folder."""
+    target, count = Path(output), sum(clip.frame_count for clip in clips)
+    if target.suffix and not target.is_dir() and not output.endswith(("/", os.sep)):
+        return _numbered(target, count)
+    if target.exists() and not target.is_dir():
+        raise BitispError(f"{target} is not a folder, and has no suffix to name a format")
+    if as_video:
+        return _numbered(target / "frame.png", count)
+    sources: dict[str, Path] = {}
+    paths = []
+    for clip in clips:
+        for path in _numbered(target / f"{clip.path.stem}.png", clip.frame_count):
+            name = path.name.casefold()  # as some file systems do
+            if name in sources:
+                raise BitispError(
+                    f"{sources[name]} and {clip.path} would both be written to {path}; "
+                    f"-o {target / 'out.png'} numbers them instead"
+                )
+            sources[name] = clip.path
+            paths.append(path)
+    return paths
+
+
+def _numbered(path: Path, count: int) -> list[Path]:
+    if count == 1:
+        return [path]
+    digits = max(4, len(str(count - 1)))
+    return [path.with_stem(f"{path.stem}_{index:0{digits}}") for index in range(count)]
+
+
+@contextmanager
+def all_or_none(folder: Path) -> Iterator[Callable[[Path, bytes], object]]:
+    """A function that writes a file in `folder`. The files appear only if the block succeeds."""
+    new_folders = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        with ExitStack() as stack:
+            yield lambda path, data: stack.enter_context(atomic(path)).write_bytes(data)
+    except BaseException:
+        for path in new_folders:
+            with suppress(OSError):
+                path.rmdir()
+        raise
