@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from bitisp_cli import init, rom, run
+from bitisp_cli import cct, enhance, init, palette, rom, run
 from bitisp_cli.calibrate import calibrate
 
 app = typer.Typer(
@@ -20,6 +20,9 @@ app.command()(init.init)
 app.command()(run.run)
 app.command()(rom.rom)
 app.add_typer(calibrate, name="calibrate")
+app.command()(cct.cct)
+app.command()(enhance.enhance)
+app.command()(palette.palette)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,0 +1,103 @@
+"""`bitisp cct`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from bitisp_cli import options
+from bitisp_cli.output import emit, note
+
+if TYPE_CHECKING:
+    from bitisp.analysis.cct import Estimate
+
+
+def cct(
+    image: Annotated[Path, Argument(metavar="IMAGE", help="A picture with sRGB primaries.")],
+    method: Annotated[
+        Literal["highlight", "gamut", "hue-loci", "loci", "all"],
+        Option(help="highlight is the most accurate; all lists the others beside it."),
+    ] = "highlight",
+    lamps: Annotated[
+        bool, Option("--lamps", help="gamut: weigh 2800 against 6775 K, not 4000 against 10000.")
+    ] = False,
+    normalise: Annotated[
+        bool, Option("--normalise", help="hue-loci: make the regions' weights sum to 1.")
+    ] = False,
+    relight: Annotated[
+        float | None,
+        Option(metavar="KELVIN", help="Print the ccm matrix that moves the picture to this light."),
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the chromaticity diagram, as a PNG.")
+    ] = None,
+    input_encoding: Annotated[
+        Literal["linear", "srgb"] | None,
+        Option(
+            help="Default: srgb, but linear for a floating-point file.",
+            rich_help_panel="Reading the input",
+        ),
+    ] = None,
+    input_bits: options.InputBits = None,
+    exposure: options.Exposure = 0.0,
+    as_json: options.Json = False,
+) -> None:
+    """Estimate the colour temperature of the light in a picture."""
+    from bitisp import BitispError
+    from bitisp.analysis.cct import DAYLIGHT_GAMUTS, LAMP_GAMUTS, estimate
+    from bitisp.analysis.cct_plot import chromaticity_plot
+    from bitisp.analysis.light import check_kelvin
+    from bitisp.analysis.pixels import usable_xyz
+    from bitisp.io.clip import ReadOptions, open_clip
+    from bitisp.io.files import refuse_overwrite, write_files
+
+    for flag, given, owner in (("--lamps", lamps, "gamut"), ("--normalise", normalise, "hue-loci")):
+        if given and method not in (owner, "all"):
+            raise BitispError(f"{flag} needs --method {owner}, or all")
+    if plot and plot.suffix.lower() != ".png":
+        raise BitispError(f"{plot}: the plot is a PNG, so its name must end in .png")
+    if relight is not None:
+        check_kelvin(relight)
+    refuse_overwrite([plot], [image])
+
+    clip = open_clip(image, ReadOptions(bits=input_bits, exposure=exposure))
+    linear = input_encoding == "linear" if input_encoding else clip.bits is None
+    xyz = usable_xyz(clip.unit_rgb(note), linear=linear)
+    estimates = estimate(xyz, method, note, lamps=lamps, normalise=normalise)
+    chosen = next(iter(estimates))
+
+    methods = {name: _fields(found) for name, found in estimates.items()}
+    data = {"method": chosen, **methods[chosen], "usable_pixels": len(xyz), "methods": methods}
+    lines = [_line(name, found) for name, found in estimates.items()]
+    if relight is not None:
+        data["relight"], toml = _relight(estimates[chosen].kelvin, relight)
+        lines += ["", toml]
+    if plot:
+        gamuts = LAMP_GAMUTS if lamps else DAYLIGHT_GAMUTS
+        write_files({plot: chromaticity_plot(xyz, estimates, gamuts, image.name)})
+        data["plot"] = plot
+        note(f"wrote {plot}")
+    emit(data, "\n".join(lines), as_json=as_json)
+
+
+def _fields(estimate: "Estimate") -> dict[str, Any]:
+    return {"kelvin": estimate.kelvin, "credibility": estimate.credibility, **estimate.details}
+
+
+def _line(name: str, estimate: "Estimate") -> str:
+    credibility = "none" if estimate.credibility is None else f"{estimate.credibility:.2f}"
+    details = (f"  {key.replace('_', ' ')} {value:.4f}" for key, value in estimate.details.items())
+    return f"{name:<9}  {estimate.kelvin:5.0f} K  credibility {credibility}{''.join(details)}"
+
+
+def _relight(estimated: float, target: float) -> tuple[dict[str, Any], str]:
+    """The matrix, for JSON and as a section of a config."""
+    from bitisp.analysis.light import WARMEST, ccm_keys, relight_matrix
+
+    source = max(estimated, WARMEST)
+    if source != estimated:
+        note(f"relighting from {WARMEST} K, the warmest light that is modelled")
+    keys = ccm_keys(relight_matrix(source, target))
+    lines = [f"[ccm]  # linear sRGB, from {source:.0f} K to {target:.0f} K"]
+    lines += [f"{key} = {value}" for key, value in keys.items()]
+    return {"from_kelvin": source, "to_kelvin": target, **keys}, "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Colour tools that run on the host, in floating point. The pipeline does not import them."""
