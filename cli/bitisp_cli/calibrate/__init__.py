@@ -2,4 +2,9 @@
 
 import typer
 
+from bitisp_cli.calibrate import awb, ccm, tone
+
 calibrate = typer.Typer(help="Fit a stage's parameters to a camera.", no_args_is_help=True)
+calibrate.command()(ccm.ccm)
+calibrate.command()(awb.awb)
+calibrate.command()(tone.tone)

@@ -20,6 +20,10 @@ HALF_BOX = 0.18
 """Half the side of a sampled box, in patch pitches, which leaves room for lens distortion."""
 CLIP_LEVEL = 0.99
 CLIP_SHARE = 0.1
+NOT_A_CHART = (
+    "the patches do not look like a ColorChecker; "
+    "--corners takes the centres of dark skin, bluish green, black and white"
+)
 
 
 def parse_corners(text: str) -> Floats:
@@ -46,7 +50,7 @@ def patch_boxes(corners: Floats) -> NDArray[np.int64]:
     """Each patch's sampled pixels, as (left, top, right, bottom), the last two exclusive."""
     centres = _centres(corners)
     across, down = (np.linalg.norm(np.gradient(centres, axis=axis), axis=-1) for axis in (1, 0))
-    half = np.floor(HALF_BOX * np.minimum(across, down)).reshape(-1, 1)
+    half = np.rint(HALF_BOX * np.minimum(across, down)).reshape(-1, 1)
     middle = np.rint(centres).reshape(-1, 2)
     return np.hstack([middle - half, middle + half + 1]).astype(np.int64)
 
@@ -65,29 +69,34 @@ def clipped_patches(rgb: NDArray[Any], corners: Floats) -> NDArray[np.bool_]:
 def in_chart_order(means: Floats) -> bool:
     """Whether the last row falls from white to black, and patch 13 is bluer than patch 15."""
     greys, blue, red = means[GREYS].sum(axis=1), means[12], means[14]
-    falling = (np.diff(greys) <= 0).all() and greys[0] > 1.5 * greys[-1]
+    # Two clipped greys may tie, give or take the noise.
+    falling = (greys[1:] <= 1.02 * greys[:-1]).all() and greys[0] > 1.5 * greys[-1]
     return bool(falling and blue[2] * red[0] > red[2] * blue[0])
+
+
+def oriented(rgb: NDArray[Any], corners: Floats) -> Floats | None:
+    """These corners in the order that reads as a ColorChecker, or None if no order does."""
+    if in_chart_order(sample_patches(rgb, corners)):
+        return corners
+    for order in (np.roll(way, turn, 0) for way in (corners, corners[::-1]) for turn in range(4)):
+        if _inside(rgb, order) and in_chart_order(sample_patches(rgb, order)):
+            return order
+    return None
 
 
 def chart_warnings(rgb: NDArray[Any], corners: Floats) -> list[str]:
     """What is wrong with this capture, if anything. `rgb` runs from 0 to 1."""
     warnings = []
-    if (clipped := np.flatnonzero(clipped_patches(rgb, corners)) + 1).size:
+    order = oriented(rgb, corners)
+    if order is None:
+        warnings.append(NOT_A_CHART)
+        order = corners
+    elif not np.array_equal(order, corners):
+        text = ",".join(f"{value:g}" for value in order.ravel())
+        warnings.append(f"the chart is the wrong way round: its corners are {text}")
+    if (clipped := np.flatnonzero(clipped_patches(rgb, order)) + 1).size:
         warnings.append(f"clipped patches: {', '.join(map(str, clipped))}; expose the chart less")
-    if not in_chart_order(sample_patches(rgb, corners)):
-        warnings.append(_wrong_order(rgb, corners))
     return warnings
-
-
-def _wrong_order(rgb: NDArray[Any], corners: Floats) -> str:
-    for order in (np.roll(way, turn, 0) for way in (corners, corners[::-1]) for turn in range(4)):
-        if _inside(rgb, order) and in_chart_order(sample_patches(rgb, order)):
-            text = ",".join(f"{value:g}" for value in order.ravel())
-            return f"the chart is the wrong way round; try --corners {text}"
-    return (
-        "these patches do not look like a ColorChecker; "
-        "--corners takes the centres of dark skin, bluish green, black and white"
-    )
 
 
 def _centres(corners: Floats) -> Floats:

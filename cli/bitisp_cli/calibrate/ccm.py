@@ -1,0 +1,111 @@
+"""`bitisp calibrate ccm`"""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from bitisp_cli import options
+from bitisp_cli.output import emit, note
+
+
+def ccm(
+    source: Annotated[
+        Path,
+        Argument(
+            metavar="INPUT", help="A raw or picture of a ColorChecker, or a CSV of its R,G,B."
+        ),
+    ],
+    corners: Annotated[
+        str | None,
+        Option(metavar="X,Y,X,Y,X,Y,X,Y", help="The centres of patches 1, 6, 24 and 19."),
+    ] = None,
+    fit: Annotated[
+        Literal["delta-e", "least-squares"], Option(help="What to minimise.")
+    ] = "delta-e",
+    keep_grey: Annotated[
+        bool, Option("--keep-grey", help="Make the rows sum to 1, so that grey stays grey.")
+    ] = False,
+    edition: Annotated[
+        Literal["after-2014", "before-2014"],
+        Option(help="Whether the chart was made before or after November 2014."),
+    ] = "after-2014",
+    plot: Annotated[
+        Path | None, Option(metavar="PNG", help="Draw the sampled boxes and the swatches.")
+    ] = None,
+    config_file: Annotated[
+        Path | None,
+        Option("--config", "-c", metavar="FILE", help="The config to update or create."),
+    ] = None,
+    overrides: options.Overrides = None,
+    raw: options.Raw = None,
+    stride: options.Stride = None,
+    input_encoding: options.InputEncoding = "linear",
+    input_bits: options.InputBits = None,
+    exposure: options.Exposure = 0.0,
+    as_json: options.Json = False,
+) -> None:
+    """Fit the colour matrix, white balance and exposure to a ColorChecker."""
+    from bitisp import BitispError
+    from bitisp.calibrate.capture import is_table, read_chart, read_patch_table
+    from bitisp.calibrate.ccm import calibrate_ccm
+    from bitisp.calibrate.chart import parse_corners
+    from bitisp.calibrate.colorchecker import patch_names
+    from bitisp.calibrate.config_file import camera_keys, check_outputs, saved_text, starting_keys
+    from bitisp.calibrate.plots import ccm_plot
+    from bitisp.io.clip import ReadOptions
+    from bitisp.io.files import write_files
+
+    check_outputs(config_file, plot, [source])
+    keys = starting_keys(config_file, overrides or ())
+    if is_table(source):
+        if corners or input_encoding != "linear":
+            raise BitispError("--corners and --input-encoding are for pictures, not tables")
+        capture = read_patch_table(source, keys, note)
+    elif corners:
+        reading = ReadOptions(raw, stride, input_encoding, input_bits, exposure)
+        capture = read_chart(source, parse_corners(corners), keys, reading, note)
+    else:
+        raise BitispError("a picture needs --corners: the centres of patches 1, 6, 24 and 19")
+
+    result = calibrate_ccm(capture, edition, fit, keep_grey=keep_grey, note=note)
+    config = capture.config.updated(camera_keys(capture, config_file) | result.changes)
+    files: dict[Path, str | bytes] = {}
+    if config_file:
+        files[config_file] = saved_text(config_file, config)
+    if plot:
+        files[plot] = ccm_plot(capture, result)
+    write_files(files)
+
+    before, after = result.before, result.after
+    patches = zip(patch_names(), before.delta_e, after.delta_e, capture.clipped, strict=True)
+    data = {
+        "matrix": config.ccm.matrix,
+        "gains": result.gains.tolist(),
+        "exposure": result.exposure,
+        "mean_delta_e": after.delta_e.mean(),
+        "mean_delta_e_before": before.delta_e.mean(),
+        "grey_chroma": after.grey_chroma,
+        "grey_chroma_before": before.grey_chroma,
+        "patches": [
+            {"name": name, "delta_e": now, "delta_e_before": was, "clipped": bool(clipped)}
+            for name, was, now, clipped in patches
+        ],
+        "written": list(files),
+    }
+    emit(data, _text(data), as_json=as_json)
+
+
+def _text(data: dict[str, Any]) -> str:
+    def row(label: str, values: dict[str, Any], key: str) -> str:
+        return f"{label:<20}{values[key + '_before']:7.2f}{values[key]:7.2f}"
+
+    red, _, blue = data["gains"]
+    lines = [f"{'ΔE00':<20}{'before':>7}{'after':>7}"]
+    for number, patch in enumerate(data["patches"], 1):
+        flag = "  clipped, not fitted" if patch["clipped"] else ""
+        lines.append(row(f"{number:2} {patch['name']}", patch, "delta_e") + flag)
+    lines += [row("mean", data, "mean_delta_e"), row("grey chroma C*", data, "grey_chroma"), ""]
+    lines.append(f"red gain {red:.3f}, blue gain {blue:.3f}, exposure {data['exposure']:.4g}")
+    lines += ["matrix", *("".join(f"{entry:10.5f}" for entry in r) for r in data["matrix"])]
+    return "\n".join(lines + [f"wrote {path}" for path in data["written"]])

@@ -1,0 +1,105 @@
+"""The colour-temperature line of a sensor, from its response to grey under several lights."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bitisp.calibrate.capture import RGB_COLUMNS, is_table, read_chart
+from bitisp.config import Config
+from bitisp.errors import BitispError
+from bitisp.io.clip import ReadOptions
+from bitisp.io.csv import read_numbers
+from bitisp.io.source import Note
+from bitisp.reference import awb
+from bitisp.reference.arrays import Floats
+from bitisp.stages.awb import STOPS
+
+LEAST_SPREAD = 0.1
+"""Stops of log2(G/R). Lights that are closer give a slope that is mostly noise."""
+
+
+@dataclass(frozen=True)
+class Line:
+    """log2(G/B) = slope·log2(G/R) + intercept, for log2(G/R) within `segment`."""
+
+    slope: float
+    intercept: float
+    segment: tuple[float, float]
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """The line as keys of the [awb] section."""
+        return {"slope": self.slope, "intercept": self.intercept, "segment": list(self.segment)}
+
+    def gains(self, lights: Floats) -> Floats:
+        """The (n, 2) red and blue gains that the stage would choose for each light."""
+        return np.array(
+            [awb.gains(rgb, self.slope, self.intercept, self.segment) for rgb in lights]
+        )
+
+
+def read_lights(path: Path) -> Floats:
+    """(n, 3): the sensor's linear R, G, B for grey, one light a row, at any scale."""
+    lights = read_numbers(path, RGB_COLUMNS)
+    if (bad := np.flatnonzero((lights <= 0).any(axis=1))).size:
+        raise BitispError(
+            f"{path}: a light's R, G and B are above 0, "
+            f"but light {bad[0] + 1} is {lights[bad[0]].tolist()}"
+        )
+    return lights
+
+
+def gather_lights(
+    paths: Sequence[Path],
+    corners: Sequence[Floats],
+    keys: dict[str, Any],
+    options: ReadOptions,
+    note: Note,
+) -> tuple[Floats, list[str], Config]:
+    """The lights in these charts and tables, their labels, and the first chart's config."""
+    charts = [path for path in paths if not is_table(path)]
+    if len(corners) == 1 and charts:
+        corners = [corners[0]] * len(charts)
+    if len(corners) != len(charts):
+        raise BitispError(
+            f"--corners is given {len(corners)} times for {len(charts)} pictures; "
+            "give it once for all, or once for each"
+        )
+    lights, labels, configs = [], [], []
+    for path, place in zip(charts, corners, strict=True):
+        capture = read_chart(path, place, keys, options, note)
+        lights.append(capture.light)
+        labels.append(path.name)
+        configs.append(capture.config)
+    for path in filter(is_table, paths):
+        lights.extend(read_lights(path))
+    labels += [""] * (len(lights) - len(labels))
+    return np.array(lights), labels, configs[0] if configs else Config.from_dict(keys)
+
+
+def log_ratios(lights: Floats) -> Floats:
+    """(n, 2): log2(G/R) and log2(G/B), which are also the stops of gain that balance each light."""
+    return np.log2(lights[:, 1:2]) - np.log2(lights[:, [0, 2]])
+
+
+def fit_line(lights: Floats) -> Line:
+    """The least-squares line, cut to the stretch that these lights project on."""
+    x, y = log_ratios(lights).T
+    if np.ptp(x) < LEAST_SPREAD:
+        raise BitispError(
+            f"a line needs at least two lights that differ by {LEAST_SPREAD} in log2(G/R), "
+            f"but the {len(x)} given span {np.ptp(x):.3f}; add a warmer or a cooler one"
+        )
+    slope, intercept = np.polyfit(x, y, 1).round(4).tolist()
+    along = np.clip((x + slope * (y - intercept)) / (1 + slope**2), -STOPS, STOPS)
+    return Line(slope, intercept, (round(float(along.min()), 4), round(float(along.max()), 4)))
+
+
+def angular_error(gains: Floats, lights: Floats) -> Floats:
+    """Degrees between each light and the light that its (red, blue) gains would balance."""
+    assumed = 1 / np.insert(gains, 1, 1.0, axis=-1)
+    sine = np.linalg.norm(np.cross(assumed, lights), axis=-1)
+    return np.degrees(np.arctan2(sine, (assumed * lights).sum(axis=-1)))

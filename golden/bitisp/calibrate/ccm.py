@@ -1,0 +1,123 @@
+"""From a chart capture to the keys that make the pipeline reproduce the chart."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bitisp.calibrate import chart
+from bitisp.calibrate.capture import BAYER_STAGES, Capture, applies
+from bitisp.calibrate.colorchecker import Edition, Score, reference_rgb
+from bitisp.calibrate.matrix import least_delta_e, least_squares
+from bitisp.config import Config
+from bitisp.errors import BitispError
+from bitisp.io.source import Note
+from bitisp.pipeline import Pipeline
+from bitisp.reference.arrays import Floats
+from bitisp.stages.awb import STOPS
+
+Fit = Literal["delta-e", "least-squares"]
+
+LINEAR_STAGES = (*BAYER_STAGES, "level", "awb")
+FEWEST_COLOURS = 9
+DECIMALS = 6  # finer than the finest coefficient, of 16 fraction bits
+
+
+@dataclass(frozen=True)
+class CcmCalibration:
+    changes: dict[str, Any]
+    """The config keys to set."""
+    gains: Floats
+    """The R, G, B gains that make the greys neutral, with G = 1."""
+    exposure: float
+    """The gain that brings the greys to their reference level."""
+    before: Score
+    """Balanced and exposed, but with no colour correction."""
+    after: Score
+    view: Floats | None
+    """The corrected picture, as linear RGB from 0 to 1. A table has none."""
+
+
+def calibrate_ccm(
+    capture: Capture, edition: Edition, fit: Fit, *, keep_grey: bool, note: Note
+) -> CcmCalibration:
+    """Fit exposure, white balance and matrix, and score them through the fixed-point model."""
+    chain = _chain_to_ccm(capture.config)
+    if capture.config.bits == 8:
+        note("8 linear bits round dark colours coarsely; bits = 10 is better, with codes times 4")
+    reference = reference_rgb(edition)
+    gains = capture.light[1] / capture.light
+    exposure = float(reference[capture.neutrals].mean() / capture.light[1])
+    balanced = capture.means * gains * exposure
+    matrix = _fit(capture, balanced, reference, fit, keep_grey)
+
+    # Level and awb take what they can of the gains, and the matrix takes the rest.
+    changes: dict[str, Any] = {}
+    rest = gains.copy()
+    if capture.picture:
+        rest *= exposure
+        if "level" in chain:
+            changes["level"], taken = _level_keys(capture, exposure)
+            rest /= taken
+    if "awb" in chain:
+        stops = np.log2(gains[[0, 2]]).clip(-STOPS, STOPS).round(4)
+        changes["awb"] = {"mode": "manual", "log2_gains": stops.tolist()}
+        rest[[0, 2]] /= 2**stops
+    rest[abs(rest - 1) < 0.005] = 1  # the rounding of those keys is not worth tinting grey for
+    if (rest != 1).any():
+        factors = ", ".join(f"{factor:.3f}" for factor in rest)
+        note(f"the matrix includes gains of {factors} on R, G, B that level and awb cannot apply")
+
+    def with_matrix(rows: Floats) -> dict[str, Any]:
+        return changes | {"ccm": {"matrix": (rows * rest).round(DECIMALS).tolist()}}
+
+    def run(rows: Floats) -> tuple[Score, Floats | None]:
+        config = capture.config.updated(with_matrix(rows))
+        if capture.picture:
+            view = _run(config.only(chain), capture.picture.frame)
+            return Score(chart.sample_patches(view, capture.picture.corners), reference), view
+        config = config.only(["ccm"])
+        codes = np.rint(np.clip(balanced / rest, 0, 1) * config.input.full_scale).astype(int)
+        return Score(_run(config, codes[None])[0].astype(float), reference), None
+
+    before, _ = run(np.eye(3))
+    return CcmCalibration(with_matrix(matrix), gains, exposure, before, *run(matrix))
+
+
+def _chain_to_ccm(config: Config) -> list[str]:
+    """The stages that shape the matrix's input, and ccm itself."""
+    if not applies(config, "ccm"):
+        raise BitispError("stages: there is no ccm to calibrate; list it, and do not bypass it")
+    earlier = config.stages[: config.stages.index("ccm")]
+    chain = [name for name in earlier if name in BAYER_STAGES or applies(config, name)]
+    if curved := [name for name in chain if name not in LINEAR_STAGES]:
+        raise BitispError(
+            f"stages: a matrix is fitted on linear data, but {curved[0]} comes before ccm; "
+            f"calibrate with at most 12 `bits` and without {curved[0]} there"
+        )
+    return [*chain, "ccm"]
+
+
+def _fit(
+    capture: Capture, balanced: Floats, reference: Floats, fit: Fit, keep_grey: bool
+) -> Floats:
+    used = ~capture.clipped
+    if used[chart.COLOURS].sum() < FEWEST_COLOURS:
+        raise BitispError("more than half of the colour patches are clipped; expose the chart less")
+    if fit == "delta-e":
+        return least_delta_e(balanced[used], reference[used], keep_grey=keep_grey)
+    used[chart.GREYS] = False  # in linear light the bright greys would outweigh every colour
+    return least_squares(balanced[used], reference[used], keep_grey=keep_grey)
+
+
+def _level_keys(capture: Capture, exposure: float) -> tuple[dict[str, Any], float]:
+    """Manual level keys, and their gain. Level cannot darken, and must not clip a patch."""
+    top, black = capture.config.input.full_scale, capture.config.level.black
+    span = max(1 / exposure, capture.means[~capture.clipped].max())
+    white = min(top, black + round(span * top))
+    return {"mode": "manual", "white": white}, top / (white - black)
+
+
+def _run(config: Config, frame: ArrayLike) -> Floats:
+    return Pipeline(config).process(frame) / np.float32(config.input.full_scale)
