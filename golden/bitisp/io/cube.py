@@ -70,7 +70,7 @@ def _resample(cube: CubeFile, size: int) -> tuple[Floats, list[str]]:
             return np.abs(_interpolate(grid, axes * (size - 1)) - wanted)
 
         # A prime number of steps falls evenly within the cells of any grid.
-        mean = error(_axes((np.arange(23) + 0.5) / 23)).mean()
+        mean = error(_axes((np.arange(47) + 0.5) / 47)).mean()
         worst = error(np.vstack([nodes, _bends(cube)])).max()
         notes.append(
             f"resampled to {size} nodes a side, with an error of {mean:.2%} of full scale "

@@ -14,8 +14,6 @@ from bitisp.reference.arrays import Floats
 
 _X = ("x", "in", "input", "address")
 _Y = ("y", "out", "output", "value")
-_TWO_CELLS = re.compile(r"""^[ \t"']*[-+.\d][^\n,;| \t]*[,;| \t]+["']?[-+.\d]""", re.MULTILINE)
-_Y_ALONE = re.compile(rf'^[ "]*({"|".join(_Y)})[ "]*$', re.MULTILINE | re.IGNORECASE)
 _FULL_SCALES = [(1 << bits) - 1 for bits in range(8, 17)]
 _OVERSHOOT = 2  # a column that goes higher is in some other unit, and clipping would ruin it
 
@@ -40,8 +38,7 @@ def _sample_cube(path: Path, x: Floats) -> tuple[Floats, list[str]]:
 
 
 def _sample_csv(path: Path, x: Floats) -> tuple[Floats, list[str]]:
-    text = read_text(path)
-    has_x = _TWO_CELLS.search(text) and not _Y_ALONE.search(text)
+    has_x = _has_x(read_text(path))
     columns = read_numbers(path, [_X, _Y] if has_x else [_Y]).T
     if columns.shape[1] < 2:
         raise BitispError(f"{path}: a curve needs at least two rows")
@@ -59,6 +56,18 @@ def _sample_csv(path: Path, x: Floats) -> tuple[Floats, list[str]]:
     if xs[0] > x.min() + NEGLIGIBLE or xs[-1] < x.max() - NEGLIGIBLE:
         notes.append(f"x covers only {xs[0]:g}..{xs[-1]:g}; the curve is flat outside that")
     return np.interp(x, xs, ys), notes
+
+
+def _has_x(text: str) -> bool:
+    """By the header or, failing that, by whether most rows hold more than one number."""
+    lines = [re.findall(r"""[^\s,;|"'#]+""", line) for line in text.lower().split("\n")]
+    for words in lines:
+        if set(words) & set(_X) and set(words) & set(_Y):
+            return True
+        if len(words) == 1 and words[0] in _Y:
+            return False  # so that any comma below is a decimal mark
+    counts = [sum(bool(re.match(r"[-+−]?\.?\d", word)) for word in words) for words in lines]
+    return sum(count > 1 for count in counts) > counts.count(1)
 
 
 def _to_unit(column: Floats, name: str, path: Path, notes: list[str]) -> Floats:

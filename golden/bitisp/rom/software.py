@@ -36,5 +36,5 @@ def c_array(table: Table, name: str, *, header: bool) -> str:
 
 def csv_rows(table: Table) -> str:
     names = {1: ["value"], 3: ["r", "g", "b"]}[table.columns]
-    rows = ([address, *row] for address, row in enumerate(table.rows.tolist()))
-    return "".join(",".join(map(str, row)) + "\n" for row in [["address", *names], *rows])
+    rows = (",".join(map(str, [at, *row])) for at, row in enumerate(table.rows.tolist()))
+    return "\n".join([",".join(["address", *names]), *rows, ""])

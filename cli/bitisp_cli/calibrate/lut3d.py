@@ -1,0 +1,86 @@
+"""`bitisp calibrate lut3d`"""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from bitisp_cli import options
+from bitisp_cli.output import emit, note
+
+_SIZES = (9, 17, 33)
+
+
+def lut3d(
+    source: Annotated[
+        Path, Argument(help="A ColorChecker from the camera to correct: a picture, or a CSV.")
+    ],
+    target: Annotated[Path, Argument(help="The same chart from the camera to match.")],
+    corners: Annotated[
+        list[str] | None,
+        Option(
+            metavar="X,Y,X,Y,X,Y,X,Y",
+            help="The centres of patches 1, 6, 24 and 19. Give it for each picture, source first, "
+            "or once if both are framed alike.",
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write the table as a .cube.")
+    ] = None,
+    method: Annotated[
+        Literal["smooth", "least-volume"],
+        Option(help="A thin-plate spline, or the smallest tetrahedron of patches."),
+    ] = "smooth",
+    size: Annotated[int, Option(help="Nodes on each axis: 9, 17 or 33.")] = 17,
+    plot: Annotated[
+        Path | None, Option(metavar="PNG", help="Draw source, corrected and target.")
+    ] = None,
+    input_encoding: options.InputEncoding = "linear",
+    input_bits: options.InputBits = None,
+    as_json: options.Json = False,
+) -> None:
+    """Build a 3D table that gives one camera the colours of another."""
+    from bitisp import BitispError
+    from bitisp.calibrate.lut3d import match_cameras
+    from bitisp.calibrate.lut3d_patches import read_pair
+    from bitisp.calibrate.lut3d_plot import match_plot
+    from bitisp.io.clip import ReadOptions
+    from bitisp.io.cube import cube_text
+    from bitisp.io.files import refuse_overwrite, write_files
+
+    if size not in _SIZES:
+        raise BitispError(f"--size: the hardware table has 9, 17 or 33 nodes a side, not {size}")
+    for flag, path, suffix in (("--output", output, ".cube"), ("--plot", plot, ".png")):
+        if path and path.suffix.lower() != suffix:
+            raise BitispError(f"{flag} {path}: the name must end in {suffix}")
+    refuse_overwrite([output, plot], [source, target])
+
+    reading = ReadOptions(encoding=input_encoding, bits=input_bits)
+    match = match_cameras(*read_pair(source, target, corners or [], reading, note), size, method)
+
+    files: dict[Path, str | bytes] = {}
+    if output:
+        comment = f"From {source.name} to {target.name}, by bitisp's {method} method"
+        files[output] = cube_text(match.grid, comment)
+    if plot:
+        files[plot] = match_plot(match, linear=input_encoding == "srgb")
+    write_files(files)
+
+    scores = {
+        "in_sample": ("in sample, through the table", match.gains(match.corrected)),
+        "leave_one_out": ("leave one out", match.gains(match.left_out)),
+        "leave_one_out_table": (
+            "leave one out, through the table",
+            match.gains(match.left_out_table),
+        ),
+    }
+    lines = [f"{f'gain of {method}, {size} nodes':34}{'R':>8}{'G':>8}{'B':>8}{'overall':>9}"]
+    for label, gains in scores.values():
+        r, g, b, overall = ("-" if part is None else f"{part:.1%}" for part in gains.values())
+        lines.append(f"{label:34}{r:>8}{g:>8}{b:>8}{overall:>9}")
+    lines += [f"wrote {path}" for path in files]
+    if not output:
+        note("no table was written; -o FILE.cube writes it")
+    facts = {"method": method, "size": size, "output": output, "plot": plot}
+    gain = {key: gains for key, (_, gains) in scores.items()}
+    emit({**facts, "gain": gain}, "\n".join(lines), as_json=as_json)

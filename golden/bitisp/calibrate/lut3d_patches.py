@@ -1,0 +1,77 @@
+"""The patch values that a 3D table is fitted to: as stored, since the table sits after gamma."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from bitisp.calibrate import chart
+from bitisp.calibrate.capture import RGB_COLUMNS, is_table
+from bitisp.errors import BitispError
+from bitisp.io.clip import ReadOptions, open_clip
+from bitisp.io.csv import read_numbers
+from bitisp.io.cube import clip_to_unit
+from bitisp.reference.arrays import Floats
+from bitisp.reference.gamma import srgb_decode
+
+Note = Callable[[str], None]
+
+_OVERSHOOT = 2  # values above this are codes, not fractions of full scale
+
+
+def read_pair(
+    source: Path, target: Path, corners: Sequence[str], options: ReadOptions, note: Note
+) -> tuple[Floats, Floats]:
+    """Both cameras' patches. `corners` has an entry for each picture, or one for both."""
+    pictures = [path for path in (source, target) if not is_table(path)]
+    sizes = {(clip.width, clip.height) for clip in (open_clip(path, options) for path in pictures)}
+    if len(corners) == len(sizes) == 1:
+        corners = [*corners] * len(pictures)
+    if len(corners) != len(pictures):
+        raise BitispError(
+            f"give --corners once for each picture ({', '.join(map(str, pictures))}): "
+            "the centres of patches 1, 6, 24 and 19, as x,y,x,y,x,y,x,y"
+            if pictures
+            else "--corners is for pictures, but both inputs are tables"
+        )
+    places = map(chart.parse_corners, corners)
+
+    def read(path: Path) -> Floats:
+        if is_table(path):
+            return _table_patches(path, options, note)
+        return _picture_patches(path, next(places), options, note)
+
+    return read(source), read(target)
+
+
+def _picture_patches(path: Path, corners: Floats, options: ReadOptions, note: Note) -> Floats:
+    """The (24, 3) patch means of a picture, from 0 to 1."""
+    rgb = open_clip(path, options).unit_rgb(note)
+    try:
+        order = chart.oriented(rgb, corners)
+    except BitispError as error:
+        raise BitispError(f"{path}: {error}") from error
+    if order is None:
+        raise BitispError(f"{path}: {chart.NOT_A_CHART}")
+    for warning in chart.chart_warnings(rgb, corners):
+        note(f"{path}: {warning}")
+    return chart.sample_patches(rgb, order)
+
+
+def _table_patches(path: Path, options: ReadOptions, note: Note) -> Floats:
+    """The (24, 3) rows of a CSV file, from 0 to 1."""
+    values = read_numbers(path, RGB_COLUMNS)
+    if len(values) != chart.PATCHES:
+        raise BitispError(f"{path}: expected a row for each of 24 patches, but found {len(values)}")
+    if not chart.in_chart_order(values):
+        note(f"{path}: the rows are not in a ColorChecker's order; both inputs must agree on one")
+    top = values.max()
+    if top > _OVERSHOOT:
+        if not options.bits or top >= 1 << options.bits:
+            raise BitispError(
+                f"{path}: values reach {top:g}; give fractions of full scale, from 0 to 1, "
+                "or codes with their depth as --input-bits"
+            )
+        values = values / ((1 << options.bits) - 1)
+    values, notes = clip_to_unit(values)
+    for message in notes:
+        note(f"{path}: {message}")
+    return srgb_decode(values) if options.encoding == "srgb" else values

@@ -1,0 +1,95 @@
+import colour
+import numpy as np
+import pytest
+
+from bitisp import BitispError, load_config
+from bitisp.io.curves import sample_curve
+
+X = np.array([0, 0.25, 0.5, 0.75, 1])
+Y = [0, 0.4, 0.8, 0.9, 1]
+
+
+@pytest.fixture
+def sample(tmp_path):
+    def write_and_sample(text, name="a.csv"):
+        (tmp_path / name).write_text(text)
+        y, notes = sample_curve(tmp_path / name, X)
+        return y, " ".join(notes)
+
+    return write_and_sample
+
+
+def gamma_table(*settings):
+    return load_config(overrides=settings).build_stages()[-1].tables["gamma"].raw
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y\n0,0\n0.5,0.8\n1,1\n",
+        "Output;Input\n0;0\n0,8;0,5\n1;1\n",
+        "name,x,y\nblack,0,0\ndark,.125,.2\ngrey,0.5,0.8\nwhite,1,1\n",
+        "black,0,0\ndark,.125,.2\ngrey,0.5,0.8\nwhite,1,1\n",
+        "0 0\n.125 .2\n.5 .8\n1 1",
+        "1,1\n0.5,0.8\n0,0\n",
+        "0\n0.8\n1\n",
+        "# made 2024, 3 points\ny\n0\n0,8\n1\n",
+    ],
+)
+def test_csv_layouts(sample, text):
+    y, notes = sample(text)
+    np.testing.assert_allclose(y, Y)
+    assert not notes
+
+
+def test_codes(sample):
+    y, notes = sample("0,0\n511.5,204\n1023,255\n")
+    np.testing.assert_allclose(y, Y)
+    assert "x is read as 10-bit" in notes and "y is read as 8-bit" in notes
+
+
+def test_clipping_and_a_short_range_are_reported(sample):
+    y, notes = sample("0.25,-0.5\n0.75,1.5\n")
+    assert y.tolist() == [0, 0, 0.5, 1, 1]
+    assert "4 of 5 values were clipped" in notes and "0.25..0.75" in notes
+
+
+def test_a_cube_with_three_curves_gives_green(sample):
+    y, notes = sample("LUT_1D_SIZE 3\n0 0 0\n.5 .8 .6\n1 1 1\n", "a.CUBE")
+    np.testing.assert_allclose(y, Y)
+    assert "30.00%" in notes and "green" in notes
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "cause"),
+    [
+        ("", "a.csv", "no rows"),
+        ("x,y\n0,0\n", "a.csv", "two rows"),
+        ("x,y\n0,0\nhalf,0.8\n1,1\n", "a.csv", "line 3"),
+        ("0,0\n0.6,0.5\n0.4,0.6\n1,1\n", "a.csv", "0.6 is next to 0.4"),
+        ("0,0\n50,80\n100,100\n", "a.csv", "x reaches 100"),
+        ("time,y\n0,0\n0.1,0.8\n1,1\n", "a.csv", "columns x, y"),
+        ("x,y\n0%,0\n10%,0.8\n100%,1\n", "a.csv", "line 2"),
+        ("LUT_3D_SIZE 2\n" + "0 0 0\n" * 8, "a.cube", "3D table"),
+    ],
+)
+def test_refusals(sample, text, name, cause):
+    with pytest.raises(BitispError, match=f"{name}.*{cause}"):
+        sample(text, name)
+
+
+@pytest.mark.parametrize("name", ["1d32_aces_proxy", "1d3_domain_comment"])
+def test_public_curves_fill_the_gamma_table_as_colour_reads_them(data, name):
+    path = data / "cube" / f"{name}.cube"
+    x = np.repeat(np.linspace(0, 1, 1024)[:, None], 3, axis=1)
+    expected = colour.read_LUT(str(path)).apply(x)[:, 1].clip(0, 1) * 1023
+    assert np.abs(gamma_table(f"gamma.file={path}") - expected).max() <= 0.5 + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("curve", "encode"),
+    [("srgb", colour.models.eotf_inverse_sRGB), ("bt709", colour.models.oetf_BT709)],
+)
+def test_standard_curves_fill_the_gamma_table(curve, encode):
+    expected = encode(np.linspace(0, 1, 1024)) * 1023
+    assert np.abs(gamma_table(f"gamma.curve={curve}") - expected).max() <= 0.5 + 1e-9
