@@ -9,6 +9,7 @@ from bitisp.config import Config
 from bitisp.errors import BitispError
 from bitisp.pipeline import Pipeline
 from bitisp.reference.arrays import Floats
+from bitisp.reference.tone import apply_curve
 from bitisp.stages.tone import node_codes
 from bitisp.video import Frame
 
@@ -59,3 +60,16 @@ def _inverse(encoding: Floats) -> Curve:
     light = (first + (counts - 1) / 2) / (len(encoding) - 1)  # the middle of each level's codes
     light[[0, -1]] = 0, 1
     return lambda y: np.interp(y, levels, light)
+
+
+def stage_error(fit: ToneFit, config: Config, frame: Frame | None = None) -> float:
+    """How far the tone stage of `config` strays from the curve, in output codes.
+
+    It is measured on `frame`, an input of that stage, or else on every grey.
+    """
+    stage = Pipeline(config.only(["tone"]))
+    white = stage.input.full_scale
+    if frame is None:
+        frame = np.arange(white + 1, dtype=np.uint16).repeat(3).reshape(-1, 256, 3)
+    exact = apply_curve(frame / white, fit.curve, config.tone.mode) * stage.output.full_scale
+    return float(np.abs(stage.process(frame) - exact).max())

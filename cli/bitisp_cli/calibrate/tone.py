@@ -1,0 +1,106 @@
+"""`bitisp calibrate tone`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bitisp_cli import options
+from bitisp_cli.output import emit, note
+
+
+def tone(
+    image: Annotated[Path, Argument(metavar="IMAGE", help="A picture of a typical scene.")],
+    curve: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="reinhard, reinhard-devlin, tumblin-rushmeier, zhang-lucchese, equalise, ward, "
+            "qiu-duan or pardo-sapiro.",
+        ),
+    ] = "reinhard",
+    parameters: Annotated[
+        list[str] | None,
+        Option("--param", metavar="NAME=VALUE", help="Of the curve: key=0.25. Repeatable."),
+    ] = None,
+    config: Annotated[
+        Path | None,
+        Option("--config", "-c", metavar="FILE", help="The config to update or create."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="CSV", help="The curve. Default: beside the config."),
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="PNG", help="Its plot. Default: beside the curve.")
+    ] = None,
+    overrides: options.Overrides = None,
+    raw: options.Raw = None,
+    stride: options.Stride = None,
+    input_encoding: options.InputEncoding = "linear",
+    input_bits: options.InputBits = None,
+    exposure: options.Exposure = 0.0,
+    as_json: options.Json = False,
+) -> None:
+    """Fit the tone stage's curve to a picture."""
+    import tomlkit
+
+    from bitisp import BitispError
+    from bitisp.calibrate.config_file import check_outputs, starting_keys
+    from bitisp.calibrate.tone.chain import keys_to_save, tone_config
+    from bitisp.calibrate.tone.fit import fit_tone, stage_error
+    from bitisp.calibrate.tone.operators import make_operator
+    from bitisp.calibrate.tone.plot import plot_curve
+    from bitisp.config import read_keys
+    from bitisp.io.clip import ReadOptions, open_clip
+    from bitisp.io.config_edit import edited_config
+    from bitisp.io.files import refuse_overwrite, write_files
+    from bitisp.io.toml import merge
+
+    operator = make_operator(curve, parameters or ())
+    output = output or (
+        config.parent / f"{config.stem}-tone.csv" if config else Path("tone-curve.csv")
+    )
+    if output.suffix.lower() != ".csv" or (config and config.resolve() == output.resolve()):
+        raise BitispError(f"--output {output}: the curve needs a .csv file of its own")
+    plot_file = plot or output.with_suffix(".png")
+    check_outputs(config, plot_file, [image])
+
+    stored = starting_keys(config)
+    given = read_keys(None, overrides or ())
+    clip = open_clip(image, ReadOptions(raw, stride, input_encoding, input_bits, exposure))
+    bits = clip.bits if clip.bits and input_encoding == "linear" else 16
+    chain = tone_config(merge(stored, given), clip, note, bits=bits, pinned="bits" in given)
+    refuse_overwrite([output, plot_file, config], [image, chain.gamma.file, chain.lut3d.file])
+    fit = fit_tone(next(clip.frames(chain.input, note)), chain, operator)
+
+    curve_keys = {"tone": {"mode": chain.tone.mode, "file": str(output)}}
+    changes = keys_to_save(merge(chain.to_dict(), curve_keys), stored, (config or Path()).parent)
+    files: dict[Path, str | bytes] = {output: fit.csv_text()}
+    try:
+        files[plot_file] = plot_curve(fit, f"{operator.name} on {image.name}")
+    except BitispError as missing:
+        if plot:
+            raise
+        note(f"no plot: {missing}")
+    if config:
+        files[config] = edited_config(config, changes)
+    write_files(files)
+
+    error = stage_error(fit, chain.updated(curve_keys))
+    facts = {
+        "curve": operator.name,
+        "parameters": operator.model_dump(),
+        "max_error": error,
+        "output": output,
+        "plot": plot_file if plot_file in files else None,
+        "config": config,
+        "changes": changes,
+    }
+    lines = [
+        f"{operator.name}: on greys, the stage is within {error:.2f} output codes of the curve",
+        f"wrote {', '.join(map(str, files))}",
+    ]
+    if not config:
+        lines.append(f"put this in a config, or give -c FILE:\n\n{tomlkit.dumps(changes)}".rstrip())
+    emit(facts, "\n".join(lines), as_json=as_json)
