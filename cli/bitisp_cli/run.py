@@ -61,10 +61,14 @@ def run(
     refuse_overwrite(paths, [*inputs, config_file])
     shots = [clips] if as_video else [[clip] for clip in clips]
     configs = [configure(keys, shot[0], say, stages or ()) for shot in shots]
+    for shot, config in zip(shots, configs, strict=True):
+        check_video(shot, config)
+    photograph = any(clip.bits == 8 and not clip.grey for clip in clips)
+    if photograph and input_encoding == "linear" and not ("stages" in keys or stages):
+        say("pixels are taken as linear; an ordinary photograph needs --input-encoding srgb")
     records: list[dict[str, object]] = []
     with all_or_none(paths[0].parent) as write:
         for shot, config in zip(shots, configs, strict=True):
-            check_video(shot, config)
             pipeline = Pipeline(config, engine=engine)
             for message in check_format(pipeline.output, paths[0].suffix):
                 say(message)

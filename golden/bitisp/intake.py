@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from bitisp.config import Config, TopLevel
 from bitisp.errors import BitispError
 from bitisp.io.clip import Clip
@@ -38,10 +40,14 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
         keys |= _depth(clip, top.stages, note)
     if bayer and clip.pattern:
         keys.setdefault("pattern", clip.pattern)
-    if "black_level" in top.stages:
-        keys = merge(_levels(clip, keys.get("bits", top.bits)), keys)
-    config = Config.from_dict(keys)
+    levels = _levels(clip, keys.get("bits", top.bits)) if "black_level" in top.stages else {}
+    config = Config.from_dict(merge({"black_level": levels}, keys))
     clip.check(config.input)
+    if levels and not np.allclose(config.black_level.level, levels["level"]):
+        note(
+            f"black_level.level: the config's {config.black_level.level} is used, "
+            f"though {clip.path} gives {levels['level']} at {config.bits} bits"
+        )
     if bayer and "pattern" not in keys:
         note(f"{clip.path} names no Bayer pattern: taken as {config.pattern}; see `pattern`")
     return config
@@ -90,6 +96,4 @@ def _levels(clip: Clip, bits: int) -> dict[str, Any]:
     if not levels:
         return {}
     black = [round(4 * level) / 4 for level in levels[0]]  # the registers hold quarter codes
-    return {
-        "black_level": {"level": black[0] if len(set(black)) == 1 else black, "white": levels[1]}
-    }
+    return {"level": black[0] if len(set(black)) == 1 else black, "white": levels[1]}

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitisp.errors import BitispError
-from bitisp.io.codes import HDR_WHITE, depth_table, expose, look_up, metered_gain, strips
+from bitisp.io.codes import depth_table, expose, look_up, metered_gain, strips
 from bitisp.io.readers import headerless, open_source
 from bitisp.io.source import Note, Samples, Source, decoding
 from bitisp.reference.gamma import srgb_decode
@@ -125,7 +125,7 @@ class Clip:
         for index in range(self.frame_count):
             frame = self._read(index, note)
             if index == 0:  # one gain for the whole file, so that a video does not flicker
-                gain = HDR_WHITE * metered_gain(frame) if video.bits > 12 else gain
+                gain = metered_gain(frame, video.full_scale) if video.bits > 12 else gain
                 code = gain * 2**self._options.exposure
                 note(f"{self.path}: exposed so that 1.0 is code {code:.6g} of {video.full_scale}")
             frame = self._expose(frame, gain, video.full_scale, np.uint16, note)
@@ -167,10 +167,9 @@ class Clip:
             )
         stated = self._options.bits or self._options.raw or self._source.bare or self._source.white
         if top == 65535 and 0 < peak < 1 << 14 and not stated:
-            bits = next(bits for bits in (10, 12, 14) if not peak >> bits)
             note(
-                f"{self.path} has 16 bits, but its samples fit in {bits}; "
-                f"if they are unscaled codes, give --input-bits {bits}"
+                f"{self.path} has 16 bits, but its samples fit in {peak.bit_length()}; "
+                "if they are unscaled codes, give their depth with --input-bits"
             )
 
 
@@ -181,7 +180,8 @@ def open_clip(path: Path, options: ReadOptions = ReadOptions()) -> Clip:
     bits = options.bits
     if not is_headerless:
         source, mosaic_bits = _as_mosaic(path, source, options.raw)
-        bits = bits or mosaic_bits
+        if source.bare or source.full_scale == 65535:  # any other depth is the file's own word
+            bits = bits or mosaic_bits
     if bits and source.full_scale:
         source = replace(source, full_scale=(1 << bits) - 1, padding=0, bare=False)
     unused = {
@@ -200,16 +200,11 @@ def _as_mosaic(path: Path, source: Source, raw: str | None) -> tuple[Source, int
         if not source.grey or source.pattern or size != (layout.width, layout.height):
             kind = "a camera raw" if source.pattern else "grey" if source.grey else "RGB"
             raise BitispError(f"--raw {raw} does not describe {path}: {kind}, {size[0]}x{size[1]}")
-        stated = source.full_scale == (1 << layout.bits) - 1
-        return replace(source, pattern=layout.pattern, orientation=1), (
-            None if stated and not source.bare else layout.bits
-        )
+        return replace(source, pattern=layout.pattern, orientation=1), layout.bits
     pattern = headerless.pattern_in_name(path)
     if not pattern or source.pattern or not source.grey:
         return source, None
-    only_a_container = source.bare or source.full_scale == 65535
-    bits = headerless.bits_in_name(path) if only_a_container else None
-    return replace(source, pattern=pattern, orientation=1), bits
+    return replace(source, pattern=pattern, orientation=1), headerless.bits_in_name(path)
 
 
 def _upright(samples: Samples, orientation: int) -> Samples:

@@ -1,6 +1,7 @@
 """From one depth to another, and from floating point to codes."""
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from bitisp.reference.tone import LUMINANCE
 
 MIDDLE_GREY = 0.18
+CLIPPED_SHARE = 0.001
 HDR_WHITE = 1023
 """The code of diffuse white at 14 and 16 bits, which leaves 4 or 6 stops for highlights."""
 
@@ -34,14 +36,20 @@ def look_up(table: NDArray[Any], frame: NDArray[Any]) -> NDArray[Any]:
     return out
 
 
-def metered_gain(frame: NDArray[Any]) -> float:
-    """The factor that takes the median luminance of the lit pixels to middle grey."""
-    luminance = np.empty(frame.shape[:2], np.float32)
+def metered_gain(frame: NDArray[Any], full_scale: int) -> float:
+    """The code for 1.0: the median is middle grey, or up to 2 stops darker to save highlights."""
+    luminance, peak = np.empty((2, *frame.shape[:2]), np.float32)
     with np.errstate(all="ignore"):
         for strip in strips(frame):
-            luminance[strip] = frame[strip] @ LUMINANCE if frame.ndim == 3 else frame[strip]
-    lit = luminance[(luminance > 0) & (luminance < np.inf)]
-    return MIDDLE_GREY / float(np.median(lit, overwrite_input=True)) if lit.size else 1.0
+            pixels = np.atleast_3d(frame[strip])
+            luminance[strip] = pixels @ LUMINANCE if frame.ndim == 3 else frame[strip]
+            peak[strip] = reduce(np.maximum, np.moveaxis(pixels, -1, 0))
+    lit = (luminance > 0) & (luminance < np.inf)
+    if not lit.any():
+        return HDR_WHITE
+    gain = MIDDLE_GREY * HDR_WHITE / float(np.median(luminance[lit], overwrite_input=True))
+    highlight = float(np.quantile(peak[lit], 1 - CLIPPED_SHARE, overwrite_input=True))
+    return min(gain, max(gain / 4, full_scale / highlight))
 
 
 def expose(frame: NDArray[Any], gain: float, top: int, dtype: Any) -> tuple[NDArray[Any], str]:

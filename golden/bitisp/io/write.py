@@ -66,11 +66,8 @@ def _png(frame: Frame, video: Video) -> bytes:
     import imagecodecs
 
     png = imagecodecs.PNG
-    samples = _scaled(frame, video, _word_bits(video))
-    # The default effort takes several times as long as the whole model.
-    data = bytes(
-        imagecodecs.png_encode(samples, 1, strategy=png.STRATEGY.RLE, filter=png.FILTER.SUB)
-    )
+    fastest = {"level": 1, "strategy": png.STRATEGY.RLE, "filter": png.FILTER.SUB}
+    data = bytes(imagecodecs.png_encode(_scaled(frame, video, _word_bits(video)), **fastest))
     if video.bits == _word_bits(video):
         return data
     body = b"sBIT" + bytes([video.bits] * len(video.channels))

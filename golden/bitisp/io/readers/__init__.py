@@ -17,8 +17,8 @@ _SIGNATURES = {
     "exr": (b"v/1\x01",),
     "camera": (b"IIU\0",),  # Panasonic and Leica, who also use the suffix .raw
 }
-_PICTURES = "png pnm ppm pgm pbm pfm jpg jpeg bmp tif tiff npy hdr pic exr"
-_CAMERAS = "3fr arw cr2 cr3 crw dcr dng erf iiq kdc mef mos mrw nef nrw orf pef raf rw2 rwl sr2 srw"
+_PICTURES = "png pnm ppm pgm pbm pfm jpg jpeg bmp tif tiff dng npy hdr pic exr"
+_CAMERAS = "3fr arw cr2 cr3 crw dcr erf iiq kdc mef mos mrw nef nrw orf pef raf rw2 rwl sr2 srw"
 
 
 def open_source(path: Path, raw: str | None, stride: int | None) -> tuple[Source, bool]:

@@ -9,7 +9,7 @@ from PIL.ImageFile import ImageFile
 from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PpmImagePlugin import PpmImageFile
 
-from bitisp.io.source import Note, Samples, Source, check_length, check_size
+from bitisp.io.source import Note, Samples, Source, check_length, check_size, damaged
 
 # Used directly, since `Image.open` has a limit on pixels that is lower than ours, and global.
 _PLUGINS: dict[bytes, type[ImageFile]] = {
@@ -22,15 +22,19 @@ _PLUGINS: dict[bytes, type[ImageFile]] = {
 def open_file(path: Path) -> Source:
     with path.open("rb") as file:
         start = file.read(6)
-    plugin = _PLUGINS[start[:1]]
-    with plugin(path) as image:
+        plugin = _PLUGINS[start[:1]]
+        file.seek(0)
+        image = plugin(file)
         width, height = image.size
         check_size(path, width, height)
-        grey = image.mode in ("1", "L")
-        is_jpeg = plugin is JpegImageFile
-        orientation = image.getexif().get(ExifTags.Base.Orientation, 1) if is_jpeg else 1
-    if plugin is BmpImageFile:  # Pillow fills in run-length data that ends early
-        check_length(path, int.from_bytes(start[2:], "little"))
+        grey, orientation = image.mode in ("1", "L"), 1
+        # Pillow overlooks the loss of a file's last bytes.
+        if plugin is BmpImageFile:
+            check_length(path, int.from_bytes(start[2:], "little"))
+        if plugin is JpegImageFile:
+            if b"\xff\xd9" not in file.read():  # from the first scan on, so past any thumbnail
+                raise damaged(path, "it has no end-of-image marker")
+            orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
 
     def read(index: int, note: Note) -> Samples:
         with plugin(path) as image:

@@ -36,13 +36,13 @@ def _metadata(path: Path) -> dict[bytes, bytes]:
     with path.open("rb") as file:
         file.seek(8)
         while kind != b"IEND":
-            if file.tell() + 12 > size:
-                raise damaged(path, "it has no IEND chunk")
-            length, kind = struct.unpack(">I4s", file.read(8))
+            length, kind = struct.unpack(">I4s", file.read(8).ljust(8))
+            if file.tell() + length + 4 > size:
+                raise damaged(path, "it ends before its IEND chunk")
             if not chunks and kind != b"IHDR":
                 raise damaged(path, "it does not start with an IHDR chunk")
             if kind in (b"IHDR", b"sBIT", b"eXIf", b"acTL"):
-                chunks[kind] = file.read(min(length, size))
+                chunks[kind] = file.read(length)
                 length = 0
             if kind == b"IHDR":
                 check_size(path, *struct.unpack_from(">II", chunks[kind]))

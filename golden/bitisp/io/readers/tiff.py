@@ -18,6 +18,10 @@ _COLOUR = (PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.SEPARATED)
 
 def open_file(path: Path) -> Source:
     with _opened(path) as tiff:
+        for outer in tiff.pages:  # DNG too: LibRaw makes up the end of a compressed one
+            for part in (outer, *(outer.aspage().pages or ())):
+                extents = zip(part.dataoffsets, part.databytecounts, strict=False)
+                check_length(path, max(map(sum, extents), default=0))
         if tiff.is_dng:
             from bitisp.io.readers import camera
 
@@ -30,9 +34,6 @@ def open_file(path: Path) -> Source:
         for number, page in enumerate(pages, 1):
             if _format(page) != _format(first):
                 raise BitispError(f"{path}: page {number} differs in size or depth from page 1")
-            check_length(
-                path, max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)))
-            )
         full_scale = _full_scale(path, first)
         orientation = int(first.tags.valueof("Orientation", 1))
         places = [page.offset for page in pages]
