@@ -19,6 +19,8 @@ from bitisp.video import Frame
 
 CHAIN = Config.from_dict({"bits": 16, "stages": ["tone", "gamma"]})
 TILE_WIDTH = 448
+COLOURS = (2 ** np.random.default_rng(0).uniform(0, 16, (500, 500, 3)) - 1).astype(np.uint16)
+"""Mostly far more saturated than anything that a camera sees."""
 
 
 def read(path: Path) -> Frame:
@@ -26,7 +28,7 @@ def read(path: Path) -> Frame:
 
 
 def worst_errors(name: str, frames: list[Frame], out_bits: int, csv: Path) -> list[float]:
-    """On every grey, on the pictures in channel mode, and on the pictures in luminance mode."""
+    """On every grey in either mode; on the pictures, and on random colours, in luminance mode."""
     config, errors = CHAIN.updated({"tone": {"out_bits": out_bits}}), []
     for frame in frames:
         fit = fit_tone(frame, config, OPERATORS[name]())
@@ -36,7 +38,7 @@ def worst_errors(name: str, frames: list[Frame], out_bits: int, csv: Path) -> li
             for mode in ("channel", "luminance")
         ]
         greys = max(stage_error(fit, mode) for mode in modes)
-        errors.append([greys, *(stage_error(fit, mode, frame) for mode in modes)])
+        errors.append([greys, *(stage_error(fit, modes[1], each) for each in (frame, COLOURS))])
     return list(np.max(errors, axis=0))
 
 

@@ -10,7 +10,7 @@ from bitisp.calibrate.tone.operators import OPERATORS, PARAMETRIC, make_operator
 from bitisp.io.clip import open_clip
 
 CHAIN = Config.from_dict({"bits": 16, "stages": ["tone", "gamma"]})
-HISTOGRAM_BOUNDS = {"equalise": 7, "ward": 6, "qiu-duan": 3, "pardo-sapiro": 11}  # as documented
+HISTOGRAM_BOUNDS = {"equalise": 6, "ward": 6, "qiu-duan": 3, "pardo-sapiro": 11}  # as documented
 
 
 @pytest.fixture(scope="module")

@@ -32,7 +32,7 @@ def tone_config(
     mosaic = bool(clip.pattern or (clip.grey and "pattern" in keys))
     keys.setdefault("stages", list(BAYER_CHAIN if mosaic else HDR_CHAIN))
     top = validate(TopLevel, {key: keys[key] for key in keys.keys() & {"bits", "stages"}})
-    stages, depth = list(top.stages), top.bits
+    stages, depth = list(top.stages), int(top.bits)
     bayer_stages = sum(name in BAYER_STAGES for name in stages)
     needed = next(each for each in DEPTHS if each >= max(bits, 10))
 
