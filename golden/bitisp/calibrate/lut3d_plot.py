@@ -9,7 +9,7 @@ from bitisp.reference.gamma import srgb_encode
 def match_plot(match: Match, *, linear: bool = False) -> bytes:
     """A PNG of three charts. A dot on a patch has the target's colour, so a match hides it."""
     shown = srgb_encode if linear else lambda colours: colours
-    figure = new_figure(10, 2.6)
+    figure = new_figure(10, 2.8)
     panels = {"Source": match.source, "Corrected": match.corrected, "Target": match.target}
     rows, columns = zip(*(divmod(n, chart.COLUMNS) for n in range(chart.PATCHES)), strict=True)
     for index, (title, colours) in enumerate(panels.items(), 1):

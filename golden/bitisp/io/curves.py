@@ -14,6 +14,7 @@ from bitisp.reference.arrays import Floats
 
 _X = ("x", "in", "input", "address")
 _Y = ("y", "out", "output", "value")
+_MISSING = re.compile(r'^[ "]*([-+]?(nan|inf)|#?n/a|#[a-z/0]+[!?])"?([,;\t]| *$)', re.I | re.M)
 _FULL_SCALES = [(1 << bits) - 1 for bits in range(8, 17)]
 _OVERSHOOT = 2  # a column that goes higher is in some other unit, and clipping would ruin it
 
@@ -38,11 +39,16 @@ def _sample_cube(path: Path, x: Floats) -> tuple[Floats, list[str]]:
 
 
 def _sample_csv(path: Path, x: Floats) -> tuple[Floats, list[str]]:
-    has_x = _has_x(read_text(path))
+    text = read_text(path)
+    # These would pass for a title or a comment, and a lost row moves all those after it.
+    if missing := _MISSING.search(text):
+        line = text.count("\n", 0, missing.start()) + 1
+        raise BitispError(f"{path}: line {line}: expected a number, but found {missing[1]!r}")
+    has_x = _has_x(text)
     columns = read_numbers(path, [_X, _Y] if has_x else [_Y]).T
     if columns.shape[1] < 2:
         raise BitispError(f"{path}: a curve needs at least two rows")
-    notes: list[str] = []
+    notes = [] if has_x else [f"one column, read as {columns.size} evenly spaced values"]
     xs = _to_unit(columns[0], "x", path, notes) if has_x else np.linspace(0, 1, columns.shape[1])
     ys = _to_unit(columns[-1], "y", path, notes)
 
@@ -64,8 +70,8 @@ def _has_x(text: str) -> bool:
     for words in lines:
         if set(words) & set(_X) and set(words) & set(_Y):
             return True
-        if len(words) == 1 and words[0] in _Y:
-            return False  # so that any comma below is a decimal mark
+        if len(words) == 1 and words[0] in _X + _Y:
+            return words[0] in _X  # under y alone, a comma is a decimal mark
     counts = [sum(bool(re.match(r"[-+−]?\.?\d", word)) for word in words) for words in lines]
     return sum(count > 1 for count in counts) > counts.count(1)
 

@@ -32,14 +32,19 @@ def gamma_table(*settings):
         "black,0,0\ndark,.125,.2\ngrey,0.5,0.8\nwhite,1,1\n",
         "0 0\n.125 .2\n.5 .8\n1 1",
         "1,1\n0.5,0.8\n0,0\n",
-        "0\n0.8\n1\n",
-        "# made 2024, 3 points\ny\n0\n0,8\n1\n",
     ],
 )
 def test_csv_layouts(sample, text):
     y, notes = sample(text)
     np.testing.assert_allclose(y, Y)
     assert not notes
+
+
+@pytest.mark.parametrize("text", ["0\n0.8\n1\n", "# made 2024, 3 points\ny\n0\n0,8\n1\n"])
+def test_one_column(sample, text):
+    y, notes = sample(text)
+    np.testing.assert_allclose(y, Y)
+    assert "3 evenly spaced" in notes
 
 
 def test_codes(sample):
@@ -64,6 +69,10 @@ def test_a_cube_with_three_curves_gives_green(sample):
     ("text", "name", "cause"),
     [
         ("", "a.csv", "no rows"),
+        ("NaN\n0.5\n1\n", "a.csv", "line 1.*NaN"),
+        ("y\n0\n#DIV/0!\n1\n", "a.csv", "line 3.*DIV"),
+        ("x,y\n0,0\n#N/A,0.8\n1,1\n", "a.csv", "line 3"),
+        ("x\n0\n1\n", "a.csv", "x, y"),
         ("x,y\n0,0\n", "a.csv", "two rows"),
         ("x,y\n0,0\nhalf,0.8\n1,1\n", "a.csv", "line 3"),
         ("0,0\n0.6,0.5\n0.4,0.6\n1,1\n", "a.csv", "0.6 is next to 0.4"),
