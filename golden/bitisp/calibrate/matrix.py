@@ -8,6 +8,7 @@ from bitisp.reference.arrays import Floats
 
 # A row (1/3, 1/3, 1/3) + p·_LEVEL sums to 1 for any two numbers p.
 _LEVEL = np.array([[1.0, -1.0, 0.0], [0.0, -1.0, 1.0]])
+_NUDGE = 1e-7
 
 
 def _family(keep_grey: bool) -> tuple[Floats, Floats]:
@@ -29,11 +30,16 @@ def least_delta_e(sensor: Floats, reference: Floats, *, keep_grey: bool = False)
     optimize = require("scipy.optimize", extra="colour")
     start = least_squares(sensor, reference, keep_grey=keep_grey)
     _, basis = _family(keep_grey)
+    nudges = _NUDGE * np.eye(basis.size + 1, basis.size, -1)  # none, then one for each unknown
 
-    def matrix(step: Floats) -> Floats:
-        return start + step.reshape(3, -1) @ basis
+    def matrices(steps: Floats) -> Floats:
+        return start + steps.reshape(-1, 3, len(basis)) @ basis
 
-    def cost(step: Floats) -> float:
-        return float(delta_e(np.clip(sensor @ matrix(step).T, 0, 1), reference).mean())
+    def cost_and_gradient(step: Floats) -> tuple[float, Floats]:
+        """In one batch, since the time goes on calls to colour-science and not on arithmetic."""
+        outputs = np.clip(sensor @ matrices(step + nudges).mT, 0, 1)
+        costs = delta_e(outputs, reference).mean(axis=-1)
+        return costs[0], (costs[1:] - costs[0]) / _NUDGE
 
-    return matrix(optimize.minimize(cost, np.zeros(basis.size), options={"gtol": 1e-3}).x)
+    best = optimize.minimize(cost_and_gradient, nudges[0], jac=True, options={"gtol": 1e-3})
+    return matrices(best.x)[0]

@@ -39,9 +39,9 @@ def line_plot(lights: Floats, labels: Sequence[str], line: Line) -> bytes:
     axes.plot(*points.T, "o", color="C0", markersize=4, label="lights")
     for point, label in zip(points, labels, strict=True):
         if label:
-            axes.annotate(
-                label, point, (5, 4), textcoords="offset points", size=8, parse_math=False
-            )
+            inward = 1 if point[0] < ends.mean() else -1
+            text = axes.annotate(label, point, (7 * inward, 0), textcoords="offset points")
+            text.set(size=8, ha="left" if inward > 0 else "right", va="center", parse_math=False)
     axes.set_aspect("equal", "datalim")  # so that a perpendicular looks perpendicular
     axes.set_title(f"slope {line.slope:g}, intercept {line.intercept:g}")
     axes.legend()

@@ -17,6 +17,7 @@ from bitisp.io.files import read_text
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -61,6 +62,10 @@ def _delimiter(text: str, names: list[list[str]]) -> str:
 
 
 def _rows(text: str, delimiter: str) -> list[_Row]:
+    if delimiter == " ":
+        text = re.sub(
+            r"(?m)^ *# +(?=\D)", "#", text
+        )  # so that "# x y" has two cells, like its data
     reader = csv.reader(text.splitlines(keepends=True), delimiter=delimiter, skipinitialspace=True)
     rows = (_Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
     return [row for row in rows if any(row.cells) and not row.cells[0].startswith("sep=")]
@@ -72,8 +77,9 @@ def _heading(cell: str) -> str:
 
 
 def _data(rows: list[_Row]) -> list[_Row]:
-    """The rows that are not comments. "#1,0.5" is a labelled row, and "# 1,0.5" a comment."""
+    """The rows that are neither comments nor totals. "#1" is a label, and "# 1" a comment."""
     rows = [row for row in rows if not re.match(r"#(?!\d)", row.cells[0])]
+    rows = [row for row in rows if not any(map(_SUMMARY.fullmatch, row.cells))]
     if not any(_NUMBER.fullmatch(cell) for row in rows for cell in row.cells):
         raise ValueError("it has no rows of numbers")
     return rows
@@ -104,7 +110,8 @@ def _by_position(rows: list[_Row], names: list[list[str]]) -> tuple[list[_Row], 
     rows = _data(rows)
     while not any(map(_NUMBER.fullmatch, rows[0].cells)):
         title = rows.pop(0)
-        if sum(map(bool, title.cells)) >= max(2, len(names)) and not _is_prose(title, rows[0]):
+        fills_the_table = len(title.cells) == len(rows[0].cells)
+        if fills_the_table and sum(map(bool, title.cells)) >= max(2, len(names)):
             raise ValueError(
                 f"expected the columns {wanted}, but line {title.line} has "
                 f"{', '.join(filter(None, title.cells))[:80]!r}"
@@ -122,11 +129,6 @@ def _by_position(rows: list[_Row], names: list[list[str]]) -> tuple[list[_Row], 
             "a header row can name the ones to use"
         )
     return rows, indices
-
-
-def _is_prose(title: _Row, below: _Row) -> bool:
-    """Whether a line of text has another shape than the table, so that it is no header."""
-    return len(title.cells) != len(below.cells)
 
 
 def _numbers(cells: list[tuple[int, str]], delimiter: str) -> list[float]:
