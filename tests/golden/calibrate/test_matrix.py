@@ -15,7 +15,7 @@ SENSOR = REFERENCE @ np.linalg.inv(TRUE).T
 NOISY = SENSOR * np.random.default_rng(1).normal(1, 0.04, SENSOR.shape)
 
 
-@pytest.mark.filterwarnings("ignore:(Aligning|Trimming)")
+@pytest.mark.filterwarnings("ignore::colour.utilities.ColourRuntimeWarning")
 def test_reference_agrees_with_measured_spectra_under_d65():
     spectra = colour.SDS_COLOURCHECKERS["BabelColor Average"].values()
     light = colour.SDS_ILLUMINANTS["D65"]
