@@ -92,12 +92,11 @@ def _line(name: str, estimate: "Estimate") -> str:
 
 def _relight(estimated: float, target: float) -> tuple[dict[str, Any], str]:
     """The matrix, for JSON and as a section of a config."""
-    from bitisp.analysis.light import WARMEST, ccm_keys, relight_matrix
+    from bitisp.analysis.light import WARMEST, for_ccm, relight_matrix
 
     source = max(estimated, WARMEST)
     if source != estimated:
         note(f"relighting from {WARMEST} K, the warmest light that is modelled")
-    keys = ccm_keys(relight_matrix(source, target))
-    lines = [f"[ccm]  # linear sRGB, from {source:.0f} K to {target:.0f} K"]
-    lines += [f"{key} = {value}" for key, value in keys.items()]
-    return {"from_kelvin": source, "to_kelvin": target, **keys}, "\n".join(lines)
+    matrix = for_ccm(relight_matrix(source, target))
+    toml = f"[ccm]  # linear sRGB, from {source:.0f} K to {target:.0f} K\nmatrix = {matrix}"
+    return {"from_kelvin": source, "to_kelvin": target, "matrix": matrix}, toml

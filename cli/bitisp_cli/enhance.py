@@ -79,7 +79,7 @@ def enhance(
             f"table error  mean {error.mean:.2f}, 99th percentile {error.p99}, max {error.max} "
             f"({config.bits}-bit codes, {size} nodes, {interpolation})"
         )
-        if max_gain is None:
-            note("full saturation jumps at grey, which no table can follow; try --max-gain 2")
     write_files(files)
+    if max_gain is None:
+        note("full saturation makes near-greys vivid, and tables inexact; --max-gain 2 is milder")
     emit(data, "\n".join([*lines, *(f"wrote {path}" for path in files)]), as_json=as_json)

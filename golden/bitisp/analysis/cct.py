@@ -22,6 +22,7 @@ LAMP_GAMUTS = (2800, 6775)
 _HIGHLIGHT_SHARE = 0.05
 _AGREEING_UV = 0.02
 _AGREEING_MIRED = 25
+_SEARCHED_AT_ONCE = 1 << 16
 
 
 class NoEstimate(BitispError):
@@ -70,7 +71,7 @@ def highlight(xyz: Colours) -> Estimate:
     Credibility is the share of those pixels that have about the colour of that light.
     """
     bright = xyz[xyz[:, 1] >= np.quantile(xyz[:, 1], 1 - _HIGHLIGHT_SHARE)]
-    x, y = sum(xyz_to_xy(strip).sum(axis=0) for strip in strips(bright)) / np.float64(len(bright))
+    x, y = np.sum([xyz_to_xy(strip).sum(axis=0) for strip in strips(bright)], axis=0) / len(bright)
     kelvin = mccamy(x, y)
     white = xyz_to_uv(white_of(max(kelvin, WARMEST)))
     near = (np.hypot(*(xyz_to_uv(strip) - white).T) < _AGREEING_UV for strip in strips(bright))
@@ -103,7 +104,7 @@ def hue_loci(xyz: Colours, *, normalise: bool = False) -> Estimate:
     points = xyz_to_lab(reference.reference_loci())[..., 1:]
     gaps = np.full(points.shape[:2], np.inf)
     counts = np.zeros(len(set(homes)))
-    for strip in strips(xyz):
+    for strip in strips(xyz, _SEARCHED_AT_ONCE):
         lab = xyz_to_lab(strip)
         regions = reference.regions(lab)
         counts += np.bincount(regions, minlength=len(counts))
@@ -127,7 +128,8 @@ def hue_loci(xyz: Colours, *, normalise: bool = False) -> Estimate:
 def loci(xyz: Colours) -> Estimate:
     """Every locus votes for the temperature at which it passes nearest to a pixel, in CIELAB."""
     points = xyz_to_lab(reference.reference_loci())
-    gaps = np.min([reference.distances(points, xyz_to_lab(strip)) for strip in strips(xyz)], axis=0)
+    labs = map(xyz_to_lab, strips(xyz, _SEARCHED_AT_ONCE))
+    gaps = np.min([reference.distances(points, lab) for lab in labs], axis=0)
     votes, nearest = reference.TEMPERATURES[gaps.argmin(axis=1)], gaps.min(axis=1)
     weights = 1 / nearest if nearest.all() else (nearest == 0).astype(np.float64)
     kelvin = float(np.average(votes, weights=weights))

@@ -27,7 +27,8 @@ def chromaticity_plot(
     dots = np.random.default_rng(0).choice(xyz, min(len(xyz), _MOST_DOTS), replace=False)
     rgb = np.maximum(dots @ np.linalg.inv(RGB_TO_XYZ).T, 0)
     shown = srgb_encode(0.7 * rgb / rgb.max(axis=1, keepdims=True))
-    axes.scatter(*xyz_to_xy(dots).T, s=3, c=shown, linewidths=0)
+    x, y = xyz_to_xy(dots).T
+    axes.scatter(x, y, s=3, c=shown, linewidths=0)
 
     corners = RGB_TO_XYZ.T[[0, 1, 2, 0]]
     axes.plot(*xyz_to_xy(corners).T, color="grey", linewidth=0.8, label="sRGB")

@@ -48,7 +48,7 @@ class Enhancement:
 
     def __call__(self, rgb: Floats) -> Floats:
         """The new colours, which can exceed 1."""
-        grey = np.minimum.reduce(list(np.moveaxis(rgb, -1, 0)))[..., None]
+        grey = rgb.min(axis=-1, keepdims=True)
         pure = rgb - grey  # exactly 0 for a grey, which has no direction to be pushed in
         pure_luminance = (pure @ _LUMINANCE)[..., None]
         luminance = grey + pure_luminance
@@ -75,8 +75,8 @@ def enhance_picture(
     for strip in strips(rgb):
         exact = enhancement(strip)
         shown = exact.clip(0, 1)
-        codes.append(np.rint(shown * full_scale).astype(np.uint16))
-        clipped = np.maximum.reduce(list(exact.T)) > 1 + 0.5 / full_scale
+        codes.append(np.rint(shown * full_scale).astype(np.uint16, order="C"))
+        clipped = exact.max(axis=1) > 1 + 0.5 / full_scale
         totals += (clipped.sum(), _saturation(strip).sum(), _saturation(shown).sum())
     return np.concatenate(codes).reshape(rgb.shape), Effect(*(totals / (rgb.size // 3)).tolist())
 

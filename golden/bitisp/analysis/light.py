@@ -78,12 +78,8 @@ def relight_matrix(source: float, target: float) -> Floats:
     return np.linalg.inv(RGB_TO_XYZ) @ change @ RGB_TO_XYZ
 
 
-def ccm_keys(matrix: Floats) -> dict[str, object]:
-    """The `[ccm]` keys that load this matrix, with `int_bits` if the default is too few."""
-    keys: dict[str, object] = {"matrix": (matrix.round(5) + 0.0).tolist()}  # + 0.0: never "-0.0"
-    try:
-        Config.from_dict({"stages": ["ccm"], "ccm": keys})
-    except BitispError:
-        keys["int_bits"] = int(np.log2(np.abs(matrix).max() + 0.01)) + 1
-        Config.from_dict({"stages": ["ccm"], "ccm": keys})
-    return keys
+def for_ccm(matrix: Floats) -> list[list[float]]:
+    """The value of `[ccm] matrix`, after the stage has accepted it."""
+    rows = (matrix.round(5) + 0.0).tolist()  # + 0.0: never "-0.0"
+    Config.from_dict({"stages": ["ccm"], "ccm": {"matrix": rows}})
+    return rows

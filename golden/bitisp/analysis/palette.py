@@ -50,8 +50,8 @@ def reorder(indices: NDArray[np.uint8], entries: int) -> Reordering:
     """Order a palette of `entries` colours along the heaviest path of its adjacency weights."""
     counts = transitions(indices, entries)
     weights = adjacency(counts)
-    present = weights.any(axis=0)
-    present[indices.flat[0]] = True  # a picture of one colour has no weights
+    present = counts.sum(axis=0) > 0
+    present[indices.flat[0]] = True  # the first pixel comes after none
     used = np.flatnonzero(present)
     order = np.append(used[heaviest_path(weights[used][:, used])], np.flatnonzero(~present))
     original = np.arange(entries)

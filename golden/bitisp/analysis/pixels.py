@@ -19,14 +19,16 @@ WHITE = RGB_TO_XYZ.sum(axis=1)
 DARKEST = 0.002
 """Linear; sRGB code 7 of 255. Below it, one code changes the chromaticity altogether."""
 
-_STRIP = 1 << 16
 
+def strips(colours: Colours, size: int = 1 << 14) -> Iterator[Floats]:
+    """The colours in double precision, a few at a time.
 
-def strips(colours: Colours) -> Iterator[Floats]:
-    """The colours in double precision, few enough at a time to stay in the cache."""
+    The default size stays in the cache, and is too small for BLAS to start threads, which would
+    double the processor time of these thin products.
+    """
     flat = colours.reshape(-1, 3)
-    for start in range(0, len(flat), _STRIP):
-        yield flat[start : start + _STRIP].astype(np.float64)
+    for start in range(0, len(flat), size):
+        yield flat[start : start + size].astype(np.float64, order="F")
 
 
 def usable_xyz(rgb: Colours, *, linear: bool = False) -> Colours:
@@ -34,7 +36,7 @@ def usable_xyz(rgb: Colours, *, linear: bool = False) -> Colours:
     kept = []
     for strip in strips(rgb):
         light = strip if linear else srgb_decode(strip)
-        peak = np.maximum.reduce(list(light.T))
+        peak = light.max(axis=1)
         kept.append((light[(peak >= DARKEST) & (peak < 1 - 1e-6)] @ RGB_TO_XYZ.T).astype("f4"))
     xyz = np.concatenate(kept)
     if not len(xyz):

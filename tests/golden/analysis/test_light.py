@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from bitisp import BitispError, Config
-from bitisp.analysis.light import WAVELENGTHS, basis_matrix, ccm_keys, d65, relight_matrix
+from bitisp.analysis.light import WAVELENGTHS, basis_matrix, d65, for_ccm, relight_matrix
 
 SRGB = colour.RGB_COLOURSPACES["sRGB"]
 
@@ -34,25 +34,20 @@ def test_relighting_predicts_a_spectral_render_of_the_colorchecker(source, targe
 
 
 def test_relighting_to_the_same_light_changes_nothing():
-    assert ccm_keys(relight_matrix(3000, 3000)) == {"matrix": np.eye(3).tolist()}
+    assert for_ccm(relight_matrix(3000, 3000)) == np.eye(3).tolist()
 
 
 @pytest.mark.parametrize("source", [2500, 2800, 6500, 25000])
 @pytest.mark.parametrize("target", [2500, 6500, 25000])
 def test_every_relighting_loads_in_the_ccm_stage(source, target):
     matrix = relight_matrix(source, target)
-    config = Config.from_dict({"ccm": ccm_keys(matrix)})
+    config = Config.from_dict({"ccm": {"matrix": for_ccm(matrix)}})
     np.testing.assert_allclose(config.ccm.matrix, matrix, atol=1e-5)
-
-
-@pytest.mark.parametrize(("entry", "int_bits"), [(7.9, None), (7.9999, 4), (-9, 4), (17, 5)])
-def test_a_large_entry_gets_the_integer_bits_it_needs(entry, int_bits):
-    assert ccm_keys(np.diag([1, 1, entry])).get("int_bits") == int_bits
 
 
 def test_a_matrix_beyond_the_stage_is_refused():
     with pytest.raises(BitispError, match="ccm"):
-        ccm_keys(np.diag([1, 1, 200.0]))
+        for_ccm(np.diag([1, 1, 8.0]))
 
 
 @pytest.mark.parametrize("kelvin", [0, 2499, 25001, np.nan, np.inf])
