@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from bitisp_cli import cct, enhance, init, palette, rom, run
+from bitisp_cli import cct, enhance, init, palette, rom, rtl, run, synth, vectors, verify
 from bitisp_cli.calibrate import calibrate
 
 app = typer.Typer(
@@ -18,7 +18,11 @@ app = typer.Typer(
 )
 app.command()(init.init)
 app.command()(run.run)
+app.command()(verify.verify)
+app.command()(rtl.rtl)
 app.command()(rom.rom)
+app.command()(vectors.vectors)
+app.command()(synth.synth)
 app.add_typer(calibrate, name="calibrate")
 app.command()(cct.cct)
 app.command()(enhance.enhance)
@@ -46,7 +50,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done or matched, 1 on a mismatch, 2 on bad input or a missing tool."""
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        app(arguments, prog_name="bitisp", obj=arguments)
+        app(arguments, prog_name="bitisp")
     except Exception as error:
         from bitisp import BitispError
 

@@ -27,6 +27,7 @@ AsVideo = Annotated[bool, Option("--video", help="Take the inputs as consecutive
 Engine = Annotated[Literal["numpy", "fxpmath"], Option(help="The model's arithmetic engine.")]
 Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="Seeds the stalls and the stimulus.")]
 Prefix = Annotated[str, Option(help="Starts every module and macro name.")]
+Fixed = Annotated[bool, Option("--fixed", help="No bus: the settings are constants.")]
 
 Raw = Annotated[
     str | None,
@@ -56,3 +57,20 @@ InputBits = Annotated[
 Exposure = Annotated[
     float, Option(help="Stops by which to brighten floating-point input.", rich_help_panel=_INPUT)
 ]
+Size = Annotated[
+    str | None, Option(metavar="WxH", help="Frame size of the stimulus that bitisp makes.")
+]
+
+
+def parse_size(text: str | None) -> tuple[int, int] | None:
+    from bitisp import BitispError
+    from bitisp.video import MAX_SIDE
+
+    if text is None:
+        return None
+    sides = [int(side) if side.isdecimal() else 0 for side in text.lower().split("x")]
+    if len(sides) != 2 or not all(1 <= side <= MAX_SIDE for side in sides):
+        raise BitispError(
+            f"--size {text}: expected WxH, such as 640x480, each from 1 to {MAX_SIDE}"
+        )
+    return sides[0], sides[1]

@@ -15,6 +15,7 @@ AnyCase = BeforeValidator(_fold_case)
 """Annotates a choice of names, which may then be written in any letter case."""
 
 Mode = Annotated[Literal["auto", "manual"], AnyCase]
+Order = Annotated[Literal["gbr", "bgr", "rgb", "rbg", "grb", "brg"], AnyCase]
 Depth = Literal[8, 10, 12]
 Side = Annotated[int, Field(ge=1, le=MAX_SIDE)]
 
@@ -51,7 +52,7 @@ class CoreParams(Section):
     """The tallest frame, likewise."""
     bus: bool = True
     """AXI4-Lite control. Without it the settings are constants, which synthesis folds."""
-    channel_order: Annotated[Literal["gbr", "bgr", "rgb", "rbg", "grb", "brg"], AnyCase] = "gbr"
+    channel_order: Order = "gbr"
     """Channels in TDATA, lowest first: "gbr" for AMD, "bgr" for Intel. Y, Cb, Cr go as G, B, R."""
 
     @property

@@ -1,6 +1,6 @@
 """What every stage of the golden model has in common."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -34,6 +34,16 @@ class Statistic:
     name: str
     fmt: Format
     doc: str
+
+
+@dataclass(frozen=True)
+class Lookalike:
+    """A config key's other value, which hand-written RTL often has by mistake."""
+
+    cause: str
+    description: str
+    key: str
+    value: Any
 
 
 class Stage(Generic[P]):
@@ -87,6 +97,10 @@ class Stage(Generic[P]):
     def adapts(self) -> bool:
         """Whether this frame's statistics change the next frame's output."""
         return False
+
+    def lookalikes(self) -> Iterable[Lookalike]:
+        """What `verify` should try when a design does not match this stage."""
+        return ()
 
     def readings(self) -> dict[str, int]:
         """What the statistics registers hold now."""

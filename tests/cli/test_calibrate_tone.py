@@ -45,7 +45,7 @@ def test_run_and_rom_take_the_new_config(bitisp, scene, curve):
     assert np.diff(row).min() >= 0 and np.ptp(row) > 700
 
     words = bitisp("rom", "tone", "-c", "a/cam.toml", "--format", "memh").out.splitlines()
-    table = [int(word, 16) / 16 for word in words if not word.startswith("//")]
+    table = [int(word, 16) / 64 for word in words if not word.startswith("//")]
     written = np.loadtxt("a/cam-tone.csv", delimiter=",", skiprows=1)[1:, 1]
     assert table[:-1] == pytest.approx(written[:-1] * 1023, abs=0.04)
 

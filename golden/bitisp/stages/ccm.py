@@ -1,14 +1,14 @@
 """Colour correction: a 3×3 matrix, summed at full precision and rounded once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 from pydantic import Field
 
-from bitisp.fixed import Fixed, Format, Overflow, Rounding
+from bitisp.fixed import ROUNDINGS, Fixed, Format, Overflow, Rounding
 from bitisp.fixed.matrix import snap_rows
 from bitisp.params import AnyCase, Params
-from bitisp.stage import Stage
+from bitisp.stage import Lookalike, Stage
 
 Row = tuple[float, float, float]
 
@@ -55,3 +55,16 @@ class Ccm(Stage[CcmParams]):
             fx.dot(channels, row).requantise(self.output.fmt, p.rounding, p.overflow)
             for row in self.rows
         ]
+
+    def lookalikes(self) -> Iterator[Lookalike]:
+        p = self.params
+        for rounding in ROUNDINGS:
+            if rounding != p.rounding:
+                yield Lookalike(
+                    "rounding", f"rounds {rounding}, not {p.rounding}", "rounding", rounding
+                )
+        other = "wrap" if p.overflow == "saturate" else "saturate"
+        yield Lookalike(other, f"{other}s where it should {p.overflow}", "overflow", other)
+        # Of the quantised matrix, which has no row sums left to keep.
+        columns = [[w.raw * w.fmt.step for w in column] for column in zip(*self.rows, strict=True)]
+        yield Lookalike("transposed", "has its matrix transposed", "matrix", columns)

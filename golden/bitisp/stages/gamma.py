@@ -1,6 +1,6 @@
 """Gamma: one table entry per input code."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,7 +10,7 @@ from pydantic import Field
 from bitisp.fixed import Fixed
 from bitisp.params import AnyCase, Depth, Params
 from bitisp.reference.gamma import bt709_encode, knee_gamma, srgb_encode
-from bitisp.stage import Stage
+from bitisp.stage import Lookalike, Stage
 from bitisp.video import Video
 
 
@@ -25,6 +25,8 @@ class GammaParams(Params):
     """ΔX, where the linear toe ends, as a fraction of full scale. 0 means no toe."""
     full_scale: bool = False
     """Take the knee curve's x as code / (2^bits − 1), not code / 2^bits, so white stays white."""
+    rounding: Annotated[Literal["half_up", "floor"], AnyCase] = "half_up"
+    """How the table's entries are rounded: "half_up" or "floor"."""
     file: Path | None = Field(None, examples=["curve.cube"])
     """A 1D .cube or a CSV, which replaces `curve`."""
     out_bits: Depth | None = Field(None, examples=[8])
@@ -48,9 +50,21 @@ class Gamma(Stage[GammaParams]):
             y = knee_gamma(x if p.full_scale else codes / len(codes), p.gamma, p.knee)
         else:
             y = {"srgb": srgb_encode, "bt709": bt709_encode}[p.curve](x)
+        entries = y * self.output.full_scale
+        if p.rounding == "floor":
+            entries = np.floor(entries + 1e-9)  # a whole number must not fall by float error
         self.curve = self.table(
-            "gamma", self.output.fmt, y * self.output.full_scale, "Output code for each input code"
+            "gamma", self.output.fmt, entries, "Output code for each input code"
         )
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
         return [v.lookup(self.curve, v.raw) for v in channels]
+
+    def lookalikes(self) -> Iterator[Lookalike]:
+        p = self.params
+        other = "floor" if p.rounding == "half_up" else "half_up"
+        yield Lookalike("rounding", f"rounds its table {other}", "rounding", other)
+        divisor = "2^bits" if p.full_scale else "2^bits − 1"
+        yield Lookalike("scale", f"takes x as code / ({divisor})", "full_scale", not p.full_scale)
+        if p.knee:
+            yield Lookalike("knee", "has no linear toe", "knee", 0)

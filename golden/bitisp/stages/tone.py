@@ -59,7 +59,7 @@ class Tone(Stage[ToneParams]):
         y[-1] = max(0, y[-2] + (y[-1] - y[-2]) * (x[-1] - x[-2]) / (1 - x[-2]))
         self.curve = self.table(
             "tone",
-            Format.unsigned(self.output.bits + 1, 4),
+            Format.unsigned(self.output.bits + 1, 6),
             y * self.output.full_scale,
             "Output code at 32 nodes per octave of input, from 1/16 of a code",
         )

@@ -1,0 +1,44 @@
+"""The command line that runs one job again."""
+
+import json
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+from bitisp_sim.job import Job
+
+
+def command_for(job: Job, config: Path | None, overrides: Sequence[str]) -> str:
+    run, reading, rtl = job.options, job.reading, job.options.rtl
+    values: dict[str, Sequence[object]] = {
+        "--config": [config],
+        "--set": overrides,
+        "--stage": job.stages,
+        "--size": [job.size and "x".join(map(str, job.size))],
+        "--raw": [reading.raw],
+        "--stride": [reading.stride],
+        "--input-encoding": [reading.encoding if reading.encoding != "linear" else None],
+        "--input-bits": [reading.bits],
+        "--exposure": [reading.exposure or None],
+        "--simulator": [run.simulator if run.simulator != "verilator" else None],
+        "--engine": [run.engine if run.engine != "numpy" else None],
+        "--stalls": [run.stalls],
+    }
+    if rtl:
+        values |= {
+            "--rtl": rtl.files,
+            "--top": [rtl.top],
+            "--ports": [rtl.ports],
+            "--include": rtl.includes,
+            "--define": rtl.defines,
+            "--param": [
+                f"{k}={json.dumps(v, ensure_ascii=False)}" for k, v in rtl.parameters.items()
+            ],
+        }
+    switches = {"--video": job.video, "--exhaustive": job.exhaustive, "--exact": run.exact}
+    words = ["bitisp", "verify"]
+    words += [f"./{path}" if str(path).startswith("-") else str(path) for path in job.inputs]
+    words += [name for name, on in switches.items() if on]
+    for name, given in (values | {"--seed": [run.seed]}).items():
+        words += [word for value in given if value is not None for word in (name, str(value))]
+    return shlex.join(words)

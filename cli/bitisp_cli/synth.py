@@ -1,0 +1,42 @@
+"""`bitisp synth`"""
+
+from typing import Annotated, Literal
+
+from typer import Option
+
+from bitisp_cli import options
+from bitisp_cli.output import emit, note
+
+
+def synth(
+    target: Annotated[
+        Literal["ecp5", "xc7"], Option(help="ecp5 is placed and routed; xc7 is only counted.")
+    ] = "ecp5",
+    config_file: options.ConfigFile = None,
+    overrides: options.Overrides = None,
+    stages: options.Stages = None,
+    fixed: options.Fixed = False,
+    seeds: Annotated[int, Option(min=0, help="Placer seeds. Fmax is their median.")] = 3,
+    as_json: options.Json = False,
+) -> None:
+    """Resources and, on ECP5, routed Fmax: of the whole core, or of one stage alone."""
+    from dataclasses import asdict
+
+    from bitisp_cli.hardware import hardware_config
+    from bitisp_rtl.synth import synthesise
+
+    config = hardware_config(config_file, overrides, stages, fixed)
+    alone = len(stages or ()) == 1
+    result = synthesise(config, target, stage_alone=alone, seeds=seeds, progress=note)
+    what = f"{config.stages[0]} alone" if alone else f"core of {', '.join(config.stages)}"
+    lines = [
+        f"{what}, {config.input}, on {result.device}",
+        f"  {result.lut} LUT, {result.ff} FF, {result.dsp} DSP, {result.bram:g} BRAM",
+    ]
+    if result.fmax_mhz:
+        each = ", ".join(f"{mhz:.1f}" for mhz in result.fmax_by_seed)
+        lines += [
+            f"  {result.fmax_mhz:.1f} MHz (seeds: {each})",
+            f"  slowest: {result.critical_path}",
+        ]
+    emit(asdict(result), "\n".join(lines), as_json=as_json)

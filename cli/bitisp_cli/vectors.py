@@ -1,0 +1,60 @@
+"""`bitisp vectors`"""
+
+from functools import cache
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bitisp_cli import options
+from bitisp_cli.output import emit, note
+
+
+def vectors(
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR")],
+    inputs: Annotated[
+        list[Path] | None,
+        Argument(metavar="[INPUT...]", help="A still, or frames. Default: the built-in stimulus."),
+    ] = None,
+    top: Annotated[
+        str | None, Option(metavar="NAME", help="Your module. Default: bitisp's core, written too.")
+    ] = None,
+    config_file: options.ConfigFile = None,
+    overrides: options.Overrides = None,
+    stages: options.Stages = None,
+    as_video: options.AsVideo = False,
+    seed: options.Seed = 1,
+    size: options.Size = None,
+    raw: options.Raw = None,
+    stride: options.Stride = None,
+    input_encoding: options.InputEncoding = "linear",
+    input_bits: options.InputBits = None,
+    exposure: options.Exposure = 0.0,
+    as_json: options.Json = False,
+) -> None:
+    """Write stimulus, expected output and a self-checking testbench, for any simulator."""
+    from bitisp.config import read_keys
+    from bitisp.io.clip import ReadOptions
+    from bitisp.io.files import refuse_overwrite
+    from bitisp_sim.bench import Options
+    from bitisp_sim.job import Job
+    from bitisp_sim.vectors import FILES, write_vectors
+
+    refuse_overwrite([output / name for name in FILES], [*(inputs or ()), config_file])
+    job = Job(
+        "",
+        read_keys(config_file, overrides or ()),
+        tuple(inputs or ()),
+        tuple(stages or ()),
+        video=as_video,
+        size=options.parse_size(size),
+        reading=ReadOptions(raw, stride, input_encoding, input_bits, exposure),
+        options=Options(seed),
+    )
+    config, (stimulus, *_) = job.stimuli(cache(note))
+    paths = write_vectors(config, stimulus, output, top)
+    emit(
+        {"pixels": stimulus.pixels, "frames": stimulus.count, "files": paths},
+        "\n".join([f"wrote {stimulus.pixels:,} pixels:", *(f"  {path}" for path in paths)]),
+        as_json=as_json,
+    )

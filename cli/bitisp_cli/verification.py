@@ -1,0 +1,157 @@
+"""`bitisp verify`: from options to jobs, and from results to output and an exit status."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from bitisp import BitispError
+from bitisp.config import read_keys
+from bitisp.io.files import write_files
+from bitisp.io.toml import parse_assignment
+from bitisp_cli.output import emit, note
+from bitisp_cli.progress import progress_display
+from bitisp_cli.reproduce import command_for
+from bitisp_sim import Result, UserRtl
+from bitisp_sim.bench import Options
+from bitisp_sim.job import Job, run_job
+from bitisp_sim.regression import Finished, run_locally, run_on_cluster
+from bitisp_sim.report import html_report, junit_report
+from bitisp_sim.tools import tool_versions
+
+
+def user_rtl(
+    files: Sequence[Path],
+    top: str | None,
+    ports: Path | None,
+    includes: Sequence[Path] | None,
+    defines: Sequence[str] | None,
+    parameters: Sequence[str] | None,
+) -> UserRtl | None:
+    if not files:
+        if top or ports or includes or defines or parameters:
+            raise BitispError("--top, --ports, --include, --define and --param go with --rtl FILE")
+        return None
+    if not top:
+        raise BitispError("--rtl needs --top NAME, the module to verify")
+    values = {}
+    for parameter in parameters or ():
+        name, equals, text = parameter.partition("=")
+        value = parse_assignment(f"value={text}")["value"]
+        if not equals or not isinstance(value, int | float | str):
+            raise BitispError(f"--param {parameter!r}: expected NAME=VALUE, a number or a string")
+        values[name] = int(value) if isinstance(value, bool) else value
+    return UserRtl(files, top, ports, includes or (), defines or (), values)
+
+
+def plan(
+    template: Job,
+    pictures: Sequence[Path],
+    configs: Sequence[Path],
+    overrides: Sequence[str],
+    *,
+    remote: bool,
+) -> list[Job | Result]:
+    """A job for each input with each config. A config that cannot be read is a result at once."""
+    shots = [tuple(pictures)] if template.video or not pictures else [(path,) for path in pictures]
+    work: list[Job | Result] = []
+    for config in configs or [None]:
+        try:
+            keys = read_keys(config, overrides)
+        except BitispError as error:
+            work.append(Result(str(config), error=str(error)))
+            continue
+        for shot in shots:
+            words = [str(path) for path in shot[:1]] + [f"and {len(shot) - 1} more"] * (
+                len(shot) > 1
+            )
+            label = " ".join(words + [f"with {config}"] * (len(configs) > 1))
+            job = replace(template, label=label, keys=keys, inputs=shot)
+            job = replace(job, reproduce=command_for(job, config, overrides))
+            work.append(_with_absolute_paths(job) if remote else job)
+    if template.options.waves and (len(work) > 1 or remote):
+        raise BitispError("--waves traces one local run: give one input and one config")
+    return work
+
+
+def _with_absolute_paths(job: Job) -> Job:
+    keys = {
+        name: {**value, "file": str(Path(value["file"]).absolute())}
+        if isinstance(value, dict) and isinstance(value.get("file"), str)
+        else value
+        for name, value in job.keys.items()
+    }
+    return replace(job, keys=keys, inputs=tuple(path.absolute() for path in job.inputs))
+
+
+def run(
+    work: list[Job | Result], processes: int, scheduler: str | None, *, quiet: bool
+) -> list[Result]:
+    """Results in the order of `work`. Each is printed as it comes."""
+    jobs = [item for item in work if isinstance(item, Job)]
+    results: dict[int, list[Result]] = {}
+    say = cache(note)
+    with progress_display() as progress:
+        finished: Finished
+        if scheduler or (processes > 1 and len(jobs) > 1):
+            progress(f"running {len(jobs)} jobs", lambda: len(results) / len(jobs))
+            finished = (
+                run_on_cluster(jobs, scheduler) if scheduler else run_locally(jobs, processes)
+            )
+        else:
+            finished = enumerate(run_job(job, progress) for job in jobs)
+        for index, outcome in finished:
+            results[index] = outcome
+            for result in outcome:
+                for message in result.notes:
+                    say(message)
+                if not quiet and not result.error:
+                    print(result, flush=True)
+    ordered = (results[index] for index in range(len(jobs)))
+    return [r for item in work for r in (next(ordered) if isinstance(item, Job) else [item])]
+
+
+def _as_json(results: list[Result]) -> dict[str, Any]:
+    """Totals over all runs, the findings of the first that failed, and then every run."""
+    telling = next((result for result in results if not result.passed), results[-1]).to_json()
+    totals = ("pixels", "mismatches", "cycles", "simulate_seconds")
+    findings = ("seed", "first_mismatch", "fault", "error", "diagnosis", "statistics", "reproduce")
+    return {
+        "passed": telling["passed"],
+        **{key: sum(getattr(result, key) for result in results) for key in totals},
+        **{key: telling[key] for key in findings},
+        "runs": [result.to_json() for result in results],
+    }
+
+
+def conclude(
+    results: list[Result],
+    options: Options,
+    report: Path | None,
+    junit: Path | None,
+    *,
+    as_json: bool,
+) -> int:
+    """Write the reports, print the verdict, and return the exit status."""
+    errors = [result for result in results if result.error]
+    if len(results) == 1 and errors:
+        raise BitispError(errors[0].error)
+    files: dict[Path, str | bytes] = {}
+    if report:
+        rtl = options.rtl
+        design = f"{rtl.top} ({', '.join(map(str, rtl.files))})" if rtl else "bitisp_core"
+        files[report] = html_report(results, design, tool_versions(options.simulator))
+    if junit:
+        files[junit] = junit_report(results)
+    write_files(files)
+    for path in filter(None, [*files, options.waves]):
+        note(f"wrote {path}")
+    for result in errors:
+        print(f"error: {result.name}: {result.error}", file=sys.stderr)
+
+    passed = sum(result.passed for result in results)
+    if as_json or len(results) > 1:
+        emit(_as_json(results), f"{passed} of {len(results)} runs passed", as_json=as_json)
+    return 1 if passed + len(errors) < len(results) else 2 if errors else 0

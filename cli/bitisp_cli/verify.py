@@ -1,0 +1,113 @@
+"""`bitisp verify`: its options. What it does with them is in `verification`."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Exit, Option
+
+from bitisp_cli import options
+
+
+def _in_panel(panel: str, *names: str, **keywords: Any) -> Any:
+    return Option(*names, rich_help_panel=panel, **keywords)
+
+
+def _own(*names: str, **keywords: Any) -> Any:
+    return _in_panel("Your own RTL", *names, **keywords)
+
+
+def _results(*names: str, **keywords: Any) -> Any:
+    return _in_panel("Reports and regressions", *names, **keywords)
+
+
+def verify(
+    inputs: Annotated[
+        list[Path] | None,
+        Argument(metavar="[INPUT...]", help="Pictures or raws. Default: the built-in stimulus."),
+    ] = None,
+    config_files: Annotated[
+        list[Path] | None,
+        Option("--config", "-c", metavar="FILE", help="TOML config. Repeat it to try several."),
+    ] = None,
+    overrides: options.Overrides = None,
+    stages: options.Stages = None,
+    as_video: options.AsVideo = False,
+    exhaustive: Annotated[bool, Option("--exhaustive", help="Sweep every input pixel.")] = False,
+    size: options.Size = None,
+    seed: options.Seed = 1,
+    stalls: Annotated[
+        float | None,
+        Option(min=0, max=1, help="Share of the time in which each side stalls at random."),
+    ] = None,
+    simulator: Annotated[
+        Literal["verilator", "icarus"], Option(help="icarus is slow, but sees X and Z.")
+    ] = "verilator",
+    engine: options.Engine = "numpy",
+    fixed: options.Fixed = False,
+    exact: Annotated[
+        bool, Option("--exact", help="Compile the exported values file too; a new value rebuilds.")
+    ] = False,
+    waves: Annotated[bool, Option("--waves", help="Keep a VCD trace.")] = False,
+    waves_file: Annotated[Path | None, Option(metavar="FILE", help="Default: waves.vcd.")] = None,
+    rtl: Annotated[
+        list[Path] | None, _own(metavar="FILE", help="A source, or a .f list. Repeatable.")
+    ] = None,
+    top: Annotated[str | None, _own(metavar="NAME", help="Its top module.")] = None,
+    ports: Annotated[Path | None, _own(metavar="FILE", help="A TOML port map.")] = None,
+    includes: Annotated[
+        list[Path] | None, _own("--include", "-I", metavar="DIR", help="An include path.")
+    ] = None,
+    defines: Annotated[
+        list[str] | None, _own("--define", "-D", metavar="NAME[=VALUE]", help="A macro.")
+    ] = None,
+    parameters: Annotated[
+        list[str] | None, _own("--param", "-P", metavar="NAME=VALUE", help="A top parameter.")
+    ] = None,
+    report: Annotated[Path | None, _results(metavar="FILE", help="Write an HTML page.")] = None,
+    junit: Annotated[Path | None, _results(metavar="FILE", help="Write JUnit XML.")] = None,
+    jobs: Annotated[int, _results("--jobs", "-j", min=1, help="Runs at the same time.")] = 1,
+    scheduler: Annotated[
+        str | None, _results(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    raw: options.Raw = None,
+    stride: options.Stride = None,
+    input_encoding: options.InputEncoding = "linear",
+    input_bits: options.InputBits = None,
+    exposure: options.Exposure = 0.0,
+    as_json: options.Json = False,
+) -> None:
+    """Run the same frames through the model and the RTL, and compare every bit."""
+    from bitisp import BitispError
+    from bitisp.io.clip import ReadOptions
+    from bitisp.io.files import refuse_overwrite
+    from bitisp_cli import verification
+    from bitisp_sim.bench import Options
+    from bitisp_sim.job import Job
+
+    # A shell's `--rtl *.v` gives only the first file to the option.
+    sources = [
+        *(rtl or ()),
+        *(p for p in inputs or () if rtl and p.suffix.lower() in (".v", ".sv")),
+    ]
+    pictures = [path for path in inputs or () if path not in sources]
+    if pictures and (exhaustive or size):
+        raise BitispError("--exhaustive and --size make their own stimulus, and take no INPUT")
+    trace = waves_file or (Path("waves.vcd") if waves else None)
+    refuse_overwrite([report, junit, trace], [*pictures, *sources, *(config_files or ()), ports])
+    design = verification.user_rtl(sources, top, ports, includes, defines, parameters)
+    template = Job(
+        "",
+        {},
+        stages=tuple(stages or ()),
+        video=as_video,
+        exhaustive=exhaustive,
+        size=options.parse_size(size),
+        reading=ReadOptions(raw, stride, input_encoding, input_bits, exposure),
+        options=Options(seed, stalls, simulator, engine, design, exact, trace, bool(report)),
+    )
+    settings = [*(overrides or ()), *(["core.bus=false"] if fixed else ())]
+    work = verification.plan(
+        template, pictures, config_files or [], settings, remote=bool(scheduler)
+    )
+    results = verification.run(work, jobs, scheduler, quiet=as_json)
+    raise Exit(verification.conclude(results, template.options, report, junit, as_json=as_json))

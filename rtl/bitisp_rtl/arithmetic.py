@@ -1,0 +1,138 @@
+"""Pipelined fixed-point arithmetic. No step holds more than one adder or one multiplier."""
+
+import operator
+from collections.abc import Callable, Sequence
+
+from amaranth import Cat, Const, Mux, Value
+
+from bitisp.fixed import Format, Overflow, Rounding
+from bitisp_rtl.pipe import Net, Pipe, latest
+
+LIMB = 17  # magnitude bits of an 18×18 signed multiplier, which every FPGA family has
+
+
+def _combine(p: Pipe, label: str, logic: Callable[..., Value], a: Net, b: Net) -> Net:
+    frac = max(a.frac, b.frac)
+    return p.reg(label, logic, *(net.with_frac(frac) for net in p.align(a, b)), frac=frac)
+
+
+def add(p: Pipe, a: Net, b: Net) -> Net:
+    return _combine(p, "sum", operator.add, a, b)
+
+
+def subtract(p: Pipe, a: Net, b: Net) -> Net:
+    return _combine(p, "difference", operator.sub, a, b)
+
+
+def _limbs(net: Net) -> list[Net]:
+    """Pieces that each fit a multiplier, and whose values add up to `net`."""
+    if len(net.value) - net.value.shape().signed <= LIMB:
+        return [net]
+    high = net.wired(net.value.shift_right(LIMB), net.frac - LIMB)
+    return [net.wired(net.value[:LIMB], net.frac), *_limbs(high)]
+
+
+def dot(p: Pipe, values: Sequence[Net], weights: Sequence[Net], start: Net | None = None) -> Net:
+    """`start` plus the exact sum of products.
+
+    It is a chain and not a tree, with each product made just in time, because that is the shape
+    of a DSP column: the adders then cost no logic where DSP blocks have them.
+    """
+    total = start
+    for value, weight in zip(values, weights, strict=True):
+        for i in range(len(_limbs(value))):
+            for j in range(len(_limbs(weight))):
+                due = max(latest(value, weight) or 0, ((total and total.step) or 0) - 1)
+                a, b = _limbs(p.at(value, due))[i], _limbs(p.at(weight, due))[j]
+                product = p.reg("product", operator.mul, a, b, frac=a.frac + b.frac)
+                total = add(p, total, product) if total else product
+    assert total
+    return total
+
+
+def multiply(p: Pipe, a: Net, b: Net) -> Net:
+    return dot(p, [a], [b])
+
+
+def _half(fmt: Format) -> Net:
+    return Net(Const(1), frac=fmt.frac_bits + 1)
+
+
+def _rounded(p: Pipe, x: Net, frac: int, rounding: Rounding) -> Net:
+    drop = x.frac - frac
+    if drop <= 0 or rounding == "floor":
+        return x.with_frac(frac)
+
+    def logic(v: Value) -> Value:
+        negative = v[-1] if v.shape().signed else Const(0)
+        half, beyond_half, odd = v[drop - 1], v[: drop - 1].any(), v[drop]
+        up = {
+            "half_up": half,
+            "half_even": half & (beyond_half | odd),
+            "half_away": half & (beyond_half | ~negative),
+            "toward_zero": negative & (half | beyond_half),
+        }
+        return up[rounding]
+
+    return add(p, x.with_frac(frac), p.reg("round_up", logic, x, frac=frac))
+
+
+def _wrapped(value: Value, fmt: Format) -> Value:
+    bits = (value | Const(0, fmt.width))[: fmt.width]
+    return bits.as_signed() if fmt.sign else bits
+
+
+def requantise(
+    p: Pipe, x: Net, fmt: Format, rounding: Rounding = "half_up", overflow: Overflow = "saturate"
+) -> Net:
+    """Round to the fraction bits of `fmt`, then bring into its range."""
+
+    def logic(v: Value) -> Value:
+        if overflow == "wrap":
+            return _wrapped(v, fmt)
+        negative = v[-1] if v.shape().signed else Const(0)
+        excess = v[min(len(v), fmt.width - fmt.sign) :]
+        low = negative & (~excess.all() if fmt.sign else 1)
+        high = ~negative & excess.any()
+        return _wrapped(Mux(low, fmt.min_raw, Mux(high, fmt.max_raw, v)), fmt)
+
+    return p.reg("clamped", logic, _rounded(p, x, fmt.frac_bits, rounding), frac=fmt.frac_bits)
+
+
+def _plus_half(p: Pipe, x: Net | None, fmt: Format) -> Net:
+    """`x` plus half a step of `fmt`, so that rounding half up is left with nothing to add."""
+    if x is None:
+        return _half(fmt)
+    if x.frac > fmt.frac_bits:
+        return add(p, x, _half(fmt))
+    padded = x.with_frac(fmt.frac_bits + 1)
+    return padded.wired(padded.value | 1, padded.frac)
+
+
+def weigh(
+    p: Pipe, values: Sequence[Net], weights: Sequence[Net], fmt: Format, offset: Net | None = None
+) -> Net:
+    """`offset` plus a sum of products, rounded half up and saturated to `fmt`."""
+    return requantise(p, dot(p, values, weights, _plus_half(p, offset, fmt)), fmt, "floor")
+
+
+def mix(p: Pipe, share: Net, low: Net, high: Net, fmt: Format) -> Net:
+    """The point `share` of the way from `low` to `high`, rounded half up."""
+    rise = subtract(p, high, low)
+    if low.frac > fmt.frac_bits:
+        return weigh(p, [rise], [share], fmt, low)
+    # No bit of either end is rounded away, so the result lies between them and cannot overflow.
+    total = dot(p, [rise], [share], _plus_half(p, low, fmt)).with_frac(fmt.frac_bits)
+    return total.wired(_wrapped(total.value, fmt), fmt.frac_bits)
+
+
+def normalise(p: Pipe, x: Net, frac: int) -> tuple[Net, Net]:
+    """The count of leading zeros, and the `frac` bits after the leading one."""
+    width = len(x.value)
+    shifts = []
+    for power in reversed(range((width - 1).bit_length())):
+        n = 1 << power
+        shifts.append(p.reg("zeros", lambda v, n=n: v[-n:] == 0, x))
+        x = p.reg("normal", lambda v, go, n=n: Mux(go, v.shift_left(n)[:width], v), x, shifts[-1])
+    zeros = x.wired(Cat(p.at(shift, x.step).value for shift in reversed(shifts)))
+    return zeros, x.wired(x.value[:-1], width - 1).with_frac(frac)

@@ -1,0 +1,114 @@
+"""A pipeline builder: each value knows its step, and delays are inserted where steps differ."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from amaranth import Cat, Const, Module, Signal, Value, signed, unsigned
+
+from bitisp.fixed import Word
+
+
+@dataclass(frozen=True, eq=False)
+class Net:
+    """A fixed-point value at one step of a pipeline."""
+
+    value: Value
+    step: int | None = None
+    """None for a constant or a setting, which holds still while pixels are in flight."""
+    frac: int = 0
+    """Fraction bits."""
+    is_valid: bool = False
+    """A valid bit: its registers are reset, and count towards `Pipe.empty`."""
+
+    @classmethod
+    def constant(cls, word: Word) -> "Net":
+        shape = (signed if word.fmt.sign else unsigned)(word.fmt.width)
+        return cls(Const(word.raw, shape), frac=word.fmt.frac_bits)
+
+    def wired(self, value: Value, frac: int = 0) -> "Net":
+        """Something derived from this net within its own step."""
+        return Net(value, self.step, frac)
+
+    def with_frac(self, frac: int) -> "Net":
+        """Pad with zeros, or drop low bits, which rounds down."""
+        return self.wired(self.value.shift_left(frac - self.frac), frac)
+
+    def split(self, frac: int) -> tuple["Net", "Net"]:
+        """The bits above `frac` as an index, and those below as a fraction."""
+        return self.wired(self.value[frac:]), self.wired(self.value[:frac], frac)
+
+
+class Pipe:
+    """Registers that all advance together, on the cycles when `advance` is high."""
+
+    def __init__(self, m: Module, advance: Value | int = 1, name: str = "s") -> None:
+        self.m = m
+        self.advance = Value.cast(advance)
+        self._name = name
+        self._names: Counter[str] = Counter()
+        self._delayed: dict[Net, Net] = {}
+        self._valid_bits: list[Value] = []
+
+    @property
+    def empty(self) -> Value:
+        """Whether no valid bit is set in the registers made so far."""
+        return ~Cat(self._valid_bits).any()
+
+    def unique(self, label: str) -> str:
+        self._names[label] += 1
+        return f"{self._name}{label}_{self._names[label]}"
+
+    def at(self, net: Net, step: int | None) -> Net:
+        """`net`, delayed to `step`. Delays are shared between all who ask."""
+        if net.step is None or step is None:
+            return net
+        if net.step > step:
+            raise ValueError(f"a value of step {net.step} is not ready at step {step}")
+        for _ in range(step - net.step):
+            if net not in self._delayed:
+                self._delayed[net] = self._register(net, "valid" if net.is_valid else "delay")
+            net = self._delayed[net]
+        return net
+
+    def align(self, *nets: Net) -> list[Net]:
+        """All of `nets`, at the step of the latest."""
+        step = latest(*nets)
+        return [self.at(net, step) for net in nets]
+
+    def reg(
+        self,
+        label: str,
+        logic: Callable[..., Value],
+        *nets: Net,
+        frac: int = 0,
+        valid: bool = False,
+    ) -> Net:
+        """One step: a register that holds `logic` of the aligned values of `nets`."""
+        value = logic(*(net.value for net in self.align(*nets)))
+        return self._register(Net(Value.cast(value), latest(*nets), frac, valid), label)
+
+    def hold(self, label: str, net: Net, when: Net) -> Net:
+        """A register that loads only when `when` is set. Chained, it delays by beats, not cycles."""
+        net, when = self.align(net, when)
+        return self._register(net, label, when.value)
+
+    def delay(self, net: Net) -> Net:
+        """`net`, one step later."""
+        assert net.step is not None
+        return self.at(net, net.step + 1)
+
+    def _register(self, net: Net, label: str, when: Value | int = 1) -> Net:
+        assert net.step is not None, "a register needs an input that flows"
+        step = net.step + 1
+        name = self.unique(f"{step}_{label}")
+        register = Signal(net.value.shape(), name=name, reset_less=not net.is_valid)
+        with self.m.If(self.advance & when):
+            self.m.d.sync += register.eq(net.value)
+        if net.is_valid:
+            self._valid_bits.append(register)
+        return replace(net, value=register, step=step)
+
+
+def latest(*nets: Net) -> int | None:
+    return max((net.step for net in nets if net.step is not None), default=None)

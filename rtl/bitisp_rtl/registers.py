@@ -1,0 +1,197 @@
+"""The register map: the one definition behind the bus logic, the headers and the documents."""
+
+import json
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from bitisp import Config
+from bitisp.fixed import Format, Table, Word
+from bitisp.stage import FLAG, Stage
+from bitisp.video import MAX_SIDE
+from bitisp_rtl.stage import reloadable_table
+from bitisp_rtl.stages import RTL_STAGES
+from bitisp_rtl.values import unsigned_bits
+
+ADDRESS_BITS = 16
+CORE_ID = 0x42495350  # "BISP"
+MAP_VERSION = 1
+BLOCK, STATISTICS, TABLE = 0x100, 0x80, 0xF0  # a stage's span, and offsets within it
+WORD = Format.unsigned(32)
+SIDE = Format.unsigned(MAX_SIDE.bit_length())
+
+STREAM_ERRORS = {
+    "short_line": "A line ended early",
+    "long_line": "A line ran past the width",
+    "early_start": "A frame started before the last one ended",
+    "missing_start": "Pixels came outside a frame",
+}
+
+Kind = Literal["setting", "constant", "status", "control", "events", "strobe"]
+"""A setting waits for a commit, and a control acts at once. Writing a strobe is an action."""
+
+ACCESS: dict[Kind, str] = {
+    "setting": "rw",
+    "control": "rw",
+    "constant": "r",
+    "status": "r",
+    "events": "rw1c",
+    "strobe": "w",
+}
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    low: int
+    fmt: Format
+    doc: str
+
+    @property
+    def high(self) -> int:
+        return self.low + self.fmt.width - 1
+
+    @property
+    def mask(self) -> int:
+        return ((1 << self.fmt.width) - 1) << self.low
+
+    def of(self, word: int) -> int:
+        """This field's bits, from a word of its register."""
+        return (word & self.mask) >> self.low
+
+
+@dataclass(frozen=True)
+class Register:
+    name: str
+    address: int
+    kind: Kind
+    doc: str
+    fields: tuple[Field, ...]
+    reset: int = 0
+    limits: tuple[int, int] | None = None
+    """A write outside these is refused."""
+
+    @property
+    def access(self) -> str:
+        return ACCESS[self.kind]
+
+    @property
+    def width(self) -> int:
+        return max(field.high for field in self.fields) + 1
+
+    @property
+    def word(self) -> Word:
+        """The reset value of a register that holds one number."""
+        fmt = self.fields[0].fmt
+        return Word(self.reset - (1 << fmt.width) * (self.reset > fmt.max_raw), fmt)
+
+    def mask(self, name: str) -> int:
+        """The bits of the field with this name."""
+        return next(field.mask for field in self.fields if field.name == name)
+
+
+def _number(
+    name: str,
+    address: int,
+    kind: Kind,
+    doc: str,
+    word: Word,
+    limits: tuple[int, int] | None = None,
+) -> Register:
+    field = Field("value", 0, word.fmt, doc)
+    return Register(name, address, kind, doc, (field,), unsigned_bits(word), limits)
+
+
+def _flags(
+    name: str, address: int, kind: Kind, doc: str, bits: dict[int, tuple[str, str]]
+) -> Register:
+    fields = tuple(Field(flag, low, FLAG, text) for low, (flag, text) in sorted(bits.items()))
+    return Register(name, address, kind, doc, fields)
+
+
+def _stage_registers(stage: Stage[Any]) -> Iterator[Register]:
+    name, base = stage.name, BLOCK * RTL_STAGES[stage.name].slot
+    for i, setting in enumerate(stage.settings.values()):
+        yield _number(f"{name}_{setting.name}", base + 4 * i, "setting", setting.doc, setting)
+
+    address = base + STATISTICS
+    for statistic in stage.statistics.values():
+        parts = [(statistic.name, statistic.fmt, statistic.doc)]
+        if statistic.fmt.width > WORD.width:
+            rest = Format.unsigned(statistic.fmt.width - WORD.width)
+            parts = [
+                (f"{statistic.name}_low", WORD, f"{statistic.doc}, low word"),
+                (f"{statistic.name}_high", rest, f"{statistic.doc}, high bits"),
+            ]
+        for part, fmt, doc in parts:
+            yield _number(f"{name}_{part}", address, "status", doc, Word(0, fmt))
+            address += 4
+
+    if table := reloadable_table(stage):
+        restart = {0: ("restart", "Start a new table")}
+        yield _flags(f"{name}_table_start", base + TABLE, "strobe", "Begins a table", restart)
+        doc = f"The next of {table.raw.size} values. {table.doc}"
+        yield _number(f"{name}_table_data", base + TABLE + 4, "strobe", doc, Word(0, table.fmt))
+
+
+def shape_checksum(config: Config, stages: list[Stage[Any]]) -> int:
+    """Equal for two configs when register writes can take a core from one to the other."""
+    shape = [
+        [stage.name, stage.input.bits, stage.output.bits]
+        + [getattr(stage.params, key) for key in RTL_STAGES[stage.name].built_in]
+        for stage in stages
+    ]
+    return zlib.crc32(json.dumps([shape, config.core.channel_order]).encode())
+
+
+class RegisterMap:
+    """The registers of the core that a config describes, by name: `registers["ccm_rr"]`."""
+
+    def __init__(self, config: Config) -> None:
+        stages, core = config.build_stages(), config.core
+        self.tables: dict[str, Table] = {s.name: t for s in stages if (t := reloadable_table(s))}
+        events = {
+            0: ("frame_done", "A frame's last pixel has left"),
+            1: ("committed", "A commit has taken effect"),
+            2: ("partial_table", "A commit met a table of the wrong length, and was refused"),
+            **{4 + i: error for i, error in enumerate(STREAM_ERRORS.items())},
+        }
+        for stage in stages:
+            if stage.statistics:
+                slot = RTL_STAGES[stage.name].slot
+                events[16 + slot] = (f"{stage.name}_updated", f"{stage.name} has new statistics")
+        state = {0: ("pending", "A commit is waiting"), 1: ("booting", "Tables are being loaded")}
+        least = 1 + max(stage.margin for stage in stages)
+        widths, heights = ((least, most) for most in core.max_size)
+        shape = Word(shape_checksum(config, stages), WORD)
+        registers = [
+            _number("id", 0x00, "constant", "BISP in ASCII", Word(CORE_ID, WORD)),
+            _number("version", 0x04, "constant", "Version of this map", Word(MAP_VERSION, WORD)),
+            _number("shape", 0x08, "constant", "Checksum of what is built in", shape),
+            _flags("commit", 0x0C, "strobe", "Applies the writes so far", {0: ("go", "Write 1")}),
+            _flags("status", 0x10, "status", "What the core is doing", state),
+            _flags("events", 0x14, "events", "Sticky; write 1 to clear", events),
+            _flags("irq_enable", 0x18, "control", "Events that raise irq", events),
+            _number("frame_count", 0x1C, "status", "Frames sent since reset", Word(0, WORD)),
+            _number("width", 0x20, "setting", "Frame width", Word(core.width, SIDE), widths),
+            _number("height", 0x24, "setting", "Frame height", Word(core.height, SIDE), heights),
+        ]
+        for stage in stages:
+            registers += _stage_registers(stage)
+        self._registers = {r.name: r for r in sorted(registers, key=lambda r: r.address)}
+
+    def __getitem__(self, name: str) -> Register:
+        return self._registers[name]
+
+    def __iter__(self) -> Iterator[Register]:
+        return iter(self._registers.values())
+
+    def writes(self) -> list[tuple[int, int]]:
+        """The (address, value) writes that take a running core of this shape to this config."""
+        writes = [(r.address, r.reset) for r in self if r.kind == "setting"]
+        for name, table in self.tables.items():
+            data = self[f"{name}_table_data"]
+            writes.append((self[f"{name}_table_start"].address, 1))
+            writes += [(data.address, v & data.fields[0].mask) for v in table.raw.ravel().tolist()]
+        return [*writes, (self["commit"].address, 1)]

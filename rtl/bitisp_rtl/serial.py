@@ -1,0 +1,63 @@
+"""Bit-serial arithmetic, for what is computed once a frame.
+
+Pulse `start`, and hold the operands still until `done` pulses. The result then stays.
+"""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+
+def _count_steps(m: Module, start: Value, done: Value, steps: int) -> Signal:
+    """A signal that is high for `steps` cycles after `start`; `done` pulses after them."""
+    running, left = Signal(), Signal(range(steps), reset_less=True)
+    m.d.sync += done.eq(0)
+    with m.If(start):
+        m.d.sync += [running.eq(1), left.eq(steps - 1)]
+    with m.Elif(running):
+        m.d.sync += [left.eq(left - 1), running.eq(left != 0), done.eq(left == 0)]
+    return running
+
+
+class MultiplyAdd(wiring.Component):
+    """result = a·b + addend, in one cycle per bit of `b`. The addend is no wider than `a`."""
+
+    def __init__(self, a_bits: int, b_bits: int, addend: int) -> None:
+        self._addend = addend
+        operands = {"a": In(a_bits), "b": In(b_bits), "result": Out(a_bits + b_bits)}
+        super().__init__({"start": In(1), "done": Out(1), **operands})
+
+    def elaborate(self, platform: None) -> Module:
+        m = Module()
+        running = _count_steps(m, self.start, self.done, len(self.b))
+        low, high = self.result[: len(self.b)], self.result[len(self.b) :]
+        with m.If(self.start):
+            m.d.sync += [low.eq(self.b), high.eq(self._addend)]
+        with m.Elif(running):
+            m.d.sync += self.result.eq(Cat(low[1:], high + Mux(low[0], self.a, 0)))
+        return m
+
+
+class Divide(wiring.Component):
+    """result = floor(dividend / divisor), in two cycles per bit of the dividend."""
+
+    def __init__(self, dividend_bits: int, divisor_bits: int) -> None:
+        operands = {"dividend": In(dividend_bits), "divisor": In(divisor_bits)}
+        super().__init__({"start": In(1), "done": Out(1), "result": Out(dividend_bits), **operands})
+
+    def elaborate(self, platform: None) -> Module:
+        m = Module()
+        running = _count_steps(m, self.start, self.done, 2 * len(self.dividend))
+        remainder = Signal(len(self.divisor), reset_less=True)
+        trial = Signal(len(self.divisor) + 2, reset_less=True)
+        decide = Signal()
+        brought_down = Cat(self.result[-1], remainder)
+        with m.If(self.start):
+            m.d.sync += [self.result.eq(self.dividend), remainder.eq(0), decide.eq(0)]
+        with m.Elif(running):
+            m.d.sync += [decide.eq(~decide), trial.eq(brought_down - self.divisor)]
+            with m.If(decide):
+                fits = ~trial[-1]
+                m.d.sync += remainder.eq(Mux(fits, trial, brought_down))
+                m.d.sync += self.result.eq(Cat(fits, self.result))
+        return m

@@ -1,0 +1,138 @@
+"""What every RTL stage has in common: the handshake, the flags, the bypass and the ports."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Generic, TypeVar
+
+from amaranth import Cat, Module, Mux, Signal, signed, unsigned
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from bitisp.fixed import Table
+from bitisp.params import CoreParams
+from bitisp.stage import Setting, Stage
+from bitisp_rtl.pipe import Net, Pipe
+from bitisp_rtl.stream import SkidBuffer, pixel_layout, pixel_stream
+from bitisp_rtl.tables import Interpolator, table_writes
+from bitisp_rtl.values import Values
+
+M = TypeVar("M", bound=Stage[Any])
+
+
+@dataclass(frozen=True)
+class Beat:
+    """One pixel in a pipeline."""
+
+    valid: Net
+    flags: Net
+    channels: Sequence[Net]
+
+
+def reloadable_table(model: Stage[Any]) -> Table | None:
+    """The table that carries the stage's own name is the tunable one; any others are constant."""
+    return model.tables.get(model.name)
+
+
+class StageRtl(wiring.Component, Generic[M]):
+    """One stage in hardware, at one pixel a clock.
+
+    It takes its formats, settings and tables from `model`, and none of its arithmetic. A subclass
+    lists its pipeline steps in `pixels`. The whole pipeline stalls together, from a flip-flop.
+
+    Ports: the streams `i` and `o`; `settings`, which may change only while `idle`, and are
+    followed by a pulse on `applied`; `statistics`, with a pulse on `updated` when they are new;
+    and `table`, if the stage has one to reload.
+    """
+
+    slot: ClassVar[int]
+    """Places the stage's registers at 0x100 × slot, for good."""
+    built_in: ClassVar[tuple[str, ...]] = ()
+    """The config keys, besides depths, that shape the logic and so are not registers."""
+
+    def __init__(self, model: M, core: CoreParams, values: Values) -> None:
+        self.model, self.core, self.values = model, core, values
+        settings = {
+            name: Out((signed if setting.fmt.sign else unsigned)(setting.fmt.width))
+            for name, setting in model.settings.items()
+        }
+        statistics = {
+            name: Out(statistic.fmt.width) for name, statistic in model.statistics.items()
+        }
+        members = {
+            "i": In(pixel_stream(model.input)),
+            "o": Out(pixel_stream(model.output)),
+            "settings": In(wiring.Signature(settings)),
+            "applied": In(1),
+            "idle": Out(1),
+        }
+        if statistics:
+            members |= {"statistics": Out(wiring.Signature(statistics)), "updated": Out(1)}
+        if core.bus and (table := reloadable_table(model)):
+            members["table"] = In(table_writes(table))
+        super().__init__(members)
+        self.busy = Signal()
+        """Set by a stage to hold back its input, between frames."""
+        self.taken = Signal()
+        """A pixel enters the pipeline on this cycle."""
+
+    def pixels(self, p: Pipe, *channels: Net) -> Sequence[Net]:
+        """The output channels, any number of steps later."""
+        raise NotImplementedError
+
+    def transform(self, p: Pipe, beat: Beat) -> Beat:
+        """Override this, not `pixels`, to make beats as well as change them."""
+        return replace(beat, channels=self.pixels(p, *map(p.delay, beat.channels)))
+
+    def observe(self, m: Module, p: Pipe) -> None:
+        """Add what measures frames. The pipeline `p` is complete by now."""
+
+    def setting(self, setting: Setting) -> Net:
+        return Net(getattr(self.settings, setting.name), frac=setting.fmt.frac_bits)
+
+    @property
+    def writes(self) -> Any:
+        """The port that reloads the stage's table, or None in a build without the bus."""
+        return getattr(self, "table", None)
+
+    def interpolator(self, m: Module, table: Table) -> Interpolator:
+        tunable = table is reloadable_table(self.model)
+        return Interpolator(m, table, self.values, self.writes if tunable else None)
+
+    def frame_end(self, m: Module, p: Pipe) -> tuple[Signal, Signal]:
+        """Become `busy` after a frame's last pixel; the stage clears that when it is ready.
+
+        Returns a pulse that comes once the frame has left the pipeline, so that controls may
+        change, and whether the frame was whole.
+        """
+        flags = self.i.payload.flags
+        draining, drained, whole = Signal(), Signal(), Signal()
+        m.d.sync += drained.eq(draining & p.empty)
+        with m.If(self.taken & flags.eof):
+            m.d.sync += [self.busy.eq(1), draining.eq(1), whole.eq(~flags.broken)]
+        with m.Elif(p.empty):
+            m.d.sync += draining.eq(0)
+        return drained, whole
+
+    def elaborate(self, platform: None) -> Module:
+        m = Module()
+        m.submodules.buffer = buffer = SkidBuffer(pixel_layout(self.model.output))
+        wiring.connect(m, buffer.o, wiring.flipped(self.o))
+        p = Pipe(m, buffer.i.ready)
+        bypass, pixel = self.settings.bypass, self.i.payload
+        offered = self.i.valid & ~self.busy & ~bypass
+        m.d.comb += self.i.ready.eq(p.advance & ~self.busy)
+        m.d.comb += self.taken.eq(p.advance & offered)
+
+        inputs = [Net(channel, 0) for channel in pixel.channels]
+        beat = Beat(Net(offered, 0, is_valid=True), Net(pixel.flags.as_value(), 0), inputs)
+        beat = self.transform(p, beat)
+        valid, flags, *outputs = p.align(beat.valid, beat.flags, *beat.channels)
+        self.observe(m, p)
+
+        gained = self.model.output.bits - self.model.input.bits
+        unchanged = [net.value.shift_left(gained) for net in inputs] * (len(outputs) // len(inputs))
+        computed = Cat(*(net.value for net in outputs), flags.value)
+        m.d.comb += buffer.i.payload.eq(Mux(bypass, Cat(*unchanged, pixel.flags), computed))
+        m.d.comb += buffer.i.valid.eq(Mux(bypass, self.i.valid & ~self.busy, valid.value))
+        m.d.sync += self.idle.eq(p.empty & ~self.o.valid & ~self.busy)
+        return m

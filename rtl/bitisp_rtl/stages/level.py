@@ -1,0 +1,127 @@
+"""Level stretch, with its histogram and control loop."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+
+from bitisp.stages.level import MILLION, Level
+from bitisp_rtl.arithmetic import add, subtract, weigh
+from bitisp_rtl.histogram import Histogram
+from bitisp_rtl.pipe import Net, Pipe
+from bitisp_rtl.serial import Divide, MultiplyAdd
+from bitisp_rtl.stage import StageRtl
+
+
+class LevelRtl(StageRtl[Level]):
+    slot = 4
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.busy = Signal(init=1)  # until the histogram has been cleared
+        self._origin = Signal(self.model.input.bits)
+        self._gain = Signal(self.model.gain_fmt.width)
+        self._most_pixels = self.core.max_size[0] * self.core.max_size[1]
+
+    def pixels(self, p: Pipe, *channels: Net) -> Sequence[Net]:
+        origin, gain = Net(self._origin), Net(self._gain, frac=self.model.gain_fmt.frac_bits)
+        return [weigh(p, [subtract(p, v, origin)], [gain], self.model.output.fmt) for v in channels]
+
+    def observe(self, m: Module, p: Pipe) -> None:
+        drained, whole = self.frame_end(m, p)
+        samples = Signal(range(3 * self._most_pixels + 1))
+        measured, scan, find_gain = Signal(), Signal(init=1), Signal()
+
+        ranks, ranked = self._ranks(m, drained, samples)
+        counted, points, scanned = self._histogram(m, scan, ranks)
+        with m.If(scanned):
+            m.d.sync += samples.eq(0)
+        with m.Elif(counted):
+            m.d.sync += samples.eq(samples + 3)
+
+        m.d.sync += [scan.eq(ranked), self.updated.eq(scanned & whole)]
+        with m.If(scanned & whole):
+            m.d.sync += [self.statistics.alpha.eq(points[0]), self.statistics.beta.eq(points[1])]
+            m.d.sync += measured.eq(1)
+        m.d.sync += find_gain.eq(scanned | self.applied)
+        with m.If(self._controls(m, find_gain, self.settings.auto & measured)):
+            m.d.sync += self.busy.eq(0)
+        with m.If(self.applied):
+            m.d.sync += self.busy.eq(1)
+
+    def _ranks(self, m: Module, start: Signal, samples: Signal) -> tuple[list[Signal], Signal]:
+        """ceil(share · samples), for the low share and then the high, and a pulse when done."""
+        share_bits = len(self.settings.low)
+        m.submodules.multiply = multiply = MultiplyAdd(share_bits, len(samples), MILLION - 1)
+        m.submodules.divide = divide = Divide(len(multiply.result), share_bits)
+        second = Signal()
+        ranks = [Signal(len(samples) + 1, name=f"rank_{end}") for end in ("low", "high")]
+        m.d.sync += multiply.start.eq(start | (divide.done & ~second))
+        m.d.sync += multiply.a.eq(Mux(second, self.settings.high, self.settings.low))
+        m.d.comb += [multiply.b.eq(samples), divide.start.eq(multiply.done)]
+        m.d.comb += [divide.dividend.eq(multiply.result), divide.divisor.eq(MILLION)]
+        with m.If(divide.done):
+            m.d.sync += [second.eq(~second), ranks[0].eq(ranks[1]), ranks[1].eq(divide.result)]
+        return ranks, divide.done & second
+
+    def _histogram(
+        self, m: Module, scan: Signal, ranks: list[Signal]
+    ) -> tuple[Signal, list[Signal], Signal]:
+        """Count the input. On `scan`, empty the bins, and find the code at each rank.
+
+        Returns a pulse for each pixel counted, the codes, and a pulse when they are ready.
+        """
+        bits = self.model.input.bits
+        position = Signal(bits + 1, init=1 << bits)  # the top bit says that the scan is over
+        scanning, clear, counted = ~position[-1], Signal(), Signal()
+        m.d.sync += counted.eq(self.taken)
+        counts = []
+        for name, sample in zip("rgb", self.i.payload.channels, strict=True):
+            m.submodules[f"histogram_{name}"] = histogram = Histogram(bits, self._most_pixels)
+            m.d.sync += histogram.code.eq(Mux(clear, position, sample))
+            m.d.sync += histogram.en.eq(self.taken | scanning)
+            m.d.comb += histogram.clear.eq(clear)
+            counts.append(Net(histogram.count, 1 + Histogram.LATENCY))
+
+        s = Pipe(m, clear, "scan")
+        in_bin = add(s, add(s, counts[0], counts[1]), counts[2])
+        valid = s.at(Net(scanning, 0, is_valid=True), in_bin.step)
+        at_or_below = Signal.like(ranks[0], reset_less=True)
+        with m.If(valid.value):
+            m.d.sync += at_or_below.eq(at_or_below + in_bin.value)
+        so_far = Net(at_or_below, s.delay(valid).step)
+
+        # The code at a rank is the number of bins that end below it.
+        points = [Signal(bits, name=name, reset_less=True) for name in ("alpha", "beta")]
+        for point, rank in zip(points, ranks, strict=True):
+            below = s.reg("below", lambda v, n, r=rank: v & (n < r), valid, so_far, valid=True)
+            with m.If(below.value):
+                m.d.sync += point.eq(point + 1)
+
+        scanned = Signal()
+        m.d.sync += scanned.eq(clear & ~scanning & s.empty)
+        with m.If(scan):
+            m.d.sync += [position.eq(0), clear.eq(1), at_or_below.eq(0), Cat(points).eq(0)]
+        with m.Elif(scanning):
+            m.d.sync += position.eq(position + 1)
+        with m.Elif(s.empty):
+            m.d.sync += clear.eq(0)
+        return counted, points, scanned
+
+    def _controls(self, m: Module, start: Signal, auto: Signal) -> Signal:
+        """Set the origin and the gain, ceil(full scale / (β − α)). Returns a pulse when done."""
+        frac = self.model.gain_fmt.frac_bits
+        m.submodules.reciprocal = divide = Divide(len(self._gain), len(self._origin))
+        s = Pipe(m, self.busy, "control")
+        alpha = s.delay(Net(Mux(auto, self.statistics.alpha, self.settings.black), 0))
+        beta = s.delay(Net(Mux(auto, self.statistics.beta, self.settings.white), 0))
+        span = subtract(s, beta, alpha)
+        stretch = s.reg("stretch", lambda v: v > 0, span)
+        m.d.comb += divide.start.eq(s.at(Net(start, 0, is_valid=True), stretch.step).value)
+        # ceil(a / b) is floor((a − 1) / b) + 1.
+        m.d.comb += divide.dividend.eq((self.model.input.full_scale << frac) - 1)
+        m.d.comb += divide.divisor.eq(span.value)
+        with m.If(divide.done):
+            m.d.sync += self._origin.eq(Mux(stretch.value, alpha.value, 0))
+            m.d.sync += self._gain.eq(Mux(stretch.value, divide.result + 1, 1 << frac))
+        return divide.done

@@ -1,0 +1,54 @@
+"""The pixel stream between stages, and the buffer that cuts its ready path."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from bitisp.video import Video
+
+FLAGS = data.StructLayout(
+    {
+        "sof": 1,  # first pixel of a frame
+        "eol": 1,  # last pixel of a line
+        "eof": 1,  # last pixel of a frame
+        "broken": 1,  # with eof: the frame had a fault, so its statistics are not to be used
+    }
+)
+
+
+def pixel_layout(video: Video) -> data.StructLayout:
+    channels = data.ArrayLayout(video.bits, len(video.channels))
+    return data.StructLayout({"channels": channels, "flags": FLAGS})
+
+
+def pixel_stream(video: Video) -> stream.Signature:
+    return stream.Signature(pixel_layout(video))
+
+
+class SkidBuffer(wiring.Component):
+    """A two-entry buffer whose `i.ready`, `o.valid` and `o.payload` all come from flip-flops.
+
+    Latency 1, at full rate. The payload is reset and loads only valid words, so it is never X.
+    """
+
+    def __init__(self, shape: Any) -> None:
+        self._shape = shape
+        super().__init__({"i": In(stream.Signature(shape)), "o": Out(stream.Signature(shape))})
+
+    def elaborate(self, platform: None) -> Module:
+        m = Module()
+        spare = Signal(self._shape, reset_less=True)
+        spare_free = Signal(init=1)
+        m.d.comb += self.i.ready.eq(spare_free)
+        with m.If(spare_free):
+            m.d.sync += spare.eq(self.i.payload)
+
+        offered = self.i.valid | ~spare_free
+        room = self.o.ready | ~self.o.valid
+        m.d.sync += spare_free.eq(room | ~offered)
+        m.d.sync += self.o.valid.eq(offered | ~room)
+        with m.If(room & offered):
+            m.d.sync += self.o.payload.eq(Mux(spare_free, self.i.payload, spare))
+        return m

@@ -1,0 +1,197 @@
+// The frame bench. It streams pixels from one pipe, through `bitisp_adapter`, into another, with
+// seeded stalls on both sides, and watches the handshake. cocotb sets the registers marked
+// `public_flat_rw`, and sleeps until `wake` toggles.
+//
+// A pixel is 64 bits: three 16-bit channels, then the flags SOF, EOL and EOF.
+
+module bitisp_harness #(
+    parameter STAT_BITS = 1,
+    parameter UPDATE_BITS = 1
+) (
+`ifdef VERILATOR
+    input  wire clk,
+`endif
+    output reg  wake  /*verilator public_flat_rd*/ = 0
+);
+`ifndef VERILATOR
+  reg clk = 0;
+  always #5 clk = ~clk;
+`endif
+
+  localparam EOL = 49, EOF = 50;
+  localparam RUNNING = 0, FINISHED = 1, HUNG = 2, UNSTEADY = 3, UNKNOWN = 4, STREAM_ERROR = 5;
+
+  reg        start         /*verilator public_flat_rw*/ = 0;
+  reg [63:0] seed          /*verilator public_flat_rw*/ = 1;
+  reg [ 8:0] source_stalls /*verilator public_flat_rw*/ = 0;  // of 256
+  reg [ 8:0] sink_stalls   /*verilator public_flat_rw*/ = 0;
+  reg [31:0] line_gap      /*verilator public_flat_rw*/ = 0;
+  reg [31:0] frame_gap     /*verilator public_flat_rw*/ = 0;
+  reg [63:0] expected      /*verilator public_flat_rw*/ = 0;  // pixels
+  reg [63:0] most_inside   /*verilator public_flat_rw*/ = 0;  // pixels taken and not given back
+  reg [31:0] patience      /*verilator public_flat_rw*/ = 0;  // cycles with no transfer
+  reg [31:0] tail          /*verilator public_flat_rw*/ = 0;  // cycles to watch after the end
+  reg [ 7:0] tap           /*verilator public_flat_rw*/ = 0;
+  reg [63:0] write_word    /*verilator public_flat_rw*/ = 0;  // address, then data
+  reg        write_asked   /*verilator public_flat_rw*/ = 0;  // toggles
+
+  reg                   write_done /*verilator public_flat_rd*/ = 0;
+  reg [            1:0] write_resp /*verilator public_flat_rd*/ = 0;
+  reg [            2:0] outcome    /*verilator public_flat_rd*/ = RUNNING;
+  reg [           63:0] sent       /*verilator public_flat_rd*/ = 0;
+  reg [           63:0] received   /*verilator public_flat_rd*/ = 0;
+  reg [           63:0] cycles     /*verilator public_flat_rd*/ = 0;  // first pixel in to last out
+  reg [UPDATE_BITS-1:0] updates    /*verilator public_flat_rd*/ = 0;
+  reg [  STAT_BITS-1:0] readings   /*verilator public_flat_rd*/ = 0;
+
+  // ---- Pipes
+
+`ifdef VERILATOR
+  import "DPI-C" function longint bitisp_read();  // all ones at the end
+  import "DPI-C" function void bitisp_write(input longint pixel);
+`else
+  integer source_file, sink_file;
+  reg [8*1024-1:0] path;
+  initial begin
+    if ($value$plusargs("source=%s", path)) source_file = $fopen(path, "rb");
+    if ($value$plusargs("sink=%s", path)) sink_file = $fopen(path, "wb");
+    if ($value$plusargs("waves=%s", path)) begin
+      $dumpfile(path);
+      $dumpvars(0, adapter);
+    end
+  end
+  function [63:0] bitisp_read();
+    reg [63:0] w;
+    if ($fread(w, source_file) != 8) w = ~64'd0;
+    bitisp_read = {w[7:0], w[15:8], w[23:16], w[31:24], w[39:32], w[47:40], w[55:48], w[63:56]};
+  endfunction
+  task bitisp_write(input [63:0] pixel);
+    $fwrite(sink_file, "%u", pixel);
+  endtask
+`endif
+
+  // ---- The design
+
+  reg reset = 1, running = 0, in_valid = 0, out_ready = 0, vsync = 0;
+  reg awvalid = 0, wvalid = 0;
+  reg [63:0] in_pixel = 0, bus_word = 0;
+  reg [7:0] tapped = 0;
+  wire in_ready, out_valid, out_taken, awready, wready, bvalid, stream_error, out_unknown;
+  wire [1:0] bresp;
+  wire [49:0] out_pixel;
+  wire [UPDATE_BITS-1:0] updated;
+  wire [STAT_BITS-1:0] statistics;
+
+  bitisp_adapter adapter (
+      .in_pixel(in_pixel[49:0]), .awaddr(bus_word[63:32]), .wdata(bus_word[31:0]), .tap(tapped), .*
+  );
+
+  // ---- Stalls: every 32 cycles each side is either calm, or stalls in one of four ways.
+
+  reg [63:0] noise = 1;
+  reg [4:0] age = 0;
+  reg source_stormy = 0, sink_stormy = 0;
+  reg [1:0] source_way = 0, sink_way = 0;
+  wire [63:0] noise1 = noise ^ (noise << 13);
+  wire [63:0] noise2 = noise1 ^ (noise1 >> 7);
+  wire source_rests = source_stormy && noise[33:32] <= source_way;
+  // Way 0 waits for valid before it is ready, which AXI allows a sink to do.
+  wire sink_rests = sink_stormy && (sink_way == 0 ? !out_valid || out_taken : noise[35:34] <= sink_way);
+
+  always @(posedge clk) begin
+    noise <= start && !running ? seed : noise2 ^ (noise2 << 17);
+    age <= age + 1;
+    if (age == 0) begin
+      source_stormy <= noise[7:0] < source_stalls;
+      sink_stormy <= noise[15:8] < sink_stalls;
+      {source_way, sink_way} <= noise[19:16];
+    end
+  end
+
+  // ---- Reset, register writes, source and sink
+
+  reg exhausted = 0, frame_ended = 0, waiting = 0, writing = 0;
+  reg [31:0] gap = 0, quiet = 0;
+  reg [63:0] elapsed = 0, next;
+  reg [49:0] offered = 0;
+  reg [2:0] verdict;
+  reg news;
+  wire in_taken = in_valid && in_ready;
+
+  always @(posedge clk) begin
+    news = 0;
+    verdict = RUNNING;
+    quiet <= quiet + 1;
+
+    if (reset) begin
+      reset <= age != 15;
+      tapped <= tap;
+      gap <= frame_gap;
+    end else if (!running) begin
+      running <= start;
+      if (writing) begin
+        if (awready) awvalid <= 0;
+        if (wready) wvalid <= 0;
+        if (bvalid) begin
+          {writing, write_done, write_resp, quiet} <= {1'b0, write_asked, bresp, 32'd0};
+          news = 1;
+        end
+      end else if (write_asked != write_done) begin
+        {writing, awvalid, wvalid, bus_word} <= {3'b111, write_word};
+      end
+    end else begin
+      if (!in_valid || in_ready) begin
+        in_valid <= 0;
+        in_pixel <= noise;  // a design must ignore what is not valid
+        if (gap != 0) begin
+          gap <= gap - 1;
+          quiet <= 0;
+          // The pulse lies in the middle of the blanking between frames.
+          vsync <= (sent == 0 || frame_ended) && gap > frame_gap / 4 && gap <= frame_gap / 2 + 1;
+        end else if (!source_rests && !exhausted) begin
+          next = bitisp_read();
+          exhausted <= next[63];
+          in_valid <= !next[63];
+          in_pixel <= next;
+          frame_ended <= next[EOF];
+          if (!next[63]) gap <= next[EOF] ? frame_gap : next[EOL] ? line_gap : 0;
+        end
+      end
+      if (in_taken) begin
+        sent <= sent + 1;
+        quiet <= 0;
+      end
+      if (in_taken || elapsed != 0) elapsed <= elapsed + 1;
+
+      out_ready <= !sink_rests;
+      waiting <= out_valid && !out_taken;
+      offered <= out_pixel;
+      if (out_taken) begin
+        bitisp_write({14'd0, out_pixel});
+        received <= received + 1;
+        cycles <= elapsed + 1;
+        quiet <= 0;
+      end
+
+      if (updated != 0) begin
+        readings <= statistics;
+        updates <= updates ^ updated;
+        news = 1;
+      end
+      if (received > expected || (received == expected && quiet > tail)) verdict = FINISHED;
+      if (sent > received + most_inside) verdict = HUNG;
+      if (waiting && (!out_valid || out_pixel != offered)) verdict = UNSTEADY;
+      if (stream_error) verdict = STREAM_ERROR;
+    end
+
+    if (quiet > patience && !reset) verdict = HUNG;
+`ifndef VERILATOR
+    if (!reset && out_unknown) verdict = UNKNOWN;
+`endif
+    if (outcome == RUNNING && verdict != RUNNING) begin
+      outcome <= verdict;
+      news = 1;
+    end
+    if (news) wake <= !wake;
+  end
+endmodule

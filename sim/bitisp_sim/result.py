@@ -1,0 +1,110 @@
+"""What a verification found."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """The first wrong value. `channel` is a colour, a flag, or a statistic, which has no x and y."""
+
+    frame: int
+    x: int | None
+    y: int | None
+    channel: str
+    input: list[int] | None
+    expected: int
+    actual: int
+
+    def __str__(self) -> str:
+        values = f"expected {self.expected}, actual {self.actual}"
+        if self.input is None:
+            return f"after frame {self.frame}, {self.channel}: {values}"
+        place = f"frame {self.frame}, x={self.x}, y={self.y}, channel {self.channel}"
+        return f"{place}: input ({', '.join(map(str, self.input))}), {values}"
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    cause: str
+    """A fixed word, such as "rounding"; "unknown" when no usual cause fits."""
+    explanation: str
+    fix: list[str] = field(default_factory=list)
+    """The lines of the config or the port map under which the model would match."""
+    stage: str | None = None
+    """In a chain of bitisp's stages, the first whose output is wrong."""
+
+
+@dataclass
+class Evidence:
+    """What the HTML report shows of a run."""
+
+    frame: int = 0
+    pictures: dict[str, bytes] = field(default_factory=dict)
+    """PNG thumbnails of that frame, by caption."""
+    clipping: dict[str, tuple[int, int, int]] = field(default_factory=dict)
+    """For each stage's output: samples at zero, at full scale, and in all."""
+    errors: dict[int, int] = field(default_factory=dict)
+    """How many samples had each value of actual minus expected."""
+
+
+@dataclass
+class Result:
+    """The verdict on one run."""
+
+    name: str
+    seed: int = 0
+    stages: tuple[str, ...] = ()
+    width: int = 0
+    height: int = 0
+    frames: int = 0
+    pixels: int = 0
+    """Output pixels compared."""
+    mismatches: int = 0
+    """Pixels that were wrong, missing or extra, and statistics that were wrong."""
+    cycles: int = 0
+    simulate_seconds: float = 0.0
+    first_mismatch: Mismatch | None = None
+    fault: str | None = None
+    """A failure of the stream itself, such as a hang."""
+    error: str | None = None
+    """Why there was no run at all, such as an unreadable file."""
+    diagnosis: Diagnosis | None = None
+    statistics: dict[str, int] = field(default_factory=dict)
+    """What the RTL measured on the last frame."""
+    reproduce: str | None = None
+    notes: list[str] = field(default_factory=list)
+    evidence: Evidence | None = None
+
+    @property
+    def passed(self) -> bool:
+        return self.pixels > 0 and not (self.mismatches or self.fault or self.error)
+
+    def to_json(self) -> dict[str, Any]:
+        fields = {name: value for name, value in asdict(self).items() if name != "evidence"}
+        return {"passed": self.passed, **fields}
+
+    def summary(self) -> str:
+        if self.error:
+            return f"ERROR {self.name}: {self.error}"
+        size = f"{self.frames} frame{'s' * (self.frames != 1)} of {self.width}x{self.height}"
+        speed = self.pixels / self.simulate_seconds / 1e6
+        return (
+            f"{'PASS' if self.passed else 'FAIL'} {self.name}: {self.mismatches:,} mismatches in "
+            f"{self.pixels:,} pixels ({size}, {self.simulate_seconds:.1f} s, {speed:.2f} Mpx/s)"
+        )
+
+    def findings(self) -> list[tuple[str, str]]:
+        """(label, text) for each thing that explains a failure."""
+        found = {"fault": self.fault, "first mismatch": self.first_mismatch}
+        if diagnosis := self.diagnosis:
+            found["first wrong stage"] = diagnosis.stage
+            found["diagnosis"] = diagnosis.explanation
+            found["would match with"] = "; ".join(diagnosis.fix)
+        found["reproduce"] = None if self.passed else self.reproduce
+        return [(label, str(text)) for label, text in found.items() if text]
+
+    def __str__(self) -> str:
+        return "\n".join(
+            [self.summary(), *(f"  {label}: {text}" for label, text in self.findings())]
+        )

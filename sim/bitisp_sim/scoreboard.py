@@ -1,0 +1,69 @@
+"""The model as a scoreboard, for a testbench of your own."""
+
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bitisp import Config, Pipeline, Video
+from bitisp.video import Frame
+from bitisp_rtl.tdata import channel_offsets
+from bitisp_sim.result import Mismatch
+
+
+def to_tdata(frame: Frame, video: Video, order: str) -> NDArray[np.int64]:
+    """(height, width) words."""
+    offsets = np.array(channel_offsets(video, order))
+    return (np.atleast_3d(frame).astype(np.int64) << offsets).sum(axis=2)
+
+
+class Scoreboard:
+    """Gives the TDATA words to drive, and checks the words that come back, in order.
+
+    The model keeps its state from frame to frame, in `pipeline`.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.pipeline = Pipeline(config)
+        self._order = config.core.channel_order
+        self._due: deque[tuple[Frame, Frame]] = deque()
+        self._frame = self._position = 0
+
+    def send(self, frame: ArrayLike) -> list[list[int]]:
+        """Expect the output for this frame. Returns its input words, line by line."""
+        codes = self.pipeline.check(frame).copy()
+        self._due.append((codes, self.pipeline.process(codes)))
+        return to_tdata(codes, self.pipeline.input, self._order).tolist()
+
+    @property
+    def pending(self) -> int:
+        """How many pixels are still expected."""
+        return sum(len(codes) * codes.shape[1] for codes, _ in self._due) - self._position
+
+    def check(self, words: Iterable[int]) -> None:
+        """Compare the next output words, any number of them. Raises AssertionError if one is wrong."""
+        video = self.pipeline.output
+        for word in words:
+            if not self._due:
+                raise AssertionError(f"a pixel came that was not due: {int(word):#x}")
+            source, expected = self._due[0]
+            y, x = divmod(self._position, source.shape[1])
+            lanes = zip(video.channels, channel_offsets(video, self._order), strict=True)
+            for (name, low), value in zip(
+                lanes, np.atleast_1d(expected[y, x]).tolist(), strict=True
+            ):
+                if (actual := int(word) >> low & video.full_scale) != value:
+                    pixel = np.atleast_1d(source[y, x]).tolist()
+                    raise AssertionError(Mismatch(self._frame, x, y, name, pixel, value, actual))
+            self._position += 1
+            if self._position == len(source) * source.shape[1]:
+                self._due.popleft()
+                self._frame, self._position = self._frame + 1, 0
+
+    def finish(self) -> None:
+        """Raises AssertionError if a pixel is still due, or if none was ever checked."""
+        if self._due or not self._frame:
+            raise AssertionError(
+                f"{self.pending} pixels never came, after {self._frame} whole frames"
+            )

@@ -1,0 +1,247 @@
+"""One run of the frame bench, in its own process, with frames going in and out through pipes."""
+
+import contextlib
+import fcntl
+import json
+import os
+import queue
+import random
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cache
+from pathlib import Path
+from threading import Event, Thread
+from typing import Any
+
+import numpy as np
+from cocotb_tools import config as cocotb_config
+from find_libpython import find_libpython
+from numpy.typing import NDArray
+
+from bitisp import BitispError
+from bitisp.video import Frame
+from bitisp_sim.adapter import statistic_ports
+from bitisp_sim.dut import Dut
+from bitisp_sim.sources import HDL, TOP
+from bitisp_sim.stimulus import Stimulus
+from bitisp_sim.tools import first_error
+
+Pixels = NDArray[np.uint16]
+"""(count, 4): three channels and the flags, as the harness reads and writes them."""
+
+SOF, EOL, EOF = 1, 2, 4
+PATIENCE = 100_000  # cycles with no transfer before a design counts as hung
+_CHUNK = 1 << 16  # pixels
+
+
+class Outcome(IntEnum):
+    """The harness's verdict, numbered as it is there."""
+
+    STOPPED = 0
+    FINISHED = 1
+    HUNG = 2
+    UNSTEADY = 3
+    UNKNOWN = 4
+    STREAM_ERROR = 5
+
+
+@dataclass(frozen=True)
+class Traffic:
+    seed: int
+    source_stalls: float
+    sink_stalls: float
+    """The share of the time in which that side stalls at random."""
+
+
+@dataclass
+class Ending:
+    outcome: Outcome = Outcome.STOPPED
+    sent: int = 0
+    received: int = 0
+    cycles: int = 0
+    seconds: float = 0.0
+    statistics: dict[str, list[dict[str, int]]] = field(default_factory=dict)
+    """By stage, its statistics at each update."""
+    log: str = ""
+
+
+@cache
+def _cocotb_environment() -> dict[str, str]:
+    library = os.environ.get("LIBPYTHON_LOC") or find_libpython()
+    if not library:
+        raise BitispError("cocotb needs Python's shared library (libpython), which was not found")
+    return {
+        "GPI_USERS": f"{library};{cocotb_config.pygpi_entry_point()}",
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "PYTHONPATH": os.pathsep.join([str(HDL), *filter(None, sys.path)]),
+        "COCOTB_TOPLEVEL": TOP,
+        "COCOTB_TEST_MODULES": "bitisp_frame_bench",
+        "COCOTB_TRUST_INERTIAL_WRITES": "1",
+        "COCOTB_REWRITE_ASSERTION_FILES": "",
+        "COCOTB_LOG_LEVEL": "WARNING",
+        "GPI_LOG_LEVEL": "ERROR",
+        "TOPLEVEL_LANG": "verilog",
+    }
+
+
+def _pipe() -> tuple[int, int]:
+    ends = os.pipe()
+    with contextlib.suppress(AttributeError, OSError):  # a bigger pipe is only an optimisation
+        fcntl.fcntl(ends[0], fcntl.F_SETPIPE_SZ, 1 << 20)
+    return ends
+
+
+def _packed(frame: Frame) -> Iterator[Pixels]:
+    height, width = frame.shape[:2]
+    rows = max(1, _CHUNK // width)
+    for top in range(0, height, rows):
+        strip = np.atleast_3d(frame[top : top + rows])
+        pixels = np.zeros((len(strip), width, 4), np.uint16)
+        for channel in range(strip.shape[2]):
+            pixels[..., channel] = strip[..., channel]
+        pixels[:, -1, 3] = EOL
+        pixels[0, 0, 3] |= SOF * (top == 0)
+        pixels[-1, -1, 3] |= EOF * (top + rows >= height)
+        yield pixels
+
+
+class Simulation:
+    """Iterate over it for each input frame and what came out for it; `ending` is then complete.
+
+    The last output is short if the design stopped early. Memory holds a few frames at most.
+    """
+
+    def __init__(
+        self,
+        command: list[str],
+        dut: Dut,
+        stimulus: Stimulus,
+        traffic: Traffic,
+        folder: Path,
+        *,
+        tap: int = 0,
+    ) -> None:
+        self._command, self._dut, self._stimulus, self._folder = command, dut, stimulus, folder
+        self._traffic, self._tap = traffic, tap
+        self.ending = Ending()
+        self.received = 0
+        """Pixels so far, for a progress bar."""
+
+    def _plan(self) -> dict[str, Any]:
+        binding, traffic, stimulus = self._dut.binding, self._traffic, self._stimulus
+        can_rest = "href" not in binding.input.roles
+        blanking = max(1 << min(stage.input.bits, 12) for stage in self._dut.config.build_stages())
+        controls = {
+            "seed": random.Random(traffic.seed).getrandbits(64) | 1,
+            "source_stalls": round(256 * traffic.source_stalls) * can_rest,
+            "sink_stalls": round(256 * traffic.sink_stalls),
+            "line_gap": binding.line_gap,
+            "frame_gap": binding.frame_gap,
+            "expected": stimulus.pixels,
+            "most_inside": 2 * stimulus.width * stimulus.height + _CHUNK,
+            "patience": PATIENCE,
+            "tail": 1000 + blanking * bool(binding.statistics),  # the last statistics come late
+            "tap": self._tap,
+        }
+        return {"controls": controls, "writes": binding.writes}
+
+    def __iter__(self) -> Iterator[tuple[Frame, Pixels]]:
+        folder, seed = self._folder, self._traffic.seed
+        self._dut.write_memories(folder)
+        (folder / "plan.json").write_text(json.dumps(self._plan()))
+        (folder / "result.json").unlink(missing_ok=True)
+        (source, feed), (drain, sink) = _pipe(), _pipe()
+        arguments = [f"+source=/dev/fd/{source}", f"+sink=/dev/fd/{sink}", f"+values={folder}"]
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(("COCOTB_", "GPI_"))}
+        own = {"BITISP_RUN": str(folder), "COCOTB_RESULTS_FILE": str(folder / "cocotb.xml")}
+        started = time.perf_counter()
+        with (folder / "log.txt").open("wb") as log:
+            process = subprocess.Popen(
+                [*self._command, *arguments, f"+verilator+seed+{seed % (2**31 - 1) + 1}"],
+                cwd=self._dut.folder or folder,
+                env=inherited | _cocotb_environment() | own,
+                pass_fds=(source, sink),
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        os.close(source)
+        os.close(sink)
+
+        inputs: queue.Queue[Frame | BaseException | None] = queue.Queue()
+        outputs: queue.Queue[Pixels] = queue.Queue(1)
+        abandoned = Event()
+        Thread(target=self._feed, args=(feed, inputs), daemon=True).start()
+        Thread(target=self._drain, args=(drain, outputs, abandoned), daemon=True).start()
+        try:
+            while (frame := inputs.get()) is not None:
+                if isinstance(frame, BaseException):
+                    raise frame
+                pixels = outputs.get()
+                yield frame, pixels
+                if len(pixels) < frame.shape[0] * frame.shape[1]:
+                    break
+            process.wait()
+        finally:
+            process.kill()
+            process.wait()
+            abandoned.set()
+            with contextlib.suppress(queue.Empty):
+                outputs.get_nowait()
+        self._conclude(time.perf_counter() - started)
+
+    def _feed(self, descriptor: int, inputs: "queue.Queue[Frame | BaseException | None]") -> None:
+        try:
+            with contextlib.suppress(BrokenPipeError), os.fdopen(descriptor, "wb") as pipe:
+                for frame in self._stimulus.frames():
+                    inputs.put(frame)
+                    for pixels in _packed(frame):
+                        pipe.write(pixels.data)
+        except Exception as error:
+            inputs.put(error)
+        inputs.put(None)
+
+    def _drain(self, descriptor: int, outputs: "queue.Queue[Pixels]", abandoned: Event) -> None:
+        size = self._stimulus.width * self._stimulus.height
+        with os.fdopen(descriptor, "rb") as pipe:
+            for _ in range(self._stimulus.count):
+                pixels, filled = np.empty((size, 4), np.uint16), 0
+                while filled < size and (n := pipe.readinto(pixels[filled : filled + _CHUNK].data)):
+                    filled += n // 8
+                    self.received += n // 8
+                outputs.put(pixels[:filled])
+                if filled < size or abandoned.is_set():
+                    break
+            pipe.read()
+
+    def _conclude(self, seconds: float) -> None:
+        log = (self._folder / "log.txt").read_text(errors="replace")
+        self.ending = ending = Ending(received=self.received, seconds=seconds, log=log)
+        if missing := re.search(
+            r"(\S+):\d+: \$readmem file not found|\$readmem.: Unable to open (\S+)", log
+        ):
+            raise BitispError(f"the design's memory file {missing[1] or missing[2]} was not found")
+        if not (self._folder / "result.json").exists():
+            if not self._dut.design.files:  # only a user's design can stop the run by itself
+                raise BitispError(f"the simulator failed: {first_error(log)}")
+            return
+        result = json.loads((self._folder / "result.json").read_text())
+        if result["refused"]:
+            raise BitispError(f"the design refused the write to address {result['refused'][0]:#x}")
+        ending.outcome, ending.sent = Outcome(result["outcome"]), result["sent"]
+        ending.received, ending.cycles = result["received"], result["cycles"]
+
+        binding = self._dut.binding
+        ending.statistics = {stage: [] for stage in binding.statistics}
+        for updated, word in result["readings"]:
+            values: dict[str, dict[str, int]] = {stage: {} for stage in binding.statistics}
+            for stage, name, port in statistic_ports(binding):
+                word, values[stage][name] = divmod(word, 1 << port.width)
+            for bit, stage in enumerate(values):
+                if updated >> bit & 1:
+                    ending.statistics[stage].append(values[stage])

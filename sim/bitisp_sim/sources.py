@@ -1,0 +1,41 @@
+"""What a simulator is given to compile."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+HDL = Path(__file__).parent / "hdl"
+TOP = "bitisp_harness"
+
+
+@dataclass(frozen=True)
+class Sources:
+    generated: Mapping[str, str] = field(default_factory=dict)
+    """Texts, by file name."""
+    files: Sequence[Path] = ()
+    includes: Sequence[Path] = ()
+    defines: Sequence[str] = ()
+    """Each NAME or NAME=VALUE."""
+    depends: Sequence[Path] = ()
+    """Every file that is read through `files` and `includes`."""
+    harness_parameters: Mapping[str, int] = field(default_factory=dict)
+
+    def arguments(self, folder: Path) -> list[str]:
+        """Write the generated files to `folder`. Returns arguments that both simulators take."""
+        for name, text in self.generated.items():
+            (folder / name).write_text(text, encoding="utf-8")
+        return [
+            *(f"-I{path}" for path in self.includes),
+            *(f"-D{define}" for define in self.defines),
+            *map(str, self.files),
+            *self.generated,
+        ]
+
+    def key(self) -> list[str | bytes]:
+        """Everything that the compiled design depends on."""
+        return [
+            repr((self.files, self.includes, self.defines, self.harness_parameters)),
+            *self.generated.values(),
+            *(path.read_bytes() for path in self.depends),
+            (HDL / "harness.sv").read_bytes(),
+        ]

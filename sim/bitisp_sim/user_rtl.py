@@ -1,0 +1,110 @@
+"""Someone else's Verilog: its files, its ports, and where its memory files are."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from bitisp import BitispError
+from bitisp.io.files import read_text
+from bitisp_rtl.verilog import Port
+from bitisp_sim.adapter import literal
+from bitisp_sim.portmap import PortMap, read_port_map
+from bitisp_sim.sources import Sources
+from bitisp_sim.verilator import verilate
+
+_NAME = r"[A-Za-z_][\w$]*"
+
+
+@dataclass(frozen=True)
+class UserRtl:
+    """Verilog or SystemVerilog to hold against the model."""
+
+    files: Sequence[Path]
+    """Sources, in order. A `.f` file lists more of them."""
+    top: str
+    ports: Path | None = None
+    includes: Sequence[Path] = ()
+    defines: Sequence[str] = ()
+    parameters: Mapping[str, float | str] = field(default_factory=dict)
+    folder: Path = field(default_factory=Path.cwd)
+    """What relative paths start from."""
+
+
+@dataclass(frozen=True)
+class Inspection:
+    sources: Sources
+    ports: list[Port]
+    port_map: PortMap
+    parameters: Mapping[str, float | str]
+    folder: Path
+
+
+def _expand(path: Path, includes: list[Path], defines: list[str]) -> Iterator[Path]:
+    """A source file, or those of a file list, whose +incdir+ and +define+ lines are collected."""
+    text = read_text(path)
+    if path.suffix.lower() in (".vhd", ".vhdl"):
+        raise BitispError(f"{path}: VHDL cannot be simulated here; see `bitisp vectors`")
+    if path.suffix.lower() != ".f":
+        yield path
+        return
+    for line in filter(None, (re.sub(r"(^|\s)(//|#).*", "", s).strip() for s in text.splitlines())):
+        if line.startswith("+incdir+"):
+            includes += [path.parent / name for name in line.split("+")[2:]]
+        elif line.startswith("+define+"):
+            defines += line.split("+")[2:]
+        elif line.lower().endswith(".f"):
+            raise BitispError(
+                f"{path}: a file list cannot name another, {line}; give both to --rtl"
+            )
+        else:
+            yield from _expand(path.parent / line, includes, defines)
+
+
+def _ports(header: str) -> list[Port]:
+    """From the C++ header that Verilator writes, in which every width has been worked out."""
+    ports = []
+    for way, name, high, low in re.findall(r"VL_(INOUT|IN|OUT)\w*\(&(\w+),(\d+),(\d+)", header):
+        name = re.sub(
+            r"__0([0-9a-fA-F]{2})", lambda m: chr(int(m[1], 16)), name.removeprefix("__SYM__")
+        )
+        ports.append(Port(name, int(high) - int(low) + 1, way == "IN"))
+    return ports
+
+
+def _memory_folder(candidates: list[Path], files: Sequence[Path], texts: Sequence[object]) -> Path:
+    """The first candidate from which most of the design's quoted strings lead to a file."""
+    strings = {text for text in texts if isinstance(text, str)}
+    for path in files:
+        strings.update(re.findall(r'"([^"\n\0]{1,200})"', read_text(path)))
+    return max(candidates, key=lambda folder: sum((folder / name).is_file() for name in strings))
+
+
+def inspect_rtl(rtl: UserRtl) -> Inspection:
+    """Elaborate the design alone, so that errors name its own files and lines."""
+    includes, defines = [rtl.folder / path for path in rtl.includes], list(rtl.defines)
+    files = [f for path in rtl.files for f in _expand(rtl.folder / path, includes, defines)]
+    port_map = read_port_map(rtl.folder / rtl.ports) if rtl.ports else PortMap()
+    parameters = {**port_map.parameters, **rtl.parameters}
+    for name in [rtl.top, *parameters, *(define.partition("=")[0] for define in defines)]:
+        if not re.fullmatch(_NAME, name, re.ASCII):
+            raise BitispError(f"{name!r} is not a Verilog name")
+    for path in includes:
+        if not path.is_dir():
+            raise BitispError(f"the include path {path} is not a folder")
+    includes = list(dict.fromkeys([*includes, *(path.parent for path in files)]))
+
+    with TemporaryDirectory(prefix="bitisp-") as name:
+        scratch = Path(name)
+        arguments = Sources({}, files, includes, defines).arguments(scratch)
+        arguments += [f"-G{name}={literal(value)}" for name, value in parameters.items()]
+        verilate(["--cc", "-O0", "--prefix", "Vtop", "--top-module", rtl.top, *arguments], scratch)
+        ports = _ports((scratch / "obj" / "Vtop.h").read_text(errors="replace"))
+        listing = (scratch / "obj" / "Vtop__verFiles.dat").read_text(errors="surrogateescape")
+    read = {Path(name) for name in re.findall(r'^S [^"]*"[^"]*" +"(.*)"$', listing, re.M)}
+    depends = sorted({p for p in read if p.is_file() and p.name != "verilator_bin"} | set(files))
+    folder = _memory_folder([rtl.folder, *includes], depends, list(parameters.values()))
+    return Inspection(
+        Sources({}, files, includes, defines, depends), ports, port_map, parameters, folder
+    )

@@ -1,0 +1,100 @@
+"""Building the frame bench with Verilator.
+
+The compiler is called directly. Verilator's makefiles would need make and perl, refuse a path
+with a space, and compile the runtime again for every design.
+"""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from cocotb_tools import config as cocotb_config
+
+from bitisp import BitispError
+from bitisp_sim.cache import cached
+from bitisp_sim.sources import HDL, TOP, Sources
+from bitisp_sim.tools import find_compiler, find_verilator, first_error, run
+
+LENIENT = ["-Wno-fatal", "-Wno-lint", "-Wno-style", "--no-timing", "--timescale", "1ns/1ns"]
+"""Warnings are not ours to judge, and delays mean nothing in synthesisable code."""
+
+# Unset flip-flops and RAMs start with random contents, so a design cannot rely on zeros.
+_FLAGS = ["--cc", "--vpi", "-O3", "--x-initial", "unique", "--x-assign", "fast", "--prefix", "Vtop"]
+_RUNTIME = ("verilated", "verilated_vpi", "verilated_dpi", "verilated_threads")
+
+
+def verilate(arguments: Sequence[str], folder: Path) -> None:
+    status, output = find_verilator()([*LENIENT, "--Mdir", "obj", *arguments], folder)
+    if status:
+        errors = [line for line in output.splitlines() if line.startswith("%Error")]
+        cause = errors[0].partition(": ")[2] if errors else first_error(output)
+        raise BitispError(f"the RTL does not compile: {cause}")
+
+
+def compile_cpp(arguments: Sequence[str | Path], folder: Path, *, waves: bool = False) -> None:
+    include = find_verilator().root / "include"
+    features = {"VM_TRACE": waves, "VM_TRACE_VCD": waves, "VM_SC": 0, "VM_COVERAGE": 0}
+    flags = ["-std=c++17", "-w", "-pthread", "-Iobj", f"-I{include}", f"-I{include / 'vltstd'}"]
+    flags += [f"-D{name}={int(on)}" for name, on in features.items()]
+    status, output = run([*find_compiler(), *flags, "-DVL_TIME_CONTEXT", *arguments], folder)
+    if status:
+        raise BitispError(f"the C++ compiler failed: {first_error(output)}")
+
+
+def _toolchain() -> list[str]:
+    verilator = find_verilator()
+    return [verilator.version, str(verilator.root), *find_compiler(), os.uname().machine]
+
+
+def runtime_object(name: str) -> Path:
+    """One file of Verilator's runtime, compiled once for all designs."""
+    source = find_verilator().root / "include" / f"{name}.cpp"
+    level = "-O1" if name in ("verilated", "verilated_vcd_c") else "-O0"  # the rest is never hot
+
+    def build(folder: Path) -> None:
+        compile_cpp([level, "-c", source, "-o", "runtime.o"], folder)
+
+    return cached("runtime", [name, level, *_toolchain()], "runtime.o", build)
+
+
+def link_model(folder: Path, main: Path, *, waves: bool = False, vpi: bool = True) -> None:
+    """Compile what `verilate` left in `folder`, with `main`, into the program `folder`/sim."""
+    generated = sorted((folder / "obj").glob("*.cpp"))
+    parts = {
+        "-O2": [path for path in generated if "__Slow" not in path.name],
+        "-O0": [path for path in generated if "__Slow" in path.name],
+    }
+    (folder / "obj" / "main.cpp").write_bytes(main.read_bytes())
+    parts["-O2"].append(Path("main.cpp"))
+
+    def compile_part(level: str) -> Path:
+        unit = folder / "obj" / f"all{level}.cpp"
+        unit.write_text("".join(f'#include "{path.name}"\n' for path in parts[level]))
+        compile_cpp([level, "-c", unit, "-o", unit.with_suffix(".o")], folder, waves=waves)
+        return unit.with_suffix(".o")
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        jobs = [pool.submit(compile_part, level) for level in parts]
+        jobs += [
+            pool.submit(runtime_object, name) for name in _RUNTIME + ("verilated_vcd_c",) * waves
+        ]
+    libs = cocotb_config.libs_dir
+    cocotb = [f"-L{libs}", "-Xlinker", "-rpath", "-Xlinker", str(libs), "-lcocotbvpi_verilator"]
+    compile_cpp([*(job.result() for job in jobs), *(cocotb if vpi else []), "-o", "sim"], folder)
+    for path in (folder / "obj").iterdir():
+        path.unlink()
+
+
+def build(sources: Sources, *, waves: bool) -> list[str]:
+    """The command that runs the bench. It is compiled only if the cache does not have it."""
+    parameters = [f"-G{name}={value}" for name, value in sources.harness_parameters.items()]
+    flags = [*_FLAGS, *parameters, "--top-module", TOP, *(["--trace"] if waves else [])]
+
+    def compile_all(folder: Path) -> None:
+        verilate([*flags, *sources.arguments(folder), str(HDL / "harness.sv")], folder)
+        link_model(folder, HDL / "main.cpp", waves=waves)
+
+    key = [*sources.key(), *flags, *_toolchain(), str(cocotb_config.libs_dir)]
+    key += [(HDL / "main.cpp").read_bytes(), Path(__file__).read_bytes()]
+    return [str(cached("verilator", key, "sim", compile_all)), "+verilator+rand+reset+2"]
