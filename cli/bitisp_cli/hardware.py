@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from bitisp import Config, load_config
+from bitisp import Config
+from bitisp.config import narrowed, read_keys
 
 
 def hardware_config(
     path: Path | None, overrides: list[str] | None, stages: list[str] | None, fixed: bool
 ) -> Config:
-    config = load_config(path, [*(overrides or []), *(["core.bus=false"] if fixed else [])])
-    return config.only(stages) if stages else config
+    keys = read_keys(path, [*(overrides or []), *(["core.bus=false"] if fixed else [])])
+    return Config.from_dict(narrowed(keys, stages or ()))

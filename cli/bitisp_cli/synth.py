@@ -26,7 +26,7 @@ def synth(
     from bitisp_rtl.synth import synthesise
 
     config = hardware_config(config_file, overrides, stages, fixed)
-    alone = len(stages or ()) == 1
+    alone = bool(stages) and len(config.stages) == 1
     result = synthesise(config, target, stage_alone=alone, seeds=seeds, progress=note)
     what = f"{config.stages[0]} alone" if alone else f"core of {', '.join(config.stages)}"
     lines = [

@@ -57,7 +57,8 @@ def plan(
     """A job for each input with each config. A config that cannot be read is a result at once."""
     shots = [tuple(pictures)] if template.video or not pictures else [(path,) for path in pictures]
     work: list[Job | Result] = []
-    for config in configs or [None]:
+    paths: Sequence[Path | None] = configs or [None]
+    for config in paths:
         try:
             keys = read_keys(config, overrides)
         except BitispError as error:

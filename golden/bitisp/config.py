@@ -16,15 +16,17 @@ from bitisp.validation import unknown, validate
 from bitisp.video import Pattern, Video
 
 VERSION = 1
+CORE_PATH = ("level", "awb", "ccm", "gamma")
 
 
 class TopLevel(Section):
     version: int = VERSION
     """The version of this file's format."""
-    bits: Literal[8, 10, 12, 14, 16] = 10
-    """Input depth: 8, 10 or 12; or 14 or 16, up to a tone stage."""
-    stages: tuple[Annotated[str, AnyCase], ...] = ("level", "awb", "ccm", "gamma")
-    """The stages, in order. Each has a section below."""
+    bits: Literal[8, 10, 12, 14, 16] = Field(10, examples=[10])
+    """Input depth: 8, 10 or 12; or 14 or 16, up to a tone stage. Default: 10, or a raw's own."""
+    stages: tuple[Annotated[str, AnyCase], ...] = Field(CORE_PATH, examples=[CORE_PATH])
+    """The stages, in order. By default a raw gets black_level and demosaic before these, and
+    floating-point input gets tone and gamma."""
     pattern: Annotated[Pattern, AnyCase] = Field("rggb", examples=["rggb"])
     """The Bayer pattern: "rggb", "grbg", "gbrg" or "bggr". Default: the input file's own."""
 
@@ -119,6 +121,22 @@ def _check_stage_names(names: Sequence[str]) -> None:
             raise BitispError(unknown("stage", name, STAGES))
         if names.count(name) > 1:
             raise BitispError(f"stages: {name} is listed twice")
+
+
+def narrowed(keys: Mapping[str, Any], only: Sequence[str]) -> dict[str, Any]:
+    """`keys` for just these stages, as `--stage` asks; or unchanged if none is named.
+
+    The depth stays as it is, even unset, unless the user's chain changes it on the way there.
+    """
+    names = [name.strip().lower() for given in only for name in given.split(",")]
+    if not names:
+        return dict(keys)
+    changes: dict[str, Any] = {"stages": names}
+    if "stages" in keys and names[0] in STAGES and STAGES[names[0]].takes != "bayer":
+        whole = Config.from_dict(keys)
+        if (bits := whole.only(names).bits) != whole.bits:
+            changes["bits"] = bits
+    return {**keys, **changes}
 
 
 def read_keys(path: str | Path | None, overrides: Iterable[str] = ()) -> dict[str, Any]:

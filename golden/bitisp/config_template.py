@@ -15,7 +15,7 @@ def _keys(section: type[Section]) -> list[str]:
     lines = []
     for name, field in sorted(section.model_fields.items(), key=lambda item: item[0] == "bypass"):
         lines += _comment(field.description)
-        if field.examples:  # its default depends on other keys, so it stays unset
+        if field.examples:  # its default depends on the input or on other keys, so it stays unset
             lines.append(f"# {name} = {json.dumps(field.examples[0])}")
         else:
             lines.append(f"{name} = {json.dumps(field.default)}")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bitisp.config import Config, TopLevel
+from bitisp.config import Config, TopLevel, narrowed
 from bitisp.errors import BitispError
 from bitisp.io.clip import Clip
 from bitisp.io.source import Note
@@ -24,9 +24,7 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
     All that is taken from the file becomes a key, so `to_dict()` saves a config that means the
     same later. `only` narrows the chain, as `--stage` does.
     """
-    keys = dict(keys)
-    if only:
-        keys = _narrowed(keys, only)
+    keys = narrowed(keys, only)
     if "stages" not in keys:
         if clip.pattern or (clip.grey and "pattern" in keys):
             keys["stages"] = list(BAYER_CHAIN)
@@ -63,17 +61,6 @@ def check_video(clips: Sequence[Clip], config: Config) -> None:
                 f"a video's frames have one size, but {first.path} is {first.width}x{first.height} "
                 f"and {clip.path} is {clip.width}x{clip.height}"
             )
-
-
-def _narrowed(keys: dict[str, Any], only: Sequence[str]) -> dict[str, Any]:
-    """Just these stages. The depth stays open unless the user's chain changes it on the way."""
-    names = [name.lower() for name in only]
-    narrowed = keys | {"stages": names}
-    if "stages" in keys and names[0] in STAGES and STAGES[names[0]].takes != "bayer":
-        whole = Config.from_dict(keys)
-        if (bits := whole.only(names).bits) != whole.bits:
-            narrowed["bits"] = bits
-    return narrowed
 
 
 def _depth(clip: Clip, stages: Sequence[str], note: Note) -> dict[str, int]:

@@ -92,7 +92,8 @@ class BusSlave(wiring.Component):
         m.d.sync += store.eq(step[1] & self.writing & whole_word)
         m.d.sync += [self._written[name].eq(store & ok) for name, ok in accepts.items()]
 
-        mapped, stored, words = Signal(), Signal(), []
+        mapped, stored = Signal(), Signal()
+        words: list[Signal] = []
         with m.If(step[2]):
             m.d.sync += mapped.eq(Cat(selected.values()).any())
             m.d.sync += stored.eq(whole_word & Cat(accepts.values()).any())

@@ -96,7 +96,7 @@ class EdgeBlocks(wiring.Component):
     def _edge(
         self, m: Module, p: Pipe, valid: Net, channel: Net, column: Net, here: Net, left: Net
     ) -> tuple[Net, Net]:
-        """Whether a block differs from its left neighbour, and whether that one did from its own."""
+        """Whether a block differs from its left neighbour, and whether that one did too."""
         means = [Net(n.value.shift_left(MEAN_BITS - len(n.value)), n.step) for n in (here, left)]
         first = p.reg("first", lambda c: c == 0, channel)
         last = p.reg("last", lambda c: c == 2, channel)

@@ -89,7 +89,7 @@ class Pipe:
         return self._register(Net(Value.cast(value), latest(*nets), frac, valid), label)
 
     def hold(self, label: str, net: Net, when: Net) -> Net:
-        """A register that loads only when `when` is set. Chained, it delays by beats, not cycles."""
+        """A register that loads only when `when` is set. A chain of them delays by beats."""
         net, when = self.align(net, when)
         return self._register(net, label, when.value)
 

@@ -60,7 +60,7 @@ class Core(wiring.Component):
         for stage in self.stages:
             m.submodules[stage.model.name] = stage
             m.d.comb += stage.applied.eq(committer.applied)
-        chain = [guard, *self.stages]
+        chain: list[Any] = [guard, *self.stages]
         for source, sink in pairwise(chain):
             wiring.connect(m, source.o, sink.i)
         self._connect_video(m, guard.i, self.stages[-1].o)

@@ -1,4 +1,4 @@
-"""A 5×5 window over a stream, with mirrored borders, that flushes each frame's last lines itself."""
+"""A 5×5 window over a stream, with mirrored borders, that flushes a frame's last lines itself."""
 
 from dataclasses import dataclass
 

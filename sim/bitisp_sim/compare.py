@@ -35,7 +35,7 @@ class Comparison:
         self.wrong: dict[int, Frame] = {}
         """The output of each frame whose colours were wrong, up to `kept`."""
         self.kept = 0
-        """For this many frames, the design's output is either in `wrong` or equal to the model's."""
+        """For this many frames, the design's output is in `wrong` or equal to the model's."""
         self.shown: Frames | None = None
         """The first wrong frame, or else the last."""
         self.errors: Counter[int] = Counter()

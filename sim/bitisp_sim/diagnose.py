@@ -138,7 +138,7 @@ def _timings(config: Config) -> Iterator[Suspect]:
                     _mistimed(stage, when)
             return pipeline.process
 
-        text = f"statistics are a frame {when} in {' and '.join(names)}: used {texts[when]}, not on the next"
+        text = f"{' and '.join(names)}: statistics are a frame {when}, used {texts[when]}"
         return Suspect(Diagnosis(f"statistics_{when}", text), make)
 
     for size in range(1, len(loops) + 1):

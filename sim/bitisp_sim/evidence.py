@@ -35,7 +35,7 @@ def collect_evidence(pipeline: Pipeline, comparison: Comparison) -> Evidence:
         )
     }
     # A thumbnail's pixel is marked if any under it is wrong, so that a lone error still shows.
-    wrong = np.atleast_3d(shown.expected != shown.actual).any(axis=2)
+    wrong = np.atleast_3d(shown.expected != shown.actual).max(axis=2)
     for axis in (0, 1):
         wrong = np.logical_or.reduceat(wrong, np.arange(0, wrong.shape[axis], step), axis)
     pictures["Difference"] = (wrong[..., None] * _WRONG).astype(np.uint8)

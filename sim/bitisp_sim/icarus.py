@@ -19,7 +19,7 @@ def build(sources: Sources) -> list[str]:
     def compile_all(folder: Path) -> None:
         # The harness's clock must be slow beside any delays in the design.
         (folder / "time.v").write_text("`timescale 1us/1ns\n")
-        arguments = [*sources.arguments(folder), "time.v", HDL / "harness.sv"]
+        arguments = [*sources.arguments(folder), "time.v", str(HDL / "harness.sv")]
         status, output = run([compiler, *flags, *arguments], folder)
         if status:
             raise BitispError(f"the RTL does not compile: {first_error(output)}")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bitisp import BitispError, Config
+from bitisp.config import narrowed
 from bitisp.intake import check_video, configure
 from bitisp.io.clip import ReadOptions, open_clip
 from bitisp.io.source import Note
@@ -36,8 +37,7 @@ class Job:
             config = configure(self.keys, clips[0], note, self.stages)
             check_video(clips, config)
             return config, [from_clips(clips, config, note, video=self.video)]
-        config = Config.from_dict(self.keys)
-        config = config.only(self.stages) if self.stages else config
+        config = Config.from_dict(narrowed(self.keys, self.stages))
         if self.exhaustive:
             return config, [exhaustive(config, self.size)]
         # Someone else's design may be built for one frame size, so it gets only one.

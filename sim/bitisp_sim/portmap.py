@@ -37,8 +37,8 @@ class Side(Section):
 class Blanking(Section):
     """Idle cycles. Default: none if the design has `ready`; otherwise 16 and 256."""
 
-    horizontal: int | None = Field(None, ge=0, le=100_000)
-    vertical: int | None = Field(None, ge=0, le=10_000_000)
+    horizontal: int | None = Field(default=None, ge=0, le=100_000)
+    vertical: int | None = Field(default=None, ge=0, le=10_000_000)
 
 
 class PortMap(Section):
@@ -50,9 +50,9 @@ class PortMap(Section):
     input: Side = Side()
     output: Side = Side()
     blanking: Blanking = Blanking()
-    tie: dict[str, Number | tuple[Number, ...]] = {}
+    tie: dict[str, Number | tuple[Number, ...]] = Field(default_factory=dict)
     """Inputs held at a value. A list fills equal slices, lowest first."""
-    parameters: dict[str, int | float | str] = {}
+    parameters: dict[str, int | float | str] = Field(default_factory=dict)
     writes: tuple[tuple[int, Number], ...] = ()
     """(address, value) pairs to write on s_axil_* before the video starts."""
 

@@ -41,7 +41,7 @@ def run_locally(jobs: Sequence[Job], processes: int) -> Finished:
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Finished:
-    """Workers need bitisp, and the same files at the same paths. Dask reruns a dead worker's jobs."""
+    """Workers need bitisp, and the files at the same paths. Dask reruns a dead worker's jobs."""
     distributed = require("distributed", extra="farm")
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)

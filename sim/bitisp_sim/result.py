@@ -6,7 +6,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Mismatch:
-    """The first wrong value. `channel` is a colour, a flag, or a statistic, which has no x and y."""
+    """The first wrong value. `channel` is a colour, a flag, or a statistic (with no x and y)."""
 
     frame: int
     x: int | None

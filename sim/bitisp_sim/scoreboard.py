@@ -42,7 +42,7 @@ class Scoreboard:
         return sum(len(codes) * codes.shape[1] for codes, _ in self._due) - self._position
 
     def check(self, words: Iterable[int]) -> None:
-        """Compare the next output words, any number of them. Raises AssertionError if one is wrong."""
+        """Compare the next output words, however many. Raises AssertionError on a wrong one."""
         video = self.pipeline.output
         for word in words:
             if not self._due:

@@ -79,7 +79,9 @@ def exhaustive(config: Config, size: tuple[int, int] | None = None) -> Stimulus:
                 codes = (index & video.full_scale).astype(np.uint16).reshape(height // 2, -1)
                 yield np.pad(codes.repeat(2, 0).repeat(2, 1), ((0, height % 2), (0, width % 2)))
             else:
-                planes = [(index >> (i * video.bits)).astype(np.uint16) for i in range(3)]
-                yield np.moveaxis(np.reshape(planes, (3, height, width)) & video.full_scale, 0, -1)
+                planes = np.empty((3, per_frame), np.uint16)
+                for i, plane in enumerate(planes):
+                    plane[:] = index >> (i * video.bits) & video.full_scale
+                yield np.moveaxis(planes.reshape(3, height, width), 0, -1)
 
     return Stimulus("every input", width, height, -(-total // per_frame), frames)

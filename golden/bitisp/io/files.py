@@ -47,10 +47,14 @@ def read_text(path: Path) -> str:
 
 def refuse_overwrite(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
     """Stop before any work if an output is one of the inputs, under any name."""
-    sources = [path for path in inputs if path and path.exists()]
-    for output in outputs:
-        if output and output.exists() and any(output.samefile(path) for path in sources):
-            raise BitispError(f"{output} is an input, and would be overwritten")
+
+    def existing(paths: Iterable[Path | None]) -> dict[tuple[int, int], Path]:
+        found = ((path.stat(), path) for path in paths if path and path.exists())
+        return {(status.st_dev, status.st_ino): path for status, path in found}
+
+    targets = existing(outputs)
+    for clash in targets.keys() & existing(inputs).keys():
+        raise BitispError(f"{targets[clash]} is an input, and would be overwritten")
 
 
 @contextmanager

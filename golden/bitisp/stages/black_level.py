@@ -17,8 +17,9 @@ SITES = ("r", "gr", "gb", "b")
 class BlackLevelParams(Params):
     """Subtract the sensor's black level, and stretch what is left to full range."""
 
-    level: float | tuple[float, float, float, float] = 0
-    """The black code: one for all, or four for R, G on red rows, G on blue rows, and B."""
+    level: float | tuple[float, float, float, float] = Field(0, examples=[0])
+    """The black code: one for all, or four for R, G on red rows, G on blue rows, and B.
+    Default: 0, or a camera raw's own."""
     white: int | None = Field(None, ge=1, examples=[255])
     """The code at which the sensor clips. Default: full scale."""
 
