@@ -24,6 +24,11 @@ def subtract(p: Pipe, a: Net, b: Net) -> Net:
     return _combine(p, "difference", operator.sub, a, b)
 
 
+def less(a: Value, b: Value) -> Value:
+    """a < b, as the sign of a difference: one carry chain, where `<` would synthesise to two."""
+    return (a - b)[-1]
+
+
 def _limbs(net: Net) -> list[Net]:
     """Pieces that each fit a multiplier, and whose values add up to `net`."""
     if len(net.value) - net.value.shape().signed <= LIMB:

@@ -17,7 +17,7 @@ _SCRIPT = """\
 read_rtlil <<end_of_design
 {design}
 end_of_design
-proc -norom -noopt
+proc -norom
 memory_collect
 attrmap -remove init -remove src -remove amaranth.hierarchy -remove amaranth.decoding
 attrmap -modattr -remove generator -remove top -remove src -remove amaranth.hierarchy

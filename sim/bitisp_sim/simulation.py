@@ -8,24 +8,21 @@ import queue
 import random
 import re
 import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
-from functools import cache
 from pathlib import Path
 from threading import Event, Thread
 from typing import Any
 
 import numpy as np
-from cocotb_tools import config as cocotb_config
-from find_libpython import find_libpython
 from numpy.typing import NDArray
 
 from bitisp import BitispError
 from bitisp.video import Frame
 from bitisp_sim.adapter import statistic_ports
+from bitisp_sim.cocotb_env import cocotb_environment
 from bitisp_sim.dut import Dut
 from bitisp_sim.sources import HDL, TOP
 from bitisp_sim.stimulus import Stimulus
@@ -68,25 +65,6 @@ class Ending:
     statistics: dict[str, list[dict[str, int]]] = field(default_factory=dict)
     """By stage, its statistics at each update."""
     log: str = ""
-
-
-@cache
-def _cocotb_environment() -> dict[str, str]:
-    library = os.environ.get("LIBPYTHON_LOC") or find_libpython()
-    if not library:
-        raise BitispError("cocotb needs Python's shared library (libpython), which was not found")
-    return {
-        "GPI_USERS": f"{library};{cocotb_config.pygpi_entry_point()}",
-        "PYGPI_PYTHON_BIN": sys.executable,
-        "PYTHONPATH": os.pathsep.join([str(HDL), *filter(None, sys.path)]),
-        "COCOTB_TOPLEVEL": TOP,
-        "COCOTB_TEST_MODULES": "bitisp_frame_bench",
-        "COCOTB_TRUST_INERTIAL_WRITES": "1",
-        "COCOTB_REWRITE_ASSERTION_FILES": "",
-        "COCOTB_LOG_LEVEL": "WARNING",
-        "GPI_LOG_LEVEL": "ERROR",
-        "TOPLEVEL_LANG": "verilog",
-    }
 
 
 def _pipe() -> tuple[int, int]:
@@ -157,14 +135,13 @@ class Simulation:
         (folder / "result.json").unlink(missing_ok=True)
         (source, feed), (drain, sink) = _pipe(), _pipe()
         arguments = [f"+source=/dev/fd/{source}", f"+sink=/dev/fd/{sink}", f"+values={folder}"]
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith(("COCOTB_", "GPI_"))}
-        own = {"BITISP_RUN": str(folder), "COCOTB_RESULTS_FILE": str(folder / "cocotb.xml")}
+        environment = cocotb_environment(TOP, HDL / "bitisp_frame_bench.py", folder)
         started = time.perf_counter()
         with (folder / "log.txt").open("wb") as log:
             process = subprocess.Popen(
                 [*self._command, *arguments, f"+verilator+seed+{seed % (2**31 - 1) + 1}"],
                 cwd=self._dut.folder or folder,
-                env=inherited | _cocotb_environment() | own,
+                env=environment,
                 pass_fds=(source, sink),
                 stdin=subprocess.DEVNULL,
                 stdout=log,

@@ -1,4 +1,4 @@
-"""Building the frame bench with Verilator.
+"""Building simulations with Verilator.
 
 The compiler is called directly. Verilator's makefiles would need make and perl, refuse a path
 with a space, and compile the runtime again for every design.
@@ -37,14 +37,15 @@ def compile_cpp(arguments: Sequence[str | Path], folder: Path, *, waves: bool = 
     features = {"VM_TRACE": waves, "VM_TRACE_VCD": waves, "VM_SC": 0, "VM_COVERAGE": 0}
     flags = ["-std=c++17", "-w", "-pthread", "-Iobj", f"-I{include}", f"-I{include / 'vltstd'}"]
     flags += [f"-D{name}={int(on)}" for name, on in features.items()]
-    status, output = run([*find_compiler(), *flags, "-DVL_TIME_CONTEXT", *arguments], folder)
+    status, output = run([*find_compiler(), *flags, *arguments], folder)
     if status:
         raise BitispError(f"the C++ compiler failed: {first_error(output)}")
 
 
 def _toolchain() -> list[str]:
     verilator = find_verilator()
-    return [verilator.version, str(verilator.root), *find_compiler(), os.uname().machine]
+    recipe = Path(__file__).read_text()
+    return [verilator.version, str(verilator.root), *find_compiler(), os.uname().machine, recipe]
 
 
 def runtime_object(name: str) -> Path:
@@ -58,7 +59,7 @@ def runtime_object(name: str) -> Path:
     return cached("runtime", [name, level, *_toolchain()], "runtime.o", build)
 
 
-def link_model(folder: Path, main: Path, *, waves: bool = False, vpi: bool = True) -> None:
+def link_model(folder: Path, main: Path, *, waves: bool = False) -> None:
     """Compile what `verilate` left in `folder`, with `main`, into the program `folder`/sim."""
     generated = sorted((folder / "obj").glob("*.cpp"))
     parts = {
@@ -81,20 +82,28 @@ def link_model(folder: Path, main: Path, *, waves: bool = False, vpi: bool = Tru
         ]
     libs = cocotb_config.libs_dir
     cocotb = [f"-L{libs}", "-Xlinker", "-rpath", "-Xlinker", str(libs), "-lcocotbvpi_verilator"]
-    compile_cpp([*(job.result() for job in jobs), *(cocotb if vpi else []), "-o", "sim"], folder)
+    compile_cpp([*(job.result() for job in jobs), *cocotb, "-o", "sim"], folder)
     for path in (folder / "obj").iterdir():
         path.unlink()
 
 
-def build(sources: Sources, *, waves: bool) -> list[str]:
-    """The command that runs the bench. It is compiled only if the cache does not have it."""
-    parameters = [f"-G{name}={value}" for name, value in sources.harness_parameters.items()]
-    flags = [*_FLAGS, *parameters, "--top-module", TOP, *(["--trace"] if waves else [])]
+def build_program(
+    sources: Sources, arguments: Sequence[str], main: Path, *, waves: bool = False
+) -> list[str]:
+    """The command that runs `main` on a design. It is compiled only if the cache lacks it."""
+    flags = [*_FLAGS, *(["--trace"] if waves else [])]
 
     def compile_all(folder: Path) -> None:
-        verilate([*flags, *sources.arguments(folder), str(HDL / "harness.sv")], folder)
-        link_model(folder, HDL / "main.cpp", waves=waves)
+        verilate([*flags, *sources.arguments(folder), *arguments], folder)
+        link_model(folder, main, waves=waves)
 
-    key = [*sources.key(), *flags, *_toolchain(), str(cocotb_config.libs_dir)]
-    key += [(HDL / "main.cpp").read_bytes(), Path(__file__).read_bytes()]
-    return [str(cached("verilator", key, "sim", compile_all)), "+verilator+rand+reset+2"]
+    key = [*sources.key(), *flags, *arguments, *_toolchain(), str(cocotb_config.libs_dir)]
+    program = cached("verilator", [*key, main.read_bytes()], "sim", compile_all)
+    return [str(program), "+verilator+rand+reset+2"]
+
+
+def build(sources: Sources, *, waves: bool) -> list[str]:
+    """The command that runs the frame bench."""
+    parameters = [f"-G{name}={value}" for name, value in sources.harness_parameters.items()]
+    arguments = [*parameters, "--top-module", TOP, str(HDL / "harness.sv")]
+    return build_program(sources, arguments, HDL / "main.cpp", waves=waves)

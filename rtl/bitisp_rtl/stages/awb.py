@@ -7,15 +7,15 @@ from amaranth import Cat, Module, Mux, Signal, Value
 
 from bitisp.fixed import Word
 from bitisp.stages.awb import GAIN, LOG, MANTISSA_BITS, SEGMENT_BITS, STOPS, Awb
-from bitisp_rtl.arithmetic import add, normalise, requantise, subtract, weigh
+from bitisp_rtl.arithmetic import add, less, normalise, requantise, subtract, weigh
 from bitisp_rtl.edge_blocks import EdgeBlocks
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.stage import StageRtl
 
 
 def _limit(p: Pipe, x: Net, least: Net, greatest: Net) -> Net:
-    below = p.reg("below", lambda v, end: v < end, x, least)
-    above = p.reg("above", lambda v, end: v > end, x, greatest)
+    below = p.reg("below", less, x, least)
+    above = p.reg("above", less, greatest, x)
 
     def logic(v: Value, low: Value, high: Value) -> Value:
         return Mux(low, least.value, Mux(high, greatest.value, v))

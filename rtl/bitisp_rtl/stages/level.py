@@ -6,7 +6,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal
 
 from bitisp.stages.level import MILLION, Level
-from bitisp_rtl.arithmetic import add, subtract, weigh
+from bitisp_rtl.arithmetic import add, less, subtract, weigh
 from bitisp_rtl.histogram import Histogram
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.serial import Divide, MultiplyAdd
@@ -94,7 +94,7 @@ class LevelRtl(StageRtl[Level]):
         # The code at a rank is the number of bins that end below it.
         points = [Signal(bits, name=name, reset_less=True) for name in ("alpha", "beta")]
         for point, rank in zip(points, ranks, strict=True):
-            below = s.reg("below", lambda v, n, r=rank: v & (n < r), valid, so_far, valid=True)
+            below = s.reg("below", lambda v, n, r=rank: v & less(n, r), valid, so_far, valid=True)
             with m.If(below.value):
                 m.d.sync += point.eq(point + 1)
 
@@ -116,7 +116,7 @@ class LevelRtl(StageRtl[Level]):
         alpha = s.delay(Net(Mux(auto, self.statistics.alpha, self.settings.black), 0))
         beta = s.delay(Net(Mux(auto, self.statistics.beta, self.settings.white), 0))
         span = subtract(s, beta, alpha)
-        stretch = s.reg("stretch", lambda v: v > 0, span)
+        stretch = s.reg("stretch", lambda v: ~v[-1] & v.any(), span)
         m.d.comb += divide.start.eq(s.at(Net(start, 0, is_valid=True), stretch.step).value)
         # ceil(a / b) is floor((a − 1) / b) + 1.
         m.d.comb += divide.dividend.eq((self.model.input.full_scale << frac) - 1)

@@ -10,7 +10,7 @@ import numpy as np
 from amaranth import Array, Cat, Module, Mux, Signal
 
 from bitisp.stages.lut3d import Lut3d
-from bitisp_rtl.arithmetic import mix, subtract, weigh
+from bitisp_rtl.arithmetic import less, mix, subtract, weigh
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.stage import StageRtl
 from bitisp_rtl.tables import Store, Writes, columns
@@ -120,7 +120,7 @@ class Lut3dRtl(StageRtl[Lut3d]):
         self, p: Pipe, words: list[Net], odd: list[Net], weights: Sequence[Net]
     ) -> list[Net]:
         """Walk from the cell's origin to its far corner, along the heaviest axis first."""
-        order = p.reg("order", lambda r, g, b: Cat(r >= g, r >= b, g >= b), *weights)
+        order = p.reg("order", lambda r, g, b: ~Cat(less(r, g), less(r, b), less(g, b)), *weights)
         heaviest = p.reg("axis", lambda o: Cat(o[0] & o[1], ~o[0] & o[2], ~o[1] & ~o[2]), order)
         lightest = p.reg("axis", lambda o: Cat(~o[0] & ~o[1], o[0] & ~o[2], o[1] & o[2]), order)
         middle = heaviest.wired(~heaviest.value & ~lightest.value)

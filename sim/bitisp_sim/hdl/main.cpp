@@ -18,6 +18,8 @@
 
 extern "C" void vlog_startup_routines_bootstrap();
 
+double sc_time_stamp() { return 0; }  // the runtime asks for it, until the context has a time
+
 namespace {
 
 constexpr size_t BLOCK = 8192;  // pixels

@@ -1,0 +1,38 @@
+"""The environment in which a simulator runs a cocotb test."""
+
+import os
+import sys
+from functools import cache
+from pathlib import Path
+
+from cocotb_tools.config import pygpi_entry_point
+from find_libpython import find_libpython
+
+from bitisp import BitispError
+
+
+@cache
+def _libpython() -> str:
+    library = os.environ.get("LIBPYTHON_LOC") or find_libpython()
+    if not library:
+        raise BitispError("cocotb needs Python's shared library (libpython), which was not found")
+    return str(library)
+
+
+def cocotb_environment(top: str, bench: Path, folder: Path) -> dict[str, str]:
+    """For the tests in the file `bench`, which find `folder` in BITISP_RUN and report there."""
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("COCOTB_", "GPI_"))}
+    return inherited | {
+        "BITISP_RUN": str(folder),
+        "GPI_USERS": f"{_libpython()};{pygpi_entry_point()}",
+        "GPI_LOG_LEVEL": "ERROR",
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "PYTHONPATH": os.pathsep.join([str(bench.parent), *filter(None, sys.path)]),
+        "COCOTB_TOPLEVEL": top,
+        "COCOTB_TEST_MODULES": bench.stem,
+        "COCOTB_RESULTS_FILE": str(folder / "cocotb.xml"),
+        "COCOTB_TRUST_INERTIAL_WRITES": "1",
+        "COCOTB_REWRITE_ASSERTION_FILES": "",
+        "COCOTB_LOG_LEVEL": "WARNING",
+        "TOPLEVEL_LANG": "verilog",
+    }

@@ -1,0 +1,407 @@
+"""cocotb tests in which cocotbext-axi drives the exported core. test_protocol.py runs them."""
+
+import copy
+import itertools
+import json
+import os
+import random
+from pathlib import Path
+
+import cocotb
+import numpy as np
+from cocotb.clock import Clock
+from cocotb.triggers import ClockCycles, RisingEdge
+from cocotbext.axi import (
+    AxiLiteBus,
+    AxiLiteMaster,
+    AxiResp,
+    AxiStreamBus,
+    AxiStreamFrame,
+    AxiStreamSink,
+    AxiStreamSource,
+)
+
+from bitisp import Config, Pipeline
+from bitisp_rtl import RegisterMap
+
+FOLDER = Path(os.environ["BITISP_RUN"])
+CONFIG = Config.from_dict(json.loads((FOLDER / "config.json").read_text()))
+REGISTERS = RegisterMap(CONFIG)
+WIDTH, HEIGHT = CONFIG.core.width, CONFIG.core.height
+ERRORS = ("short_line", "long_line", "early_start", "missing_start")
+test = cocotb.test(timeout_time=5, timeout_unit="ms")
+
+
+def words(frame, video):
+    """TDATA as UG934 has it: G, B, R from the lowest bit, or Y, Cb, Cr."""
+    frame = frame.astype(np.int64)
+    if video.kind == "bayer":
+        return frame.tolist()
+    low, middle, high = np.moveaxis(frame[..., [1, 2, 0]] if video.kind == "rgb" else frame, -1, 0)
+    return (low | middle << video.bits | high << 2 * video.bits).tolist()
+
+
+def pauses(share):
+    return (random.random() < share for _ in itertools.count())
+
+
+class Rig:
+    def __init__(self, dut):
+        self.dut, self.model, self.rng = dut, Pipeline(CONFIG), np.random.default_rng(1)
+        dut.aresetn.value = 0
+        Clock(dut.aclk, 10, "ns").start()
+        clocking = dut.aclk, dut.aresetn, False
+        self.source = AxiStreamSource(
+            AxiStreamBus.from_prefix(dut, "s_axis"), *clocking, byte_lanes=1
+        )
+        self.sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), *clocking, byte_lanes=1)
+        self.host = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), *clocking)
+        self.source.set_pause_generator(pauses(0.2))
+        self.sink.set_pause_generator(pauses(0.3))
+
+    async def reset(self):
+        self.dut.aresetn.value = 0
+        await ClockCycles(self.dut.aclk, 2)
+        self.dut.aresetn.value = 1
+        self.model = Pipeline(CONFIG)
+        self.sink.clear()
+        await RisingEdge(self.dut.aclk)
+
+    async def read(self, name):
+        answer = await self.host.read(REGISTERS[name].address, 4)
+        assert answer.resp == AxiResp.OKAY
+        return int.from_bytes(answer.data, "little")
+
+    async def write(self, register, value):
+        address = REGISTERS[register].address if isinstance(register, str) else register
+        return (await self.host.write(address, value.to_bytes(4, "little"))).resp
+
+    async def take_events(self):
+        events = await self.read("events")
+        await self.write("events", events)
+        return {field.name for field in REGISTERS["events"].fields if field.of(events)}
+
+    async def configure(self, config, *, rest=0):
+        for address, value in RegisterMap(config).writes():
+            assert await self.write(address, value) == AxiResp.OKAY
+            if rest and random.random() < 0.01:
+                await ClockCycles(self.dut.aclk, random.randrange(1, rest))
+
+    async def committed(self):
+        while await self.read("status"):
+            pass
+
+    def scene(self, width=WIDTH, height=HEIGHT):
+        """Noise with a range and a cast of its own, so that each frame's statistics differ."""
+        video = self.model.input
+        scale = self.rng.uniform(0.3, 1, 3) * video.full_scale
+        frame = (self.rng.uniform(self.rng.uniform(0, 0.3), 1, (height, width, 3)) * scale).astype(
+            np.uint16
+        )
+        return frame[..., 0] if video.kind == "bayer" else frame
+
+    def send(self, lines, *, start=True):
+        for y, line in enumerate(lines):
+            self.source.send_nowait(AxiStreamFrame(line, tuser=[int(start and y == 0), 0]))
+
+    def send_frame(self, frame):
+        self.send(words(frame, self.model.input))
+
+    async def receive(self, height=HEIGHT):
+        lines = [await self.sink.recv(compact=False) for _ in range(height)]
+        starts = [flag for line in lines for flag in line.tuser]
+        assert starts == [1] + [0] * (len(starts) - 1)
+        return [list(line.tdata) for line in lines]
+
+    async def expect(self, frame):
+        assert await self.receive(len(frame)) == words(self.model.process(frame), self.model.output)
+
+    async def pass_frame(self, *size):
+        self.send_frame(frame := self.scene(*size))
+        await self.expect(frame)
+
+    async def check_statistics(self):
+        await ClockCycles(self.dut.aclk, (1 << CONFIG.bits) + 600)
+        for name, value in self.model.statistics.items():
+            if "_sum_" in name:
+                assert (
+                    await self.read(f"{name}_low") | await self.read(f"{name}_high") << 32 == value
+                )
+            else:
+                assert await self.read(name) == value, name
+
+
+async def started(dut):
+    rig = Rig(dut)
+    await rig.reset()
+    return rig
+
+
+@test
+async def video_needs_no_software(dut):
+    rig = await started(dut)
+    frames = [rig.scene() for _ in range(4)]
+    for frame in frames:
+        rig.send_frame(frame)
+    for frame in frames:
+        await rig.expect(frame)
+    await rig.check_statistics()
+    assert await rig.read("frame_count") == 4
+    assert await rig.take_events() == {"frame_done", "level_updated", "awb_updated"}
+
+
+@test
+async def registers_answer(dut):
+    rig = await started(dut)
+    for channel in (
+        rig.host.write_if.aw_channel,
+        rig.host.write_if.w_channel,
+        rig.host.write_if.b_channel,
+        rig.host.read_if.r_channel,
+    ):
+        channel.set_pause_generator(pauses(0.5))
+    assert (await rig.read("id")).to_bytes(4) == b"BISP"
+    assert await rig.read("version") == 1
+    assert await rig.read("ccm_rg") == -253 % (1 << 13)
+    settings = [r for r in REGISTERS if r.kind == "setting"]
+    assert [await rig.read(r.name) for r in settings] == [r.reset for r in settings]
+
+    values = {r: random.getrandbits(32) for r in settings if not r.limits}
+    reader = cocotb.start_soon(rig.host.read(0, 12))  # reads and writes at the same time
+    assert {await rig.write(r.name, value) for r, value in values.items()} == {AxiResp.OKAY}
+    assert (await reader).resp == AxiResp.OKAY
+    for register, value in values.items():
+        assert await rig.read(register.name) == value % (1 << register.width)
+    await rig.pass_frame()  # nothing has been committed
+
+    for address in (0x28, 0x6FC, 0x1000, 0x8020, 0xFFFC):
+        assert (await rig.host.read(address, 4)).resp == AxiResp.DECERR
+        assert await rig.write(address, 1) == AxiResp.DECERR
+    for name, value in (
+        ("id", 0),
+        ("frame_count", 9),
+        ("width", 0),
+        ("width", 2049),
+        ("height", 1 << 16 | 5),
+    ):
+        before = await rig.read(name)
+        assert await rig.write(name, value) == AxiResp.SLVERR
+        assert await rig.read(name) == before
+    assert (await rig.host.write(REGISTERS["width"].address, b"\x08")).resp == AxiResp.SLVERR
+    assert await rig.read("width") == WIDTH
+
+
+@test
+async def interrupt_follows_enabled_events(dut):
+    rig = await started(dut)
+    await rig.pass_frame()
+    await ClockCycles(dut.aclk, 5)
+    assert dut.irq.value == 0
+    frame_done = REGISTERS["events"].mask("frame_done")
+    await rig.write("irq_enable", frame_done)
+    await ClockCycles(dut.aclk, 2)
+    assert dut.irq.value == 1
+    await rig.write("events", frame_done)
+    await ClockCycles(dut.aclk, 2)
+    assert dut.irq.value == 0
+    rig.send_frame(rig.scene())
+    await RisingEdge(dut.irq)
+    assert rig.sink.count() == HEIGHT
+
+
+def other_configs():
+    """Three configs of the same shape. Every stage's settings differ from one to the next."""
+    cube = FOLDER / "look.cube"
+    cube.write_text(
+        "LUT_3D_SIZE 2\n"
+        + "".join(f"{random.random()} {random.random()} {i / 7}\n" for i in range(8))
+    )
+    (FOLDER / "tone.csv").write_text("x,y\n0,0\n0.3,0.5\n1,0.9\n")
+    first = {
+        "pattern": "gbrg",
+        "black_level": {"level": [3, 5, 7, 9]},
+        "tone": {"file": str(FOLDER / "tone.csv")},
+        "level": {"mode": "manual", "black": 9, "white": 240, "low": 0.05},
+        "awb": {"slope": -0.8, "intercept": 0.2},
+        "ccm": {"matrix": [[1.2, -0.3, 0.1], [0, 0.9, 0.1], [-0.2, 0.1, 1.1]]},
+        "saturation": {"gain": 0.6},
+        "gamma": {"gamma": 0.8},
+        "lut3d": {"file": str(cube)},
+        "ycbcr": {"standard": "bt601"},
+    }
+    second = {
+        "level": {"high": 0.9},
+        "awb": {"mode": "manual", "log2_gains": [0.4, -0.3]},
+        "ccm": {"bypass": True},
+        "demosaic": {"bypass": True},
+        "gamma": {"curve": "srgb"},
+        "ycbcr": {"range": "full"},
+    }
+    return [CONFIG.updated(first), CONFIG.updated(second), CONFIG]
+
+
+@test
+async def settings_change_between_frames(dut):
+    rig = await started(dut)
+    configs, asked = [CONFIG, *other_configs()], [0]
+
+    async def host():
+        for index in range(1, len(configs)):
+            await ClockCycles(dut.aclk, random.randrange(1, 3000))
+            asked[0] = index
+            await rig.configure(configs[index], rest=200)
+            await rig.committed()
+
+    hosting = cocotb.start_soon(host())
+    current, frames = 0, [rig.scene()]
+    rig.send_frame(frames[0])
+    while current < len(configs) - 1:
+        frames.append(rig.scene())
+        rig.send_frame(frames[-1])  # one ahead, so that video never pauses
+        frame, actual = frames.pop(0), await rig.receive()
+        matches = []
+        for index in range(current, asked[0] + 1):
+            model = copy.deepcopy(rig.model)
+            model.reconfigure(configs[index])
+            if words(model.process(frame), model.output) == actual:
+                matches.append((index, model))
+        assert len(matches) == 1, (
+            f"a frame matches {len(matches)} of configs {current} to {asked[0]}"
+        )
+        assert matches[0][0] - current <= 1, "a config was skipped"
+        current, rig.model = matches[0]
+    await hosting
+    await rig.expect(frames[0])
+    await rig.check_statistics()
+    assert not await rig.take_events() & {*ERRORS, "partial_table"}
+
+
+@test
+async def a_write_postpones_a_waiting_commit(dut):
+    rig = await started(dut)
+    lines = words(frame := rig.scene(), rig.model.input)
+    await rig.committed()
+    rig.send(lines[:3])
+    await rig.source.wait()
+    await rig.write("ccm_bypass", 1)
+    await rig.write("commit", 1)
+    assert await rig.read("status") == 1
+    await rig.write("gamma_bypass", 1)
+    assert await rig.read("status") == 0
+    rig.send(lines[3:], start=False)
+    await rig.expect(frame)
+    await rig.pass_frame()
+    await rig.write("commit", 1)
+    await rig.committed()
+    rig.model.reconfigure(CONFIG.updated({"ccm": {"bypass": True}, "gamma": {"bypass": True}}))
+    await rig.pass_frame()
+    assert "committed" in await rig.take_events()
+
+
+@test
+async def a_table_of_the_wrong_length_is_refused(dut):
+    rig = await started(dut)
+    for length in (5, (1 << CONFIG.bits) + 1):
+        await rig.write("gamma_table_start", 1)
+        for _ in range(length):
+            await rig.write("gamma_table_data", 7)
+        await rig.write("ccm_bypass", 1)
+        await rig.write("commit", 1)
+        await rig.pass_frame()
+        assert await rig.take_events() & {"partial_table", "committed"} == {"partial_table"}
+    await rig.write("gamma_table_start", 1)  # abandons the table
+    await rig.write("commit", 1)
+    await rig.committed()
+    rig.model.reconfigure(CONFIG.updated({"ccm": {"bypass": True}}))
+    await rig.pass_frame()
+
+
+@test
+async def frame_size_is_a_register(dut):
+    rig = await started(dut)
+    for width, height in ((3, 3), (37, 5), (4, 21)):
+        await rig.write("width", width)
+        await rig.write("height", height)
+        await rig.write("commit", 1)
+        await rig.committed()
+        await rig.pass_frame(width, height)
+        await rig.pass_frame(width, height)
+    assert not await rig.take_events() & set(ERRORS)
+
+
+def broken_frames(lines):
+    """(the error it raises, its lines, whether it has a start of frame, lines that come out)."""
+    for y in (0, 3, HEIGHT - 1):
+        for cut in (1, WIDTH - 1):
+            yield "short_line", [*lines[:y], lines[y][:cut], *lines[y + 1 :]], True, HEIGHT
+        for extra in (1, WIDTH):
+            yield (
+                "long_line",
+                [*lines[:y], lines[y] + lines[y][:extra], *lines[y + 1 :]],
+                True,
+                HEIGHT,
+            )
+    for count in (1, 2, HEIGHT - 1):
+        yield "early_start", lines[:count], True, count + 1
+    yield "missing_start", lines, False, 0
+
+
+@test
+async def broken_frames_are_flagged_and_forgotten(dut):
+    rig = await started(dut)
+    await rig.pass_frame()
+    for error, lines, start, height in broken_frames(words(rig.scene() // 2, rig.model.input)):
+        rig.send(lines, start=start)
+        rig.send_frame(frame := rig.scene())
+        if height:
+            assert {len(line) for line in await rig.receive(height)} == {WIDTH}
+        await rig.expect(frame)  # under the statistics of the frame before the broken one
+        assert await rig.take_events() & set(ERRORS) == {error}
+
+    # A start of frame in the middle of a line, with no end of line before it.
+    for y in (0, 4):
+        old, new = words(rig.scene(), rig.model.input), words(frame := rig.scene(), rig.model.input)
+        rig.send(old[:y])
+        starts = [int(y == 0), 0, 1, 0]
+        rig.source.send_nowait(AxiStreamFrame(old[y][:2] + new[0], tuser=starts))
+        rig.send(new[1:], start=False)
+        await rig.receive(y + 1)
+        await rig.expect(frame)
+        assert await rig.take_events() & set(ERRORS) == {"early_start"}
+    await rig.check_statistics()
+
+
+@test
+async def garbage_never_deadlocks(dut):
+    rig = await started(dut)
+    for _ in range(60):
+        line = [random.getrandbits(8) for _ in range(random.randrange(1, 2 * WIDTH))]
+        starts = [int(random.random() < 0.01) for _ in line]
+        rig.source.send_nowait(AxiStreamFrame(line, tuser=starts))
+    frames = [rig.scene()] * rig.model.settling_frames  # in case garbage made a whole frame
+    for frame in frames:
+        rig.send_frame(frame)
+    await rig.source.wait()
+    await ClockCycles(dut.aclk, 3000)
+    lines = [list(rig.sink.recv_nowait().tdata) for _ in range(rig.sink.count())]
+    assert {len(line) for line in lines} == {WIDTH}
+    assert lines[-HEIGHT:] == words(rig.model.process_still(frames[0]), rig.model.output)
+
+
+@test
+async def reset_in_mid_frame(dut):
+    rig = await started(dut)
+    for config in other_configs()[:2]:  # so that both pages of each table are overwritten
+        await rig.configure(config)
+        await rig.committed()
+    for cycles in (40, 200, 700):
+        lines = words(rig.scene(), rig.model.input)
+        rig.send(lines)
+        await ClockCycles(dut.aclk, cycles)
+        await rig.reset()
+        rig.source.clear()
+        rig.send(lines[-2:], start=False)  # the camera was not reset
+        await rig.pass_frame()
+        await rig.pass_frame()
+        assert await rig.take_events() & set(ERRORS) == {"missing_start"}
+        assert await rig.read("frame_count") == 2

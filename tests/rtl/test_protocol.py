@@ -1,0 +1,40 @@
+"""The exported core, driven on its pins by cocotbext-axi."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from bitisp import Config
+from bitisp.stages import STAGES
+from bitisp_sim.protocol import run_on_pins
+
+BENCH = Path(__file__).with_name("protocol_bench.py")
+TESTS = re.findall(r"@test\nasync def (\w+)", BENCH.read_text())
+SMALL = {"core": {"width": 13, "height": 9}, "awb": {"block": 4}}
+CORE_PATH = Config.from_dict(SMALL)
+EVERY_STAGE = CORE_PATH.updated({"bits": 8, "stages": list(STAGES), "lut3d": {"size": 9}})
+
+
+@pytest.mark.parametrize("test", TESTS)
+def test_core_path(test, tmp_path):
+    run_on_pins(CORE_PATH, BENCH, test, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        "settings_change_between_frames",
+        "frame_size_is_a_register",
+        "broken_frames_are_flagged_and_forgotten",
+        "garbage_never_deadlocks",
+        pytest.param("reset_in_mid_frame", marks=pytest.mark.slow),
+    ],
+)
+def test_every_stage(test, tmp_path):
+    run_on_pins(EVERY_STAGE, BENCH, test, tmp_path)
+
+
+def test_a_bench_that_runs_nothing_fails(tmp_path):
+    with pytest.raises(AssertionError, match="no_such_test failed"):
+        run_on_pins(CORE_PATH, BENCH, "no_such_test", tmp_path)
