@@ -72,6 +72,7 @@ int main(int argc, char** argv) {
     VerilatedContext context;
     context.commandArgs(argc, argv);
     context.fatalOnVpiError(false);  // cocotb probes for features
+    context.fatalOnError(false);     // $fatal must not abort with pixels still unwritten
     context.threads(1);
     source.file = fopen(plusarg("source").c_str(), "rb");
     sink.file = fopen(plusarg("sink").c_str(), "wb");
