@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from bitisp import BitispError
+
 HDL = Path(__file__).parent / "hdl"
 TOP = "bitisp_harness"
 
@@ -30,6 +32,11 @@ class Sources:
             *map(str, self.files),
             *self.generated,
         ]
+
+    def check_unchanged(self, key: list[str | bytes]) -> None:
+        """After a build, so that a file saved meanwhile is not cached as its old contents."""
+        if self.key() != key:
+            raise BitispError("a source file changed while it was being compiled: run again")
 
     def key(self) -> list[str | bytes]:
         """Everything that the compiled design depends on."""

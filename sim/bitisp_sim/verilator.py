@@ -91,13 +91,14 @@ def build_program(
     sources: Sources, arguments: Sequence[str], main: Path, *, waves: bool = False
 ) -> list[str]:
     """The command that runs `main` on a design. It is compiled only if the cache lacks it."""
-    flags = [*_FLAGS, *(["--trace"] if waves else [])]
+    flags, contents = [*_FLAGS, *(["--trace"] if waves else [])], sources.key()
 
     def compile_all(folder: Path) -> None:
         verilate([*flags, *sources.arguments(folder), *arguments], folder)
+        sources.check_unchanged(contents)
         link_model(folder, main, waves=waves)
 
-    key = [*sources.key(), *flags, *arguments, *_toolchain(), str(cocotb_config.libs_dir)]
+    key = [*contents, *flags, *arguments, *_toolchain(), str(cocotb_config.libs_dir)]
     program = cached("verilator", [*key, main.read_bytes()], "sim", compile_all)
     return [str(program), "+verilator+rand+reset+2"]
 
