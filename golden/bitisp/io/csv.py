@@ -15,6 +15,8 @@ from bitisp.errors import BitispError
 from bitisp.io.files import read_text
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
+# What programs write where a number should be. It must not pass for a comment or a title.
+_NO_VALUE = re.compile(r"[+-]?(nan|inf(inity)?)|#?n/?[adv]|null|none|err:\d+|#\S+[!?]", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
@@ -76,9 +78,14 @@ def _heading(cell: str) -> str:
     return _UNIT.sub("", cell).lstrip("# ").casefold()
 
 
+def _is_comment(cell: str) -> bool:
+    """Whereas "# 1" is a comment, "#1" is a label and "#N/A" a spreadsheet's missing value."""
+    return bool(re.match(r"#(?!\d)", cell)) and not _NO_VALUE.fullmatch(cell)
+
+
 def _data(rows: list[_Row]) -> list[_Row]:
-    """The rows that are neither comments nor totals. "#1" is a label, and "# 1" a comment."""
-    rows = [row for row in rows if not re.match(r"#(?!\d)", row.cells[0])]
+    """The rows that are neither comments nor totals."""
+    rows = [row for row in rows if not _is_comment(row.cells[0])]
     rows = [row for row in rows if not any(map(_SUMMARY.fullmatch, row.cells))]
     if not any(_NUMBER.fullmatch(cell) for row in rows for cell in row.cells):
         raise ValueError("it has no rows of numbers")
@@ -108,7 +115,7 @@ def _by_header(rows: list[_Row], names: list[list[str]]) -> tuple[list[_Row], li
 def _by_position(rows: list[_Row], names: list[list[str]]) -> tuple[list[_Row], list[int]]:
     wanted = ", ".join(name[0] for name in names)
     rows = _data(rows)
-    while not any(map(_NUMBER.fullmatch, rows[0].cells)):
+    while not any(_NUMBER.fullmatch(c) or _NO_VALUE.fullmatch(c) for c in rows[0].cells):
         title = rows.pop(0)
         fills_the_table = len(title.cells) == len(rows[0].cells)
         if fills_the_table and sum(map(bool, title.cells)) >= max(2, len(names)):

@@ -14,7 +14,6 @@ from bitisp.reference.arrays import Floats
 
 _X = ("x", "in", "input", "address")
 _Y = ("y", "out", "output", "value")
-_MISSING = re.compile(r'^[ "]*([-+]?(nan|inf)|#?n/a|#[a-z/0]+[!?])"?([,;\t]| *$)', re.I | re.M)
 _FULL_SCALES = [(1 << bits) - 1 for bits in range(8, 17)]
 _OVERSHOOT = 2  # a column that goes higher is in some other unit, and clipping would ruin it
 
@@ -39,12 +38,7 @@ def _sample_cube(path: Path, x: Floats) -> tuple[Floats, list[str]]:
 
 
 def _sample_csv(path: Path, x: Floats) -> tuple[Floats, list[str]]:
-    text = read_text(path)
-    # These would pass for a title or a comment, and a lost row moves all those after it.
-    if missing := _MISSING.search(text):
-        line = text.count("\n", 0, missing.start()) + 1
-        raise BitispError(f"{path}: line {line}: expected a number, but found {missing[1]!r}")
-    has_x = _has_x(text)
+    has_x = _has_x(read_text(path))
     columns = read_numbers(path, [_X, _Y] if has_x else [_Y]).T
     if columns.shape[1] < 2:
         raise BitispError(f"{path}: a curve needs at least two rows")
