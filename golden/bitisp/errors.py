@@ -10,9 +10,13 @@ class BitispError(Exception):
 
 def require(module: str, *, extra: str) -> ModuleType:
     """Import an optional dependency, or say which extra installs it."""
+    missing = (
+        f"this needs {module}, which is not installed: install bitisp with its [{extra}] extra"
+    )
     try:
-        return importlib.import_module(module)
+        found = importlib.import_module(module)
     except ImportError as error:
-        raise BitispError(
-            f"this needs {module}, which is not installed: install bitisp with its [{extra}] extra"
-        ) from error
+        raise BitispError(missing) from error
+    if type(found).__module__ == "unittest.mock":  # as colour-science leaves for what it lacks
+        raise BitispError(missing)
+    return found

@@ -4,9 +4,7 @@ Pass `parse_math=False` with any text that comes from the user, such as a file n
 """
 
 import io
-import sys
 import warnings
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 from bitisp.errors import require
@@ -17,9 +15,6 @@ if TYPE_CHECKING:
 
 def new_figure(width: float = 7.0, height: float = 4.5) -> "Figure":
     """An empty figure that lays itself out. The size is in hundreds of pixels."""
-    if not isinstance(sys.modules.get("matplotlib"), ModuleType):
-        # Where it is missing, colour-science leaves a mock, which would draw an empty file.
-        sys.modules.pop("matplotlib", None)
     require("matplotlib", extra="colour")
     from matplotlib.figure import Figure
 
