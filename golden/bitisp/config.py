@@ -50,14 +50,18 @@ class Config:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Config":
         """Validate nested keys, as in the TOML file."""
-        if data.get("version", VERSION) != VERSION:
-            raise BitispError(
-                f"version: this bitisp reads config version {VERSION}, not {data['version']!r}"
-            )
+        # First, since a later version's keys would be unknown here.
+        version = validate(TopLevel, {"version": data.get("version", VERSION)}).version
+        if version != VERSION:
+            raise BitispError(f"version: this bitisp reads config version {VERSION}, not {version}")
         for key in data.keys() - SECTIONS.keys() - TopLevel.model_fields.keys():
+            homes = [f"[{name}]" for name, keys in SECTIONS.items() if key in keys.model_fields]
+            if homes:
+                raise BitispError(f"unknown key {key!r}: it belongs under {' or '.join(homes)}")
             raise BitispError(unknown("key", key, [*TopLevel.model_fields, *SECTIONS]))
         top = validate(TopLevel, {k: v for k, v in data.items() if k not in SECTIONS})
         _check_stage_names(top.stages)
+        _check_placement(data)
         sections = {
             name: validate(section, data.get(name, {}), prefix=name)
             for name, section in SECTIONS.items()
@@ -121,6 +125,14 @@ def _check_stage_names(names: Sequence[str]) -> None:
             raise BitispError(unknown("stage", name, STAGES))
         if names.count(name) > 1:
             raise BitispError(f"stages: {name} is listed twice")
+
+
+def _check_placement(data: Mapping[str, Any]) -> None:
+    """In TOML, a key added at the end of a file falls into its last section."""
+    for name, section in SECTIONS.items():
+        keys = data[name].keys() if isinstance(data.get(name), dict) else set()
+        for key in (keys & TopLevel.model_fields.keys()) - section.model_fields.keys():
+            raise BitispError(f"unknown key '{name}.{key}': {key} goes above the first section")
 
 
 def narrowed(keys: Mapping[str, Any], only: Sequence[str]) -> dict[str, Any]:

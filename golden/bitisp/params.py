@@ -1,8 +1,8 @@
 """The base of every config section."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 
 from bitisp.video import MAX_SIDE
 
@@ -20,6 +20,21 @@ Depth = Literal[8, 10, 12]
 Side = Annotated[int, Field(ge=1, le=MAX_SIDE)]
 
 
+def _holds_numbers(annotation: Any) -> bool:
+    is_number = annotation in (int, float) or type(annotation) is int
+    return is_number or any(map(_holds_numbers, get_args(annotation)))
+
+
+def _refuse_lookalikes(value: Any) -> None:
+    if isinstance(value, list | tuple):
+        for item in value:
+            _refuse_lookalikes(item)
+    elif isinstance(value, bool):
+        raise ValueError("takes numbers, not true or false")
+    elif isinstance(value, str):
+        raise ValueError("takes numbers, such as 2 or 0.5, not text")
+
+
 class Section(BaseModel):
     """A frozen table of keys. A field's docstring is its comment in `bitisp init`."""
 
@@ -30,6 +45,14 @@ class Section(BaseModel):
         use_attribute_docstrings=True,
         defer_build=True,
     )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _numbers_are_numbers(cls, value: Any, info: ValidationInfo) -> Any:
+        """Pydantic would take `true` for 1, and "1.000" too."""
+        if _holds_numbers(cls.model_fields[str(info.field_name)].annotation):
+            _refuse_lookalikes(value)
+        return value
 
 
 class Params(Section):

@@ -29,6 +29,11 @@ def _limits(schema: Any) -> tuple[float, float] | None:
     return None
 
 
+def _progress(error: Any) -> tuple[bool, bool]:
+    """Of a union's alternatives, the one that got as far as its range or length explains most."""
+    return error["type"].endswith("_than_equal"), error["type"] in ("missing", "too_long")
+
+
 def validate(model: type[M], data: Any, *, prefix: str = "") -> M:
     """`data` as a `model`, or a `BitispError` about the first key that is wrong."""
     if not isinstance(data, dict):
@@ -36,8 +41,7 @@ def validate(model: type[M], data: Any, *, prefix: str = "") -> M:
     try:
         return model.model_validate(data)
     except ValidationError as failure:
-        # Of the alternatives of a union, the one that got as far as its range explains the most.
-        error = max(failure.errors(), key=lambda e: e["type"].endswith("_than_equal"))
+        error = max(failure.errors(), key=_progress)
     if not error["loc"]:
         raise BitispError(f"{prefix}: {error['msg'].removeprefix('Value error, ')}".lstrip(": "))
     key, dotted = str(error["loc"][0]), f"{prefix}." if prefix else ""
@@ -48,6 +52,10 @@ def validate(model: type[M], data: Any, *, prefix: str = "") -> M:
         cause = f"{error['input']} is outside {limits[0]:g} to {limits[1]:g}"
     elif error["type"] == "missing":
         cause = f"too few values in {error['input']!r}" if len(error["loc"]) > 1 else "is missing"
+    elif error["type"] == "too_long":
+        cause = f"{error['input']!r} should be a list of {error['ctx']['max_length']}"
+    elif error["type"] == "path_type":
+        cause = f"should be a file name, in quotes (got {error['input']!r})"
     else:
         expected = error["msg"].replace("Input should", "should").replace("valid tuple", "list")
         cause = f"{expected.removeprefix('Value error, ')} (got {error['input']!r})"

@@ -33,6 +33,15 @@ def read_toml(path: Path, *, verbatim: tuple[str, ...] = ()) -> dict[str, Any]:
         raise BitispError(f"{path}: {error}{f': {line!r}' if line else ''}{hint}") from error
 
 
+def _bare(text: str) -> Any:
+    """What is not TOML but is plain enough on a command line: `.5`, `floor`, `[ccm, gamma]`."""
+    if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)", text):
+        return float(text)
+    if items := re.fullmatch(r"\[([\w\s,.+-]+)\]", text):  # the shell has eaten any quotes
+        return [_bare(item) for item in items[1].replace(",", " ").split()]
+    return text
+
+
 def parse_assignment(text: str) -> dict[str, Any]:
     """`ccm.frac_bits=10` as nested keys. A value that is not TOML is taken as a string."""
     key, equals, source = text.partition("=")
@@ -42,9 +51,7 @@ def parse_assignment(text: str) -> dict[str, Any]:
     try:
         value = tomllib.loads(f"value = {source}")["value"]
     except tomllib.TOMLDecodeError:
-        value = source.strip()
-        if words := re.fullmatch(r"\[([\w\s,]+)\]", value):  # the shell has eaten the quotes
-            value = words[1].replace(",", " ").split()
+        value = _bare(source.strip())
     for part in reversed(key.split(".")):
         value = {part.strip(): value}
     return _fold_keys(value)
