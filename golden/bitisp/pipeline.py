@@ -67,10 +67,11 @@ class Pipeline:
 
     def reconfigure(self, config: Config) -> None:
         """Take new settings between two frames, keeping the statistics, as a commit does."""
-        measured = {stage.name: stage.measured for stage in self.stages}
+        # Statistics in codes of another depth would mean nothing.
+        measured = {(stage.name, stage.input.bits): stage.measured for stage in self.stages}
         self.config, self.stages = config, config.build_stages()
         for stage in self.stages:
-            stage.measured = measured.get(stage.name, {})
+            stage.measured = measured.get((stage.name, stage.input.bits), {})
 
     def check(self, frame: ArrayLike) -> Frame:
         """`frame` as an array of codes, or an error if this chain cannot take it."""

@@ -15,7 +15,7 @@ from bitisp.video import Frame, Kind, Video
 P = TypeVar("P", bound=Params)
 
 FLAG = Format.unsigned(1)
-STRIP_PIXELS = 1 << 15
+STRIP_PIXELS = 1 << 17
 """Frames are computed in strips of about this size, so that intermediates stay in the cache."""
 
 
@@ -59,6 +59,8 @@ class Stage(Generic[P]):
     depths: ClassVar[tuple[int, ...]] = (8, 10, 12)
     margin: ClassVar[int] = 0
     """How many neighbours on each side a pixel depends on. Borders are mirrored."""
+    channels_alike: ClassVar[bool] = False
+    """Whether `pixels` does the same to each sample, so that it may be given them in any layout."""
 
     def __init__(self, params: P, video: Video) -> None:
         if video.kind != self.takes:
@@ -122,21 +124,27 @@ class Stage(Generic[P]):
 
     def process(self, frame: Frame, fx: Engine) -> Frame:
         """One frame in, one frame out, leaving the statistics that the next frame will use."""
-        height, width = frame.shape[:2]
-        source = np.moveaxis(np.atleast_3d(frame), -1, 0)
+        # Pulling interleaved channels apart costs as much as a simple stage does.
+        as_one_plane = self.channels_alike and frame.flags.c_contiguous
+        source = frame.reshape(len(frame), -1) if as_one_plane else frame
+        source = np.moveaxis(np.atleast_3d(source), -1, 0)
+        count = 1 if as_one_plane else len(self.output.channels)
         # Planar in memory, so that the next stage reads each channel without striding.
-        planes = np.empty((len(self.output.channels), height, width), np.uint16)
+        planes = np.empty((count, *source.shape[1:]), np.uint16)
         if self.params.bypass:
             gained = self.output.bits - self.input.bits
             planes[:] = source << gained if gained >= 0 else source >> -gained
         else:
-            margin = self.margin
-            if margin:
-                source = np.pad(source, ((0, 0), (margin,) * 2, (margin,) * 2), mode="reflect")
-            rows = 2 * max(1, STRIP_PIXELS // (2 * width))
-            for top in range(0, height, rows):
-                strip = (fx(c[top : top + rows + 2 * margin], self.input.fmt) for c in source)
-                for plane, channel in zip(planes, self.pixels(*strip), strict=True):
-                    plane[top : top + rows] = channel.raw
+            self._compute(source, planes, fx)
             self.observe(frame, fx)
-        return planes[0] if len(planes) == 1 else np.moveaxis(planes, 0, -1)
+        return np.moveaxis(planes, 0, -1).reshape(self.output.shape(*frame.shape[1::-1]))
+
+    def _compute(self, source: Frame, planes: Frame, fx: Engine) -> None:
+        margin, (height, width) = self.margin, planes.shape[1:]
+        if margin:
+            source = np.pad(source, ((0, 0), (margin,) * 2, (margin,) * 2), mode="reflect")
+        rows = 2 * max(1, STRIP_PIXELS // (2 * width))
+        for top in range(0, height, rows):
+            strip = (fx(c[top : top + rows + 2 * margin], self.input.fmt) for c in source)
+            for plane, channel in zip(planes, self.pixels(*strip), strict=True):
+                plane[top : top + rows] = channel.raw

@@ -1,7 +1,7 @@
 """Number formats, and how they grow so that no operation overflows."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
@@ -90,3 +90,8 @@ def product_format(a: Format, b: Format) -> Format:
     return Format(
         a.sign or b.sign, a.int_bits + b.int_bits + both_signed, a.frac_bits + b.frac_bits
     )
+
+
+@cache
+def dot_format(values: tuple[Format, ...], weights: tuple[Format, ...]) -> Format:
+    return reduce(sum_format, map(product_format, values, weights))

@@ -1,6 +1,6 @@
 """The defining engine: every sum, product and rounding is done by fxpmath."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import fxpmath
@@ -14,6 +14,7 @@ from bitisp.fixed.format import (
     Rounding,
     Word,
     difference_format,
+    dot_format,
     product_format,
     sum_format,
 )
@@ -52,11 +53,27 @@ def _checked(fxp: Fxp) -> Fxp:
     return fxp
 
 
+def _loaded(raw: ArrayLike, fmt: Format) -> Fxp:
+    """An Fxp of these words. `set_val` would round and wrap them, which is most of a sum's cost."""
+    fxp = _register(fmt)
+    fxp.val = words = np.asarray(raw, np.int64)
+    if words.size and not fmt.min_raw <= words.min() <= words.max() <= fmt.max_raw:
+        raise OverflowError(f"a value does not fit its format, {fmt}")
+    return fxp
+
+
+def _stacked(operands: Sequence["FxpFixed | Word"]) -> Fxp:
+    """One Fxp, with the operands along its last axis."""
+    fmt = Format.signed(
+        max(x.fmt.int_bits for x in operands), max(x.fmt.frac_bits for x in operands)
+    )
+    aligned = [x.raw << (fmt.frac_bits - x.fmt.frac_bits) for x in operands]
+    return _loaded(np.stack(aligned, axis=-1), fmt)
+
+
 class FxpFixed(Fixed):
     def __init__(self, raw: ArrayLike | Fxp, fmt: Format) -> None:
-        if not isinstance(raw, Fxp):
-            raw = _register(fmt).set_val(np.asarray(raw, np.int64), raw=True)
-        self.fxp = _checked(raw)
+        self.fxp = _checked(raw) if isinstance(raw, Fxp) else _loaded(raw, fmt)
         self.fmt = fmt
 
     @property
@@ -83,12 +100,17 @@ class FxpFixed(Fixed):
     def __mul__(self, other: Self | Word | int) -> Self:
         return self._combine(other, product_format, fxpmath.mul)
 
+    @classmethod
+    def dot(cls, values: Sequence[Self], weights: Sequence[Word]) -> Self:
+        fmt = dot_format(tuple(v.fmt for v in values), tuple(w.fmt for w in weights))
+        return cls(fxpmath.dot(_stacked(values), _stacked(weights), out=_register(fmt)), fmt)
+
     def requantise(
         self, fmt: Format, rounding: Rounding = "half_up", overflow: Overflow = "saturate"
     ) -> Self:
         if self.fmt.width > _EXACT_BITS:
             raise OverflowError(f"fxpmath cannot round {self.fmt} exactly")
-        roomy = Format.signed(self.fmt.int_bits + 1, fmt.frac_bits)
+        roomy = Format.signed(max(self.fmt.int_bits, fmt.int_bits) + 1, fmt.frac_bits)
         rounded = _checked(_register(roomy, rounding).set_val(self.fxp.astype(float))).val
         if overflow == "wrap":
             return type(self)(fxpmath.utils.wrap(rounded, fmt.sign, fmt.width), fmt)

@@ -1,7 +1,7 @@
 """The fast engine: plain integers of the narrowest type that holds each format."""
 
-from collections.abc import Sequence
-from functools import cache, lru_cache, reduce
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from bitisp.fixed.format import (
     Rounding,
     Word,
     difference_format,
+    dot_format,
     product_format,
     sum_format,
 )
@@ -29,8 +30,9 @@ def _dtype(fmt: Format, headroom: int = 0) -> type[np.signedinteger[Any]]:
 
 
 @lru_cache(maxsize=32)
-def _narrow_entries(table: Table) -> NDArray[Any]:
-    return table.raw.astype(_dtype(table.fmt))
+def _entries(table: Table) -> NDArray[Any]:
+    """At least 32 bits wide: narrower is no quicker to fetch, and would be widened to compute."""
+    return table.raw.astype(np.promote_types(_dtype(table.fmt), np.int32))
 
 
 def _bias(raw: NDArray[Any], drop: int, rounding: Rounding) -> Any:
@@ -64,19 +66,28 @@ class NumpyFixed(Fixed):
             self._raw = self._raw.astype(dtype)
         return self._raw
 
-    @staticmethod
-    def _aligned(value: "NumpyFixed | Word", dtype: type, shift: int) -> Any:
-        raw = value.raw if isinstance(value, Word) else value._as(dtype)
-        return raw << shift if shift else raw
+    def __getitem__(self, index: Any) -> Self:
+        raw = np.asarray(self._raw[index])
+        if raw.ndim and raw.strides[-1] != raw.itemsize:
+            raw = raw.astype(_dtype(self.fmt))  # gathered once, as NumPy is slow over gaps
+        return type(self)(raw, self.fmt)
 
-    def _combine(self, other: "Self | Word | int", grow: Any, operation: np.ufunc) -> Self:
+    def _combine(
+        self,
+        other: Self | Word | int,
+        grow: Callable[[Format, Format], Format],
+        operation: np.ufunc,
+    ) -> Self:
         operand = Word.integer(other) if isinstance(other, int) else other
         fmt = grow(self.fmt, operand.fmt)
-        align = operation is not np.multiply
-        a, b = (
-            self._aligned(value, _dtype(fmt), align * (fmt.frac_bits - value.fmt.frac_bits))
-            for value in (self, operand)
-        )
+        dtype = _dtype(fmt)
+        a = self._as(dtype)
+        b: Any = operand.raw if isinstance(operand, Word) else operand._as(dtype)
+        finer = 0 if operation is np.multiply else self.fmt.frac_bits - operand.fmt.frac_bits
+        if finer > 0:
+            b = b << finer
+        elif finer < 0:
+            a = a << -finer
         return type(self)(operation(a, b), fmt)
 
     def __add__(self, other: Self | Word | int) -> Self:
@@ -90,12 +101,11 @@ class NumpyFixed(Fixed):
 
     @classmethod
     def dot(cls, values: Sequence[Self], weights: Sequence[Word]) -> Self:
-        terms = list(zip(values, weights, strict=True))
-        formats = [product_format(value.fmt, weight.fmt) for value, weight in terms]
-        fmt = reduce(sum_format, formats)
+        fmt = dot_format(tuple(v.fmt for v in values), tuple(w.fmt for w in weights))
+        dtype = _dtype(fmt)
         products = (
-            value._as(_dtype(fmt)) * (weight.raw << (fmt.frac_bits - product.frac_bits))
-            for (value, weight), product in zip(terms, formats, strict=True)
+            v._as(dtype) * (w.raw << (fmt.frac_bits - v.fmt.frac_bits - w.fmt.frac_bits))
+            for v, w in zip(values, weights, strict=True)
         )
         total = next(products)
         for product in products:
@@ -103,8 +113,23 @@ class NumpyFixed(Fixed):
         return cls(total, fmt)
 
     @classmethod
-    def lookup(cls, table: Table, index: NDArray[Any]) -> Self:
-        return cls(_narrow_entries(table).take(index), table.fmt)
+    def lookup(cls, table: Table, index: NDArray[Any], offset: int = 0) -> Self:
+        # "wrap" is the quickest mode. The other engine shows that no index is out of range.
+        return cls(_entries(table)[offset:].take(index, mode="wrap"), table.fmt)
+
+    def mix(self, low: Self, high: Self, fmt: Format) -> Self:
+        """The same sum as the plain one, but in one array, which then stays in the cache."""
+        exact = sum_format(low.fmt, product_format(difference_format(high.fmt, low.fmt), self.fmt))
+        drop = exact.frac_bits - fmt.frac_bits
+        if low.fmt != high.fmt or min(drop, self.fmt.frac_bits) <= 0 or fmt.width > exact.width:
+            return super().mix(low, high, fmt)
+        dtype = _dtype(exact, 1)
+        raw = high._as(dtype) - low._as(dtype)
+        raw *= self._as(dtype)
+        raw += low._as(dtype) << self.fmt.frac_bits
+        raw += 1 << (drop - 1)
+        raw >>= drop
+        return type(self)(raw.clip(dtype(fmt.min_raw), dtype(fmt.max_raw), out=raw), fmt)
 
     def requantise(
         self, fmt: Format, rounding: Rounding = "half_up", overflow: Overflow = "saturate"

@@ -14,8 +14,8 @@ from bitisp.fixed.table import Table
 class Fixed(ABC):
     """An array of fixed-point numbers.
 
-    `+`, `-` and `*` are exact: the format grows. Only `requantise` loses anything. An engine
-    supplies those four; the rest is wiring, which moves bits and is the same in both.
+    `+`, `-`, `*` and `dot` are exact: the format grows. Only `requantise` loses anything. An
+    engine supplies those five; the rest is wiring, which moves bits and is the same in both.
     """
 
     fmt: Format
@@ -44,12 +44,9 @@ class Fixed(ABC):
         """Round to the fraction bits of `fmt`, then bring into its range."""
 
     @classmethod
+    @abstractmethod
     def dot(cls, values: Sequence[Self], weights: Sequence[Word]) -> Self:
         """The exact sum of products."""
-        total = values[0] * weights[0]
-        for value, weight in zip(values[1:], weights[1:], strict=True):
-            total = total + value * weight
-        return total
 
     def __getitem__(self, index: Any) -> Self:
         return type(self)(self.raw[index], self.fmt)
@@ -77,8 +74,11 @@ class Fixed(ABC):
         return exponent, self.shifted(-exponent, Format.unsigned(0, frac_bits))
 
     @classmethod
-    def lookup(cls, table: Table, index: NDArray[Any]) -> Self:
-        return cls(table.raw.take(index), table.fmt)
+    def lookup(cls, table: Table, index: NDArray[Any], offset: int = 0) -> Self:
+        """The entries at `index + offset`."""
+        if np.min(index) < 0:  # which `take` would count from the end
+            raise IndexError(f"a negative index into the table {table.name}")
+        return cls(table.raw[offset:].take(index), table.fmt)
 
     def mix(self, low: Self, high: Self, fmt: Format) -> Self:
         """The point this share of the way from `low` to `high`, rounded half up."""
@@ -88,4 +88,4 @@ class Fixed(ABC):
         """Read `table` at the fractional position `first + self`."""
         whole, fraction = self.split()
         index = whole + np.asarray(first, np.intp)
-        return fraction.mix(self.lookup(table, index), self.lookup(table, index + 1), table.fmt)
+        return fraction.mix(self.lookup(table, index), self.lookup(table, index, 1), table.fmt)

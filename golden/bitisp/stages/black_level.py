@@ -1,6 +1,7 @@
 """Black level per colour of the mosaic, rescaled to full range."""
 
 from collections.abc import Sequence
+from math import ceil
 
 import numpy as np
 from pydantic import Field
@@ -34,8 +35,9 @@ class BlackLevel(Stage[BlackLevelParams]):
         bits, top = self.input.bits, self.input.full_scale
         white = self.params.white or top
         level_fmt, gain_fmt = Format.unsigned(bits, 2), Format.unsigned(4, bits + 2)
-        if white > top:
-            raise BitispError(f"black_level.white: {white} is outside 1 to {top}")
+        least_span = top / 15  # which keeps the gain inside its format
+        if not least_span <= white <= top:
+            raise BitispError(f"black_level.white: {white} is outside {ceil(least_span)} to {top}")
         self.phase = self.setting(
             "pattern",
             Format.unsigned(2),
@@ -45,7 +47,7 @@ class BlackLevel(Stage[BlackLevelParams]):
         self.levels: list[Setting] = []
         self.gains: list[Setting] = []
         for site, value in zip(SITES, np.broadcast_to(self.params.level, 4), strict=True):
-            highest = white - top / 15
+            highest = white - least_span
             if not 0 <= value <= highest:
                 raise BitispError(
                     f"black_level.level: {value:g} is outside 0 to {int(highest)}, "

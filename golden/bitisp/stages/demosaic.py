@@ -51,21 +51,26 @@ class Demosaic(Stage[DemosaicParams]):
         (padded,) = channels
         height, width = (side - 2 * self.margin for side in padded.raw.shape)
         out = np.empty((3, height, width), np.uint16)
+        quarters = [[padded[y::2, x::2] for x in (0, 1)] for y in (0, 1)]
         for site, recipe in enumerate(RECIPES):
             row, column = divmod(site ^ self.phase.raw, 2)
-            if row < height:
-                taps = self._taps(padded, row, column)
-                for plane, kernel in zip(out, recipe, strict=True):
+            places = out[:, row::2, column::2]
+            if places.size:
+                taps = self._taps(quarters, row, column, *places.shape[1:])
+                for place, kernel in zip(places, recipe, strict=True):
                     value = taps[0] if kernel == "own" else self._filter(taps, KERNELS[kernel])
-                    plane[row::2, column::2] = value.raw
+                    place[:] = value.raw
         return [type(padded)(plane, self.output.fmt) for plane in out]
 
-    def _taps(self, padded: Fixed, row: int, column: int) -> list[Fixed]:
+    def _taps(
+        self, quarters: list[list[Fixed]], row: int, column: int, height: int, width: int
+    ) -> list[Fixed]:
         """The six sums that the kernels weigh, for every second pixel from (row, column)."""
-        bottom, right = (side - 2 for side in padded.raw.shape)
 
         def at(dy: int, dx: int) -> Fixed:
-            return padded[2 + row + dy : bottom + dy : 2, 2 + column + dx : right + dx : 2]
+            top, y = divmod(self.margin + row + dy, 2)
+            left, x = divmod(self.margin + column + dx, 2)
+            return quarters[y][x][top : top + height, left : left + width]
 
         pairs = [at(-dy, -dx) + at(dy, dx) for dy, dx in ((0, 1), (1, 0), (0, 2), (2, 0))]
         return [at(0, 0), *pairs, (at(-1, -1) + at(1, 1)) + (at(-1, 1) + at(1, -1))]

@@ -36,6 +36,7 @@ class GammaParams(Params):
 class Gamma(Stage[GammaParams]):
     name = "gamma"
     Params = GammaParams
+    channels_alike = True
 
     def build(self) -> None:
         p = self.params

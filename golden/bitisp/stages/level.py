@@ -40,6 +40,7 @@ class LevelParams(Params):
 class Level(Stage[LevelParams]):
     name = "level"
     Params = LevelParams
+    channels_alike = True
 
     def build(self) -> None:
         p, code = self.params, self.input.fmt

@@ -1,6 +1,6 @@
 """A 3D look-up table, with trilinear or tetrahedral interpolation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -46,14 +46,18 @@ class Lut3d(Stage[Lut3dParams]):
             "Output R, G, B at each node, red changing fastest",
         )
         self._planes = [Table("lut3d", self.nodes.fmt, column) for column in self.nodes.rows.T]
-        self._strides = np.array([1, size, size * size])
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
         cells, weights = zip(*map(self._locate, channels), strict=True)
-        origin = cells[0] + cells[1] * self._strides[1] + cells[2] * self._strides[2]
+        origin = self._offset(cells).astype(np.intp)
         if self.params.interpolation == "trilinear":
             return self._trilinear(origin, weights)
         return self._tetrahedral(origin, weights)
+
+    def _offset(self, steps: Iterable[Any]) -> NDArray[Any]:
+        """How far along the table these steps in red, green and blue lead."""
+        (r, g, b), size = steps, np.int32(self.params.size)
+        return r + size * (g + size * b)
 
     def _locate(self, v: Fixed) -> tuple[NDArray[Any], Fixed]:
         """The cell that a code is in, and how far through it, from 0 to 1 inclusive."""
@@ -63,12 +67,11 @@ class Lut3d(Stage[Lut3dParams]):
         return cell, within.requantise(self.weight_fmt)
 
     def _trilinear(self, origin: NDArray[Any], weights: Sequence[Fixed]) -> list[Fixed]:
-        red, green, blue = self._strides
-        corners = [origin + (r + g + b) for b in (0, blue) for g in (0, green) for r in (0, red)]
+        corners = [int(self._offset((r, g, b))) for b in (0, 1) for g in (0, 1) for r in (0, 1)]
         formats = (self.partial_fmt, self.partial_fmt, self.output.fmt)
         out = []
         for plane in self._planes:
-            points = [weights[0].lookup(plane, corner) for corner in corners]
+            points = [weights[0].lookup(plane, origin, corner) for corner in corners]
             for weight, fmt in zip(weights, formats, strict=True):
                 pairs = zip(points[::2], points[1::2], strict=True)
                 points = [weight.mix(low, high, fmt) for low, high in pairs]
@@ -79,9 +82,13 @@ class Lut3d(Stage[Lut3dParams]):
         """Walk from the cell's origin to its far corner, along the heaviest axis first."""
         fx = type(weights[0])
         stacked = np.stack([weight.raw for weight in weights])
-        axes = np.argsort(-stacked, axis=0, kind="stable")
-        ordered = [fx(w, self.weight_fmt) for w in np.take_along_axis(stacked, axes, axis=0)]
-        path = [origin, *(origin + np.cumsum(self._strides[axes], axis=0))]
+        most, least = stacked.max(axis=0), stacked.min(axis=0)
+        middle = stacked.sum(axis=0, dtype=stacked.dtype) - most - least
+        ordered = [fx(w, self.weight_fmt) for w in (most, middle, least)]
+        # A tie takes two axes at once, to a corner whose weight is then zero.
+        first, last = (self._offset(stacked == extreme) for extreme in (most, least))
+        far = origin + self._offset((1, 1, 1))
+        path = [origin, origin + first, far - last, far]
         out = []
         for plane in self._planes:
             points = [fx.lookup(plane, corner) for corner in path]

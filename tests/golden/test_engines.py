@@ -1,0 +1,102 @@
+"""The NumPy engine gives fxpmath's bits on every stage."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bitisp.fixed import ROUNDINGS
+from bitisp.io.cube import cube_text
+from bitisp.stages import STAGES
+from bitisp.video import PATTERNS
+
+one_of = st.sampled_from
+MODE, DEPTH, STOPS = one_of(["auto", "manual"]), one_of([8, 10, 12]), st.floats(-3, 3)
+ROW = st.tuples(*[st.floats(-7, 7)] * 3)
+
+
+def keys_of(top, curve, cube):
+    """For each stage, strategies for its keys. A new stage must be added here."""
+    code = st.integers(0, top // 2)
+    return {
+        "black_level": {
+            "level": st.tuples(*[st.floats(0, 0.8 * top)] * 4),
+            "white": st.integers(top - top // 10, top),
+        },
+        "demosaic": {},
+        "tone": {
+            "mode": one_of(["luminance", "channel"]),
+            "out_bits": DEPTH,
+            "file": one_of([None, curve]),
+        },
+        "level": {
+            "mode": MODE,
+            "low": st.floats(0, 0.5),
+            "high": st.floats(0.5, 1),
+            "black": code,
+            "white": code.map(lambda below: top // 2 + below),
+        },
+        "awb": {
+            "mode": MODE,
+            "log2_gains": st.tuples(STOPS, STOPS),
+            "block": one_of([4, 8, 16]),
+            "theta": st.floats(0, 0.999),
+        },
+        "ccm": {
+            "matrix": st.tuples(ROW, ROW, ROW),
+            "int_bits": st.integers(3, 7),
+            "frac_bits": st.integers(0, 16),
+            "rounding": one_of(ROUNDINGS),
+            "overflow": one_of(["saturate", "wrap"]),
+        },
+        "saturation": {"gain": st.tuples(*[st.floats(0, 2.5)] * 2)},
+        "gamma": {"gamma": st.floats(0.04, 25), "knee": st.floats(0, 1), "out_bits": DEPTH},
+        "lut3d": {
+            "file": st.just(cube),
+            "size": one_of([9, 17, 33]),
+            "interpolation": one_of(["trilinear", "tetrahedral"]),
+        },
+        "ycbcr": {"standard": one_of(["bt601", "bt709"]), "range": one_of(["limited", "full"])},
+    }
+
+
+@pytest.fixture(scope="module")
+def noise(tmp_path_factory):
+    """A curve and a 3D table that jump between black and white, to stretch every format."""
+    folder, rng = tmp_path_factory.mktemp("noise"), np.random.default_rng(0)
+    (folder / "curve.csv").write_text("\n".join(map(str, rng.integers(0, 2, 300))))
+    (folder / "look.cube").write_text(cube_text(rng.integers(0, 2, (9, 9, 9, 3)) * 1.0, "Noise"))
+    return folder / "curve.csv", folder / "look.cube"
+
+
+def picture(rng, shape, top):
+    """Noise, extremes or dark codes, under a random colour cast or none."""
+    kinds = rng.random(shape), rng.integers(0, 2, shape), 2 ** rng.uniform(-16, 0, shape)
+    cast = np.minimum(rng.uniform(0, 2, shape[-1]), 1)
+    return np.rint(kinds[rng.integers(3)] * cast * top).astype(np.uint16)
+
+
+def assert_engines_agree(model, name, bits, keys, draw):
+    pattern, rng = draw(one_of(PATTERNS)), np.random.default_rng(draw(st.integers(0, 2**32)))
+    fast, defining = (
+        model(name, bits, engine=engine, pattern=pattern, **keys) for engine in ("numpy", "fxpmath")
+    )
+    size = rng.integers(STAGES[name].margin + 1, draw(one_of([70, 6])), 2)
+    for _ in range(3 if fast.statistics else 1):
+        frame = picture(rng, fast.input.shape(*size), (1 << bits) - 1)
+        np.testing.assert_array_equal(fast.process(frame), defining.process(frame))
+        assert fast.statistics == defining.statistics
+
+
+@pytest.mark.parametrize("name", STAGES)
+@given(drawn=st.data())
+def test_engines_agree(model, noise, name, drawn):
+    bits = drawn.draw(one_of(STAGES[name].depths))
+    keys = drawn.draw(st.fixed_dictionaries(keys_of((1 << bits) - 1, *noise)[name]))
+    assert_engines_agree(model, name, bits, keys, drawn.draw)
+
+
+@given(drawn=st.data(), slope=st.floats(-4, 4), intercept=st.floats(-16, 16), a=STOPS, b=STOPS)
+def test_engines_agree_on_the_colour_temperature_line(model, drawn, slope, intercept, a, b):
+    keys = {"block": 4, "slope": slope, "intercept": intercept, "segment": sorted([a, b])}
+    assert_engines_agree(model, "awb", drawn.draw(DEPTH), keys, drawn.draw)
