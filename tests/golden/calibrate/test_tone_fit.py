@@ -39,6 +39,11 @@ def test_parametric_curves_are_followed_within_a_code(
     assert stage_error(*calibrated(greys >> (16 - bits), config, name)) <= 1
 
 
+@pytest.mark.parametrize("name", [kind.name for kind in PARAMETRIC])
+def test_the_purest_colours_are_within_a_code_too(calibrated, greys, colours, name):
+    assert stage_error(*calibrated(greys, CHAIN, name), colours(16).astype(np.uint16)) <= 1
+
+
 def test_a_white_point_between_nodes_is_followed_within_a_code(calibrated, greys):
     for white in np.linspace(2, 2.1, 5):
         assert stage_error(*calibrated(greys, CHAIN, "reinhard", f"white={white}")) <= 1
