@@ -31,6 +31,10 @@ class Job:
     options: Options = field(default_factory=Options)
     reproduce: str | None = None
 
+    @property
+    def name(self) -> str:
+        return self.label if self.inputs else f"built-in {self.label}".strip()
+
     def stimuli(self, note: Note) -> tuple[Config, list[Stimulus]]:
         if self.inputs:
             clips = [open_clip(path, self.reading) for path in self.inputs]
@@ -42,7 +46,8 @@ class Job:
             return config, [exhaustive(config, self.size)]
         # Someone else's design may be built for one frame size, so it gets only one.
         size = self.size or (patterns.SIZE if self.options.rtl else None)
-        return config, patterns.builtin(config, self.options.seed, size)
+        fast = self.options.simulator == "verilator" and not self.options.waves
+        return config, patterns.builtin(config, self.options.seed, size, largest=fast)
 
 
 def run_job(job: Job, progress: Progress = lambda step, done: None) -> list[Result]:
@@ -60,7 +65,7 @@ def run_job(job: Job, progress: Progress = lambda step, done: None) -> list[Resu
             if not results[-1].passed:
                 break
     except (BitispError, OSError) as error:
-        results.append(Result(job.label or "built-in", job.options.seed, error=str(error)))
+        results.append(Result(job.name, job.options.seed, error=str(error)))
     for result in results:
         result.reproduce, result.notes = job.reproduce, list(notes)
     return results

@@ -70,21 +70,37 @@ def _frames(config: Config, width: int, height: int, rng: np.random.Generator) -
     yield noise()
 
 
-def builtin(config: Config, seed: int, size: tuple[int, int] | None = None) -> list[Stimulus]:
+def _largest_frames(config: Config, rng: np.random.Generator) -> Iterator[Codes]:
+    """Frames that fill the top bits of every counter, address and sum."""
+    (width, height), top = config.core.max_size, config.input.full_scale
+    yield np.broadcast_to(top - rng.integers(0, 2, (1, width, 1)) * [0, 0, 1], (height, width, 3))
+    block = config.awb.block
+    stripes = np.arange(width)[:, None] // block % 2 * (top // 4)
+    yield rng.integers(top // 2, top * 3 // 4, (height, width, 3), np.uint16) + stripes.astype(
+        np.uint16
+    )
+
+
+def builtin(
+    config: Config, seed: int, size: tuple[int, int] | None = None, *, largest: bool = True
+) -> list[Stimulus]:
     """Ramps, extremes, rounding ties, saturation edges, flat and random frames, and cast scenes.
 
     They come at `size` or, with none given, at a middling size and again at a few tiny ones.
+    Stages that count or store pixels then also get the `largest` frame that they are built for.
     """
     rng, pipeline = np.random.default_rng(seed), Pipeline(config)
     least = 1 + max(stage.margin for stage in pipeline.stages)
-    stimuli = []
-    for width, height in [size] if size else [SIZE, *SMALL_SIZES]:
-        if not size:
-            width = min(max(width, least), config.core.max_size[0])
-            height = min(max(height, least), config.core.max_size[1])
-        frames = [
-            pipeline.check((f[..., 1] if config.input.kind == "bayer" else f).astype(np.uint16))
-            for f in _frames(config, width, height, rng)
-        ]
-        stimuli.append(from_frames(f"built-in {width}x{height}", frames))
+
+    def stimulus(frames: Iterator[Codes]) -> Stimulus:
+        mosaic = config.input.kind == "bayer"
+        codes = [pipeline.check((f[..., 1] if mosaic else f).astype(np.uint16)) for f in frames]
+        return from_frames(f"built-in {codes[0].shape[1]}x{codes[0].shape[0]}", codes)
+
+    if size:
+        return [stimulus(_frames(config, *size, rng))]
+    sizes = np.clip([SIZE, *SMALL_SIZES], least, config.core.max_size).tolist()
+    stimuli = [stimulus(_frames(config, width, height, rng)) for width, height in sizes]
+    if largest and any(stage.margin or stage.statistics for stage in pipeline.stages):
+        stimuli.append(stimulus(_largest_frames(config, rng)))
     return stimuli

@@ -94,8 +94,8 @@ class LevelRtl(StageRtl[Level]):
         # The code at a rank is the number of bins that end below it.
         points = [Signal(bits, name=name, reset_less=True) for name in ("alpha", "beta")]
         for point, rank in zip(points, ranks, strict=True):
-            below = s.reg("below", lambda v, n, r=rank: v & less(n, r), valid, so_far, valid=True)
-            with m.If(below.value):
+            below = s.reg("below", less, so_far, Net(rank))
+            with m.If(s.at(valid, below.step).value & below.value):
                 m.d.sync += point.eq(point + 1)
 
         scanned = Signal()

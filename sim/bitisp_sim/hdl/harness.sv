@@ -124,10 +124,10 @@ module bitisp_harness #(
     quiet <= quiet + 1;
 
     if (reset) begin
-      reset <= age != 15;
+      reset <= age != 15 && !$test$plusargs("short_reset");
+    end else if (!running) begin
       tapped <= tap;
       gap <= frame_gap;
-    end else if (!running) begin
       running <= start;
       if (writing) begin
         if (awready) awvalid <= 0;

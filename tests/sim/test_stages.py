@@ -1,0 +1,137 @@
+"""Every stage's RTL against its model, on the built-in stimulus."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from bitisp import Config
+from bitisp.io.cube import cube_text
+from bitisp.stages import STAGES
+from bitisp_sim import patterns, verify
+
+slow = pytest.mark.slow
+EVERY_STAGE = list(STAGES)
+
+
+@pytest.fixture(scope="module")
+def tuned(tmp_path_factory):
+    """Settings under which no stage is the identity."""
+    cube = tmp_path_factory.mktemp("tables") / "random.cube"
+    cube.write_text(cube_text(np.random.default_rng(0).random((9, 9, 9, 3)), "random"))
+    return {
+        "pattern": "grbg",
+        "black_level": {"level": [10, 12.5, 7, 9]},
+        "awb": {"slope": -1.1, "intercept": 0.4, "segment": [-1, 1.5]},
+        "saturation": {"gain": [2.5, 0.4]},
+        "lut3d": {"file": str(cube)},
+    }
+
+
+def check(config, sizes=(patterns.SIZE,), **options):
+    for size in sizes:
+        (stimulus,) = patterns.builtin(config, 1, size)
+        result = verify(config, list(stimulus.frames()), **options)
+        assert result.passed and result.pixels == stimulus.pixels, str(result)
+
+
+@pytest.mark.parametrize("bits", [pytest.param(8, marks=slow), 10, pytest.param(12, marks=slow)])
+@pytest.mark.parametrize("stage", STAGES)
+def test_stage_alone(tuned, stage, bits):
+    check(Config.from_dict(tuned | {"stages": [stage], "bits": bits}))
+
+
+@pytest.mark.parametrize("bits", [8, 12])
+def test_every_stage_in_one_chain(tuned, bits):
+    keys = {"stages": EVERY_STAGE, "bits": bits}
+    if bits == 12:  # the other way of building each stage that has two
+        keys |= {
+            "tone": {"mode": "channel"},
+            "awb": {"block": 4},
+            "gamma": {"out_bits": 10},
+            "lut3d": tuned["lut3d"] | {"interpolation": "tetrahedral", "size": 9},
+            "core": {"bus": False, "channel_order": "bgr"},
+        }
+    check(Config.from_dict(tuned | keys), [patterns.SIZE, (3, 3), (4, 5)])
+
+
+def test_tunables_need_no_rebuild_and_still_match():
+    base = Config.from_dict({})
+    changes = [
+        {"level": {"low": 0, "high": 1}, "awb": {"theta": 0}},
+        {"level": {"low": 0.5, "high": 0.5}, "awb": {"theta": 0.9, "slope": 4, "intercept": -3}},
+        {"level": {"mode": "manual", "black": 100, "white": 101}},
+        {"awb": {"mode": "manual", "log2_gains": [3, -3]}},
+        {"ccm": {"matrix": [[-8, 7.99, 0], [7.99, 7.99, 7.99], [-8, -8, -8]]}},
+        *({stage: {"bypass": True}} for stage in base.stages),
+    ]
+    for change in changes:
+        check(base.updated(change), [(49, 33)])
+
+
+@pytest.mark.parametrize("pattern", ["rggb", "grbg", "gbrg", "bggr"])
+def test_bayer_patterns_at_sixteen_bits(pattern):
+    keys = {"bits": 16, "pattern": pattern, "black_level": {"level": [256, 1000, 64, 4000.25]}}
+    check(Config.from_dict(keys | {"stages": ["black_level", "demosaic", "tone"]}), [(37, 12)])
+
+
+VARIANTS = [
+    *(
+        {"stages": ["ccm"], "ccm": {"rounding": r, "frac_bits": 3}}
+        for r in ("floor", "half_even", "half_away", "toward_zero")
+    ),
+    *(
+        {"stages": ["ccm"], "ccm": {"rounding": r, "overflow": "wrap"}}
+        for r in ("half_up", "half_away", "toward_zero")
+    ),
+    {"stages": ["ccm"], "ccm": {"frac_bits": 0}},
+    {"stages": ["ccm"], "bits": 12, "ccm": {"frac_bits": 16, "int_bits": 7}},
+    {"stages": ["gamma"], "gamma": {"out_bits": 8, "bypass": True}},
+    {"stages": ["gamma"], "bits": 8, "gamma": {"out_bits": 12, "bypass": True}},
+    *(
+        {"stages": ["awb"], "bits": b, "awb": {"block": n}}
+        for b, n in ((8, 4), (10, 8), (10, 32), (12, 64))
+    ),
+    *(
+        {"stages": ["tone"], "bits": b, "tone": {"mode": m, "out_bits": o}}
+        for b, o in ((14, 12), (16, 8), (8, 12))
+        for m in ("luminance", "channel")
+    ),
+    *(
+        {"stages": ["lut3d"], "bits": b, "lut3d": {"size": n, "interpolation": i}}
+        for b, n in ((8, 33), (10, 9), (12, 17))
+        for i in ("trilinear", "tetrahedral")
+    ),
+    {
+        "stages": ["level", "awb"],
+        "core": {"width": 150, "height": 67, "max_width": 150, "max_height": 67},
+    },
+    {
+        "stages": ["demosaic"],
+        "core": {"width": 150, "height": 67, "max_width": 150, "max_height": 67},
+    },
+]
+
+
+@slow
+@pytest.mark.parametrize("keys", VARIANTS, ids=str)
+def test_other_shapes(tuned, keys):
+    check(Config.from_dict(tuned).updated(keys))
+
+
+def test_wrapping_ccm_with_another_rounding():
+    ccm = {"rounding": "half_even", "overflow": "wrap", "frac_bits": 4}
+    check(Config.from_dict({"stages": ["ccm", "gamma"], "ccm": ccm, "gamma": {"out_bits": 8}}))
+
+
+@pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"stages": EVERY_STAGE, "lut3d": {"size": 9}}, {"core": {"bus": False}}],
+    ids=["core", "all", "fixed"],
+)
+def test_no_x_reaches_an_output(keys):
+    config = Config.from_dict({"bits": 8, "awb": {"block": 4}} | keys)
+    frames = np.random.default_rng(0).integers(20, 200, (3, *config.input.shape(13, 9)))
+    result = verify(config, frames, simulator="icarus")
+    assert result.passed, str(result)
