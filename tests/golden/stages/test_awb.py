@@ -66,6 +66,11 @@ def test_both_blocks_of_an_edge_count_and_each_only_once(model):
     assert edge_means(frame, 4) == pytest.approx(total / 3)
 
 
+def test_a_black_bar_is_no_edge(model):
+    frame = blocks([[[0, 0, 0]] * 2, [[200, 400, 100]] * 2])
+    assert gains(model("awb", block=4), frame).tolist() == [2, 4]
+
+
 @pytest.mark.parametrize(("brighter", "count"), [(500, 2), (499, 3)])
 def test_a_difference_of_just_theta_is_an_edge(model, brighter, count):
     row = [[300] * 3, [brighter] * 3, [brighter] * 3]  # D = (200 / 400)², at 500
