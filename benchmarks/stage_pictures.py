@@ -1,0 +1,100 @@
+"""The before and after picture on each stage's page.
+
+python -m benchmarks.stage_pictures [FOLDER]
+
+The photograph is scikit-image's "coffee", by Rachel Michetti (CC0). Each stage gets the capture
+that it is there to mend. Linear codes are shown through the sRGB curve.
+"""
+
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+from skimage.data import coffee
+
+from bitisp import Config, Pipeline
+from bitisp.io.cube import cube_text
+from bitisp.reference.arrays import Floats
+from bitisp.reference.demosaic import site_map
+from bitisp.reference.gamma import srgb_decode, srgb_encode
+from bitisp.reference.lut3d import identity_grid
+
+WIDTH, HEIGHT, GAP = 300, 200, 6
+
+
+def through(stage: str, capture: Floats, bits: int = 10, **keys: Any) -> Floats:
+    """The model's output for a capture, both in 0..1."""
+    pipeline = Pipeline(Config.from_dict({"bits": bits, "stages": [stage], stage: keys}))
+    codes = np.rint(capture.clip(0, 1) * pipeline.input.full_scale).astype(np.uint16)
+    return pipeline.process_still(codes) / pipeline.output.full_scale
+
+
+def colour_filters(shape: tuple[int, ...]) -> Floats:
+    return np.eye(3)[[0, 1, 1, 2]][site_map(shape[:2], "rggb")]
+
+
+def mosaic(rgb: Floats) -> Floats:
+    return (rgb * colour_filters(rgb.shape)).sum(axis=-1)
+
+
+def linear_pairs(scene: Floats) -> Iterator[tuple[str, Floats, Floats]]:
+    raw = 1 / 16 + mosaic(scene) * 15 / 16
+    mended = through("black_level", raw, level=64)
+    yield "black_level", through("demosaic", raw), through("demosaic", mended)
+
+    raw = mosaic(scene[110:160, 145:220])
+    close_ups = raw[..., None] * colour_filters(raw.shape), through("demosaic", raw)
+    yield "demosaic", *(picture.repeat(4, axis=0).repeat(4, axis=1) for picture in close_ups)
+
+    spotlit = scene * 2 ** np.linspace(-7, 0, WIDTH)[:, None]
+    yield "tone", spotlit, through("tone", spotlit, bits=16)
+
+    hazy = 0.06 + 0.3 * scene
+    yield "level", hazy, through("level", hazy)
+
+    # The scene is far from grey on average, so it takes the line to keep the wood brown.
+    cast = scene * [0.5, 1, 0.8]
+    line = {"slope": -1, "intercept": 1.32, "segment": (0.8, 1.4)}
+    yield "awb", cast, through("awb", cast, **line)
+
+    sensor = scene @ np.linalg.inv(Config.from_dict({}).ccm.matrix).T
+    yield "ccm", sensor, through("ccm", sensor)
+
+    pale = through("saturation", scene, gain=0.5)
+    yield "saturation", pale, through("saturation", pale, gain=2)
+
+
+def encoded_rows(scene: Floats, cube: Path) -> Iterator[tuple[str, list[Floats]]]:
+    for name, before, after in linear_pairs(scene):
+        yield name, [srgb_encode(before), srgb_encode(after)]
+    yield "gamma", [scene, through("gamma", scene)]
+
+    encoded, grid = srgb_encode(scene), identity_grid(17)
+    luma = grid.mean(axis=-1, keepdims=True)
+    look = 0.5 * grid + 0.5 * luma ** np.array([1.6, 0.9, 0.6])
+    cube.write_text(cube_text(look, "A cool, faded look"))
+    yield "lut3d", [encoded, through("lut3d", encoded, file=cube)]
+
+    yield "ycbcr", [encoded, *np.dsplit(through("ycbcr", encoded), 3)]
+
+
+def main() -> None:
+    folder = Path(sys.argv[1] if len(sys.argv) > 1 else "docs/img")
+    photo = Image.fromarray(coffee()).resize((WIDTH, HEIGHT), Image.Resampling.LANCZOS)
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, row in encoded_rows(
+            srgb_decode(np.asarray(photo) / 255), Path(scratch, "a.cube")
+        ):
+            sheet = np.ones((HEIGHT, len(row) * (WIDTH + GAP) - GAP, 3))
+            for index, picture in enumerate(row):
+                sheet[:, index * (WIDTH + GAP) :][:, :WIDTH] = picture
+            image = Image.fromarray(np.rint(sheet * 255).astype(np.uint8))
+            image.save(folder / f"stage-{name}.jpg", quality=80, subsampling=0, optimize=True)
+
+
+if __name__ == "__main__":
+    main()
