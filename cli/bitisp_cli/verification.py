@@ -62,7 +62,7 @@ def plan(
         try:
             keys = read_keys(config, overrides)
         except BitispError as error:
-            work.append(Result(str(config), error=str(error)))
+            work.append(Result(str(config or "--set"), template.options.seed, error=str(error)))
             continue
         for shot in shots:
             words = [str(path) for path in shot[:1]] + [f"and {len(shot) - 1} more"] * (
@@ -115,8 +115,9 @@ def run(
 
 
 def _as_json(results: list[Result]) -> dict[str, Any]:
-    """Totals over all runs, the findings of the first that failed, and then every run."""
-    telling = next((result for result in results if not result.passed), results[-1]).to_json()
+    """Totals over all runs, the findings of the first mismatch (or else error), and then every run."""
+    failed = [result for result in results if not result.passed]
+    telling = min(failed or results[-1:], key=lambda result: bool(result.error)).to_json()
     totals = ("pixels", "mismatches", "cycles", "simulate_seconds")
     findings = ("seed", "first_mismatch", "fault", "error", "diagnosis", "statistics", "reproduce")
     return {
@@ -137,8 +138,6 @@ def conclude(
 ) -> int:
     """Write the reports, print the verdict, and return the exit status."""
     errors = [result for result in results if result.error]
-    if len(results) == 1 and errors:
-        raise BitispError(errors[0].error)
     files: dict[Path, str | bytes] = {}
     if report:
         rtl = options.rtl
@@ -147,8 +146,10 @@ def conclude(
     if junit:
         files[junit] = junit_report(results)
     write_files(files)
-    for path in filter(None, [*files, options.waves]):
+    for path in filter(None, [*files, None if errors else options.waves]):
         note(f"wrote {path}")
+    if len(errors) == len(results) and len({result.error for result in errors}) == 1:
+        raise BitispError(errors[0].error)  # a missing tool, say, which every job met
     for result in errors:
         print(f"error: {result.name}: {result.error}", file=sys.stderr)
 

@@ -93,6 +93,9 @@ def verify(
     if pictures and (exhaustive or size):
         raise BitispError("--exhaustive and --size make their own stimulus, and take no INPUT")
     trace = waves_file or (Path("waves.vcd") if waves else None)
+    outputs = [path.resolve() for path in (report, junit, trace) if path]
+    if len(set(outputs)) < len(outputs):
+        raise BitispError("--report, --junit and --waves-file need different files")
     refuse_overwrite([report, junit, trace], [*pictures, *sources, *(config_files or ()), ports])
     design = verification.user_rtl(sources, top, ports, includes, defines, parameters)
     template = Job(

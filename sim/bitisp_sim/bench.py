@@ -14,10 +14,10 @@ from bitisp import BitispError, Config, Pipeline
 from bitisp.io.files import atomic
 from bitisp_sim import icarus, verilator
 from bitisp_sim.compare import Comparison
-from bitisp_sim.diagnose import explain_output
+from bitisp_sim.diagnose import diagnose
 from bitisp_sim.dut import Dut, own_core, user_design
 from bitisp_sim.evidence import collect_evidence
-from bitisp_sim.result import Diagnosis, Result
+from bitisp_sim.result import Result
 from bitisp_sim.simulation import Simulation, Traffic
 from bitisp_sim.stimulus import Stimulus, from_frames
 from bitisp_sim.user_rtl import UserRtl
@@ -63,9 +63,8 @@ class Bench:
             result.evidence = collect_evidence(Pipeline(self._dut.config), comparison)
         if not result.passed:
             self._progress("looking for the cause", None)
-            result.diagnosis = replace(
-                self._cause(comparison), stage=self._first_wrong_stage(result)
-            )
+            found = diagnose(self._dut, self._stimulus, self._traffic, comparison, self.compare)
+            result.diagnosis = replace(found, stage=self._first_wrong_stage(result))
         return result
 
     def compare(
@@ -81,14 +80,14 @@ class Bench:
         self._progress("building the simulator", None)
         sources = dut.sources(probed=tap is not None)
         if options.simulator == "icarus":
-            command = icarus.build(sources)
+            command, scratch = icarus.build(sources), icarus.scratch_parent()
         else:
-            command = verilator.build(sources, waves=bool(waves))
+            command, scratch = verilator.build(sources, waves=bool(waves)), None
 
         result = Result(stimulus.name, options.seed, config.stages)
         result.width, result.height, result.frames = stimulus.width, stimulus.height, stimulus.count
         comparison = Comparison(Pipeline(config, engine=options.engine), binding, result)
-        with TemporaryDirectory(prefix="bitisp-") as name:
+        with TemporaryDirectory(prefix="bitisp-", dir=scratch) as name:
             trace = Path(name, "waves.vcd")
             command += [f"+waves={trace}"] if waves else []
             run = Simulation(
@@ -103,29 +102,16 @@ class Bench:
         comparison.finish(run.ending)
         return comparison
 
-    def _cause(self, comparison: Comparison) -> Diagnosis:
-        dut, traffic = self._dut, self._traffic
-        whole = comparison.result.pixels == self._stimulus.pixels
-        if whole and (found := explain_output(dut.config, dut.binding, self._stimulus, comparison)):
-            return found
-        calm = replace(traffic, source_stalls=0, sink_stalls=0)
-        if calm != traffic and self.compare(calm).result.passed:
-            if self.compare(replace(traffic, sink_stalls=0)).result.passed:
-                text = "it fails only under back-pressure, and passes when ready stays high"
-                return Diagnosis("back_pressure", text)
-            return Diagnosis("input_gaps", "it passes only when input pixels come with no gaps")
-        return Diagnosis("unknown", "none of the usual causes explains all of the output")
-
     def _first_wrong_stage(self, result: Result) -> str | None:
         """Tap the stream after each stage of a bitisp core, in the very design that failed."""
         stages = self._dut.config.stages
-        if len(stages) == 1 or not self._dut.binding.stream_errors:
+        # A hang stops every stage, so only a wrong value can point at one.
+        if len(stages) == 1 or not (self._dut.binding.stream_errors and result.first_mismatch):
             return None
         with suppress(BitispError):  # a flattened netlist has no stages left to tap
-            for tap, name in enumerate(stages[:-1]):
-                if not self.compare(tap=tap).result.passed:
+            for tap, name in enumerate(stages):
+                if self.compare(tap=tap).result.first_mismatch:
                     return name
-            return stages[-1]
         return None
 
 

@@ -39,6 +39,7 @@ class Binding:
     """Every input of the design has exactly one role here."""
 
     ports: Sequence[Port]
+    port_map: PortMap
     clock: Port
     reset: Port | None
     reset_low: bool
@@ -164,6 +165,7 @@ def bind(top: str, ports: Sequence[Port], port_map: PortMap, config: Config) -> 
     line_gap, frame_gap = port_map.blanking.horizontal, port_map.blanking.vertical
     binding = Binding(
         ports,
+        port_map,
         clock,
         reset,
         port_map.reset_active == "low" if port_map.reset_active else named_low,

@@ -1,5 +1,6 @@
 """Holding a simulation's output against the model's, frame by frame."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from bitisp import Pipeline
 from bitisp.video import Frame
 from bitisp_sim.binding import Binding
 from bitisp_sim.result import Mismatch, Result
-from bitisp_sim.simulation import EOL, PATIENCE, SOF, Ending, Outcome, Pixels
+from bitisp_sim.simulation import EOL, SOF, Ending, Outcome, Pixels
 
 KEPT_PIXELS = 1 << 24  # of wrong frames, for diagnosis; the first is always kept
 _CHUNK = 1 << 15
@@ -36,6 +37,7 @@ class Comparison:
         """The output of each frame whose colours were wrong, up to `kept`."""
         self.kept = 0
         """For this many frames, the design's output is in `wrong` or equal to the model's."""
+        self.colours_wrong = self.flags_wrong = self.hung = False
         self.shown: Frames | None = None
         """The first wrong frame, or else the last."""
         self.errors: Counter[int] = Counter()
@@ -68,13 +70,16 @@ class Comparison:
             here = slice(start, start + len(got))
             wrong = np.logical_or.reduce([got[:, i] != c[here] for i, c in enumerate(columns)])
             colours_wrong |= bool(wrong.any())
-            wrong |= got[:, 3] & self._flag_mask != flags[here]
+            misflagged = got[:, 3] & self._flag_mask != flags[here]
+            self.flags_wrong |= bool(misflagged.any())
+            wrong |= misflagged
             if wrong.any():
                 self._record(
                     frame, got, [column[here] for column in columns], flags[here], wrong, start
                 )
         self.errors[0] += len(pixels) * len(columns)
         self.result.pixels += len(pixels)
+        self.colours_wrong |= colours_wrong
 
         if len(pixels) < height * width:
             pixels = np.pad(pixels, ((0, height * width - len(pixels)), (0, 0)))
@@ -120,9 +125,9 @@ class Comparison:
         due = result.frames * result.width * result.height
         result.cycles, result.simulate_seconds = ending.cycles, ending.seconds
         result.mismatches += abs(due - ending.received)
-        result.fault = _fault(ending, due)
-        for stage, updates in ending.statistics.items():
-            self._compare_statistics(stage, updates)
+        result.fault, self.hung = _fault(ending, due), ending.outcome == Outcome.HUNG
+        for stage in self._statistics:
+            self._compare_statistics(stage, ending.statistics.get(stage, []))
 
     def _compare_statistics(self, stage: str, updates: list[dict[str, int]]) -> None:
         result, due = self.result, self._statistics[stage]
@@ -148,10 +153,7 @@ def _fault(ending: Ending, due: int) -> str | None:
                 else None
             )
         case Outcome.HUNG:
-            return (
-                f"the design hung: it took {ending.sent:,} and gave {progress} "
-                f"(the limit is {PATIENCE:,} idle cycles, or two frames inside it)"
-            )
+            return f"the design hung: it took {ending.sent:,} pixels, and gave {progress}"
         case Outcome.UNSTEADY:
             return f"the output changed, or valid fell, while it waited for ready, after {progress}"
         case Outcome.UNKNOWN:
@@ -159,5 +161,6 @@ def _fault(ending: Ending, due: int) -> str | None:
         case Outcome.STREAM_ERROR:
             return f"the core flagged a stream error on a well-formed frame, after {progress}"
         case Outcome.STOPPED:
-            said = [line for line in ending.log.splitlines() if line.strip()]
-            return f"the simulation stopped after {progress}" + (f": {said[0]}" if said else "")
+            said = re.search(r"^.*(\$finish|\$stop|%Error|%Fatal|FATAL:).*", ending.log, re.M)
+            cause = said[0].lstrip("- ") if said else "did the design call $finish?"
+            return f"the simulation stopped after {progress}: {cause}"

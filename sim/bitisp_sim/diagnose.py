@@ -1,180 +1,133 @@
-"""Explaining a mismatch: each usual cause is tried against everything that the design gave."""
+"""Explaining a failure. A cause is named only if it accounts for everything that the design gave,
+and no other cause does."""
 
-import json
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import combinations, islice, permutations, product
-from typing import Any
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 
-from bitisp import BitispError, Config, Pipeline
-from bitisp.stage import Lookalike, Stage
+from bitisp import BitispError, Pipeline
 from bitisp.video import Frame
-from bitisp_sim.binding import Binding
 from bitisp_sim.compare import Comparison
+from bitisp_sim.dut import Dut
 from bitisp_sim.result import Diagnosis
+from bitisp_sim.simulation import Traffic
 from bitisp_sim.stimulus import Stimulus
+from bitisp_sim.suspects import Model, Suspect, suspects
 
-Model = Callable[[Frame], Frame]
-_SAME = (0, 1, 2)
-
-
-@dataclass(frozen=True)
-class Suspect:
-    diagnosis: Diagnosis
-    model: Callable[[], Model]
-    """Makes a model with the fault, in its state after reset."""
-    equal: Callable[[Frame, Frame], bool] = np.array_equal
+LEAST_EVIDENCE = 4
+"""Different wrong pixels that a cause must account for. One or two can agree by chance."""
 
 
-def _settings(config: Config) -> Iterator[Suspect]:
-    """The lookalikes that the stages name: one at a time, then two together."""
-    singles = [(stage.name, like) for stage in config.build_stages() for like in stage.lookalikes()]
-    pairs = [(a, b) for a, b in combinations(singles, 2) if a[0] == b[0] and a[1].key != b[1].key]
-    groups: list[Sequence[tuple[str, Lookalike]]] = [*([one] for one in singles), *pairs]
-    for group in groups:
-        stage, likes = group[0][0], [like for _, like in group]
-        diagnosis = Diagnosis(
-            "+".join(like.cause for like in likes),
-            f"{stage} " + ", and ".join(like.description for like in likes),
-            [f"{stage}.{like.key} = {json.dumps(like.value)}" for like in likes],
-        )
-        changes = {stage: {like.key: like.value for like in likes}}
-        yield Suspect(diagnosis, lambda c=changes: Pipeline(config.updated(c)).process)  # type: ignore[misc]
+@dataclass
+class _Trial:
+    """A suspect that has predicted every frame so far."""
 
+    suspect: Suspect
+    model: Model | None
+    evidence: set[bytes] = field(default_factory=set)
 
-def _swaps(config: Config, binding: Binding) -> Iterator[Suspect]:
-    source, sink = binding.input, binding.output
-    inward = list(permutations(_SAME)) if len(source.channels) == 3 else [_SAME]
-    outward = list(permutations(_SAME)) if len(sink.channels) == 3 else [_SAME]
+    def survives(self, frame: Frame, expected: Frame, actual: Frame) -> bool:
+        predicted = self.model(frame) if self.model else expected
+        (down, right), (height, width) = self.suspect.shift, frame.shape[:2]
 
-    def suspect(taken: tuple[int, ...], given: tuple[int, ...]) -> Suspect:
-        """The design takes its channel i from our `taken[i]`, and gives it as our `given[i]`."""
-
-        def make() -> Model:
-            model = Pipeline(config).process
-
-            def process(frame: Frame) -> Frame:
-                out = model(frame if taken == _SAME else frame[..., taken])
-                return out if given == _SAME else out[..., np.argsort(given)]
-
-            return process
-
-        fix, sides = {}, []
-        for side, stream, where in (("input", source, taken), ("output", sink, given)):
-            if where != _SAME:
-                sides.append(side)
-                lanes = [stream.channels[i] for i in where]
-                if stream.order:
-                    by_offset = sorted(
-                        zip((low for _, low in lanes), _letters(stream.video.kind), strict=True)
-                    )
-                    fix[f"{side}.order"] = "".join(letter for _, letter in by_offset)
-                else:
-                    fix[f"{side}.channels"] = [port.name for port, _ in lanes]  # type: ignore[assignment]
-        lines = [f"{key} = {json.dumps(value)} (in the --ports file)" for key, value in fix.items()]
-        if fix.keys() == {"input.order", "output.order"} and len(set(fix.values())) == 1:
-            lines = [f"core.channel_order = {json.dumps(fix['input.order'])}"]
-        text = f"the channels are in another order at the {' and the '.join(sides)}"
-        return Suspect(Diagnosis("swapped_channels", text, lines), make)
-
-    # The likeliest first: one order on both sides, then a swap on one side only.
-    pairs = sorted(product(inward, outward), key=lambda p: (p[0] != p[1], _SAME not in p))
-    return (suspect(*pair) for pair in pairs if pair != (_SAME, _SAME))
-
-
-def _letters(kind: str) -> str:
-    """The letter that each channel has in an order."""
-    return "gbr" if kind == "ycbcr" else "rgb"
-
-
-def _shifts(config: Config, stimulus: Stimulus) -> Iterator[Suspect]:
-    def suspect(unit: str, by: int) -> Suspect:
-        def equal(expected: Frame, actual: Frame) -> bool:
-            # What enters at the edge of a line or a frame is anyone's guess.
-            early, late = (expected, actual) if by > 0 else (actual, expected)
-            if unit == "pixel":
-                return np.array_equal(early[:, : -abs(by)], late[:, abs(by) :])
-            return np.array_equal(early[: -abs(by)], late[abs(by) :])
-
-        amount = f"{abs(by)} {unit}{'s' * (abs(by) > 1)} {'late' if by > 0 else 'early'}"
-        text = f"the colours are right but {amount}: data and valid or sync have unequal delays"
-        return Suspect(Diagnosis(f"{unit}_shift", text), lambda: Pipeline(config).process, equal)
-
-    for unit, side, most in (("pixel", stimulus.width, 4), ("line", stimulus.height, 2)):
-        for by in range(1, min(most, side // 2) + 1):
-            yield from (suspect(unit, by), suspect(unit, -by))
-
-
-def _mistimed(stage: Stage[Any], when: str) -> None:
-    """Make a model stage use each frame's statistics on that very frame, or a frame too late."""
-    process, held = stage.process, [dict(stage.measured)]
-
-    def early(frame: Frame, fx: Any) -> Frame:
-        stage.observe(frame, fx)
-        return process(frame, fx)
-
-    def late(frame: Frame, fx: Any) -> Frame:
-        newest, stage.measured = stage.measured, held.pop()
-        out = process(frame, fx)
-        held.append(dict(newest))
-        stage.measured = newest
-        stage.observe(frame, fx)
-        return out
-
-    stage.process = early if when == "early" else late  # type: ignore[method-assign]
-
-
-def _timings(config: Config) -> Iterator[Suspect]:
-    loops = [stage.name for stage in config.build_stages() if stage.adapts]
-    texts = {"early": "on that same frame", "late": "two frames on"}
-
-    def suspect(names: Sequence[str], when: str) -> Suspect:
-        def make() -> Model:
-            pipeline = Pipeline(config)
-            for stage in pipeline.stages:
-                if stage.name in names:
-                    _mistimed(stage, when)
-            return pipeline.process
-
-        text = f"{' and '.join(names)}: statistics are a frame {when}, used {texts[when]}"
-        return Suspect(Diagnosis(f"statistics_{when}", text), make)
-
-    for size in range(1, len(loops) + 1):
-        yield from (suspect(names, when) for names in combinations(loops, size) for when in texts)
-
-
-def _explains(suspect: Suspect, config: Config, stimulus: Stimulus, seen: Comparison) -> bool:
-    try:
-        faulty = suspect.model()
-    except BitispError:  # no such config: the matrix does not fit that format, say
-        return False
-    right = Pipeline(config).process
-    for index, frame in enumerate(islice(stimulus.frames(), seen.kept)):
-        expected = right(frame)
-        if not suspect.equal(faulty(frame), seen.wrong.get(index, expected)):
+        if height <= 2 * abs(down) or width <= 2 * abs(right):
             return False
-    return True
+        # What a shift lets in at one edge of a line or a frame is anyone's guess.
+        given = actual[_overlap(down), _overlap(right)]
+        if not np.array_equal(predicted[_overlap(-down), _overlap(-right)], given):
+            return False
+        # Only pixels that the true model gets wrong count for a suspect. Otherwise any picture
+        # with equal lines and a bad border would pass for a line shift.
+        if len(self.evidence) < LEAST_EVIDENCE:
+            inside = np.s_[abs(down) : height - abs(down), abs(right) : width - abs(right)]
+            due, got = np.atleast_3d(expected[inside], actual[inside])
+            wrong = (due != got).any(axis=2)
+            pairs = np.hstack([due[wrong], got[wrong]])
+            sample = pairs[:: 1 + len(pairs) // 1000]
+            self.evidence.update(pair.tobytes() for pair in sample)
+        return True
 
 
-def explain_output(
-    config: Config, binding: Binding, stimulus: Stimulus, seen: Comparison
-) -> Diagnosis | None:
-    """The first usual cause under which the model gives exactly what the design gave."""
-    if not seen.wrong:
+def _overlap(shift: int) -> slice:
+    return slice(shift, None) if shift >= 0 else slice(shift)
+
+
+def _fitting(dut: Dut, stimulus: Stimulus, seen: Comparison) -> list[_Trial]:
+    """The suspects with the fewest faults under which the model gives what the design gave."""
+    trials = []
+    for suspect in suspects(dut.config, dut.binding):
+        with suppress(BitispError):  # no such config: the matrix does not fit that format, say
+            trials.append(_Trial(suspect, suspect.model and suspect.model()))
+    model = Pipeline(dut.config)
+    for index, frame in enumerate(islice(stimulus.frames(), seen.kept)):
+        expected = model.process(frame)
+        actual = seen.wrong.get(index, expected)
+        if not (trials := [t for t in trials if t.survives(frame, expected, actual)]):
+            break
+    trials = [trial for trial in trials if trial.evidence]
+    fewest = min((trial.suspect.faults for trial in trials), default=0)
+    return [trial for trial in trials if trial.suspect.faults == fewest]
+
+
+def _explain_colours(dut: Dut, stimulus: Stimulus, seen: Comparison) -> Diagnosis | None:
+    if not seen.wrong or seen.result.pixels < stimulus.pixels:
         return None
-    families = (
-        _settings(config),
-        _swaps(config, binding),
-        _shifts(config, stimulus),
-        _timings(config),
-    )
-    for suspect in (suspect for family in families for suspect in family):
-        if _explains(suspect, config, stimulus, seen):
-            found = suspect.diagnosis
-            scope = (
-                "every pixel" if seen.kept == stimulus.count else f"the first {seen.kept} frames"
-            )
-            return Diagnosis(found.cause, f"{found.explanation} (this explains {scope})", found.fix)
-    return None
+    if not (trials := _fitting(dut, stimulus, seen)):
+        return None
+    # Two fixes for one cause, such as floor and toward_zero under saturation, are as good.
+    rivals: dict[str, Diagnosis] = {}
+    for found in (trial.suspect.diagnosis for trial in trials):
+        rivals.setdefault(found.cause if found.fix else found.explanation, found)
+    best = trials[0]
+    if len(rivals) > 1 or len(best.evidence) < LEAST_EVIDENCE:
+        texts = "; or ".join(found.explanation for found in islice(rivals.values(), 3))
+        return Diagnosis(
+            "uncertain", f"this stimulus shows too little to be sure. It fits: {texts}"
+        )
+
+    scope = "every pixel" if seen.kept == stimulus.count else f"the first {seen.kept} frames"
+    if any(best.suspect.shift):
+        scope += " but the edge"
+    if seen.flags_wrong or seen.result.fault:
+        scope += ", but not the " + ("wrong flags" if seen.flags_wrong else "fault of the stream")
+    found = best.suspect.diagnosis
+    return replace(found, explanation=f"{found.explanation} (this explains {scope})")
+
+
+def _silence(dut: Dut) -> Diagnosis:
+    reset, level = dut.binding.reset, "low" if dut.binding.reset_low else "high"
+    check = f"that {reset.name} is active {level} (reset_active), and " if reset else ""
+    return Diagnosis("no_output", f"no pixel came out: check {check}that nothing is tied off")
+
+
+def diagnose(
+    dut: Dut,
+    stimulus: Stimulus,
+    traffic: Traffic,
+    seen: Comparison,
+    rerun: Callable[[Traffic], Comparison],
+) -> Diagnosis:
+    """Why the run `seen`, under `traffic`, failed."""
+    if found := _explain_colours(dut, stimulus, seen):
+        return found
+    no_stalls = replace(traffic, source_stalls=0, sink_stalls=0)
+    if no_stalls != traffic:
+        calm = rerun(no_stalls)
+        if calm.result.passed:
+            if rerun(replace(traffic, sink_stalls=0)).result.passed:
+                text = "it fails only under back-pressure, and passes when ready stays high"
+                return Diagnosis("back_pressure", text)
+            return Diagnosis("input_gaps", "it passes only when input pixels come with no gaps")
+        # Data that lags valid by a clock is a clean shift only if a pixel comes on every clock.
+        if found := _explain_colours(dut, stimulus, calm):
+            text = f"with --stalls 0, {found.explanation}; stalls change the output further"
+            return replace(found, explanation=text)
+    if seen.hung and not seen.result.pixels:
+        return _silence(dut)
+    if seen.flags_wrong and not (seen.result.fault or seen.colours_wrong):
+        text = "every colour is right, but start of frame or end of line is on the wrong pixel"
+        return Diagnosis("flags", f"{text}, or missing")
+    return Diagnosis("unknown", "none of the usual causes explains all of the output")

@@ -1,6 +1,7 @@
 """Building the frame bench with Icarus Verilog, which has X and Z."""
 
 from pathlib import Path
+from tempfile import TemporaryDirectory, gettempdir
 
 from cocotb_tools import config as cocotb_config
 
@@ -10,11 +11,19 @@ from bitisp_sim.sources import HDL, TOP, Sources
 from bitisp_sim.tools import find_icarus, first_error, run
 
 
+def scratch_parent() -> str:
+    """Where a run's files can go. Icarus opens none whose path has a letter outside ASCII."""
+    return gettempdir() if gettempdir().isascii() else "/tmp"
+
+
 def build(sources: Sources) -> list[str]:
     """The command that runs the bench."""
-    compiler, runtime = find_icarus()
+    (compiler, runtime), contents = find_icarus(), sources.key()
     flags = ["-g2012", "-s", TOP, "-o", "sim.vvp"]
     flags += [f"-P{TOP}.{name}={value}" for name, value in sources.harness_parameters.items()]
+
+    # Verilator takes a module that no source defines from an include path, so do the same.
+    flags += ["-Y.sv", *(f"-y{path}" for path in sources.includes)]
 
     def compile_all(folder: Path) -> None:
         # The harness's clock must be slow beside any delays in the design.
@@ -23,7 +32,13 @@ def build(sources: Sources) -> list[str]:
         status, output = run([compiler, *flags, *arguments], folder)
         if status:
             raise BitispError(f"the RTL does not compile: {first_error(output)}")
+        sources.check_unchanged(contents)
 
-    key = [*sources.key(), *flags, run([compiler, "-V"])[1]]
+    key = [*contents, *flags, run([compiler, "-V"])[1]]
+    if sources.files:  # `depends` is what Verilator read, and an `ifdef can make that differ
+        with TemporaryDirectory(prefix="bitisp-") as name:
+            key.append(
+                run([compiler, "-E", "-o", "-", *sources.arguments(Path(name))], Path(name))[1]
+            )
     program = cached("icarus", key, "sim.vvp", compile_all)
     return [runtime, "-n", "-m", cocotb_config.lib_entry("vpi", "icarus"), str(program)]

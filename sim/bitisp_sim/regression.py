@@ -1,9 +1,16 @@
 """Running many jobs: in local processes, or on a Dask cluster."""
 
 import multiprocessing
+import signal
+import sys
+from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
-from typing import Any
+from contextlib import suppress
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from queue import Empty, SimpleQueue
+from typing import Any, cast
 
 from bitisp import BitispError
 from bitisp.errors import require
@@ -16,28 +23,72 @@ Finished = Iterator[tuple[int, list[Result]]]
 WORKER_WAIT_SECONDS = 30
 
 
-def _results(job: Job, future: Any) -> list[Result]:
+def _lost(job: Job, cause: str) -> list[Result]:
+    """The job's worker died, or met a bug. The other jobs still count."""
+    error = cause.splitlines()[0]
+    return [Result(job.name, job.options.seed, error=error, reproduce=job.reproduce)]
+
+
+def _serve(pipe: Connection) -> None:
+    """A worker. It leaves Ctrl-C to its parent, and cleans up when that terminates it."""
+    signal.signal(signal.SIGINT, lambda *_: None)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+    with suppress(EOFError, ConnectionError):
+        while True:
+            pipe.send(run_job(pipe.recv()))
+
+
+def _start_worker() -> tuple[Connection, BaseProcess]:
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_serve, args=(theirs,))
+    resource_tracker.ensure_running()  # first, because starting it unblocks signals
+    # The worker inherits the mask, so Ctrl-C cannot break into its imports.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
-        return future.result()
-    except Exception as error:  # its worker died, or met a bug: the other jobs still count
-        cause = f"the worker failed: {type(error).__name__}: {error}".splitlines()[0]
-        return [Result(job.label, job.options.seed, error=cause, reproduce=job.reproduce)]
-
-
-def _in_own_process(job: Job) -> list[Result]:
-    """A shared pool would lose every job in flight when one process is killed."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(run_job, job).result()
+        process.start()
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    theirs.close()
+    return ours, process
 
 
 def run_locally(jobs: Sequence[Job], processes: int) -> Finished:
-    pool = ThreadPoolExecutor(processes)
+    """A standard pool would lose every job in flight when one process is killed."""
+    waiting = deque(range(len(jobs)))
+    workers: dict[Connection, BaseProcess] = {}
+    busy: dict[Connection, int] = {}
     try:
-        futures = {pool.submit(_in_own_process, job): i for i, job in enumerate(jobs)}
-        for future in as_completed(futures):
-            yield futures[future], _results(jobs[futures[future]], future)
+        while waiting or busy:
+            while waiting and len(busy) < processes:
+                if len(workers) == len(busy):
+                    workers.update([_start_worker()])
+                pipe = next(pipe for pipe in workers if pipe not in busy)
+                busy[pipe] = waiting.popleft()
+                with suppress(ConnectionError):  # it is found dead below
+                    pipe.send(jobs[busy[pipe]])
+            for pipe in cast("list[Connection]", wait(list(busy))):
+                index = busy.pop(pipe)
+                try:
+                    results = pipe.recv()
+                except (EOFError, ConnectionError):
+                    dead = workers.pop(pipe)
+                    dead.join()
+                    results = _lost(jobs[index], f"the worker failed with status {dead.exitcode}")
+                yield index, results
     finally:
-        pool.shutdown(cancel_futures=True)
+        for process in workers.values():
+            process.terminate()
+        for process in workers.values():
+            process.join()
+
+
+def _has_workers(client: Any) -> bool:
+    try:
+        return client.status == "running" and bool(client.nthreads())
+    except OSError:
+        return False
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Finished:
@@ -48,15 +99,22 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Finished:
     except (OSError, ValueError) as error:
         raise BitispError(f"cannot reach the Dask scheduler at {address}: {error}") from error
     with client:
+        ended: SimpleQueue[Any] = SimpleQueue()
         futures = {client.submit(run_job, job, pure=False): i for i, job in enumerate(jobs)}
+        for future in futures:
+            future.add_done_callback(ended.put)
         while futures:
             try:
-                done = distributed.wait(list(futures), WORKER_WAIT_SECONDS, "FIRST_COMPLETED").done
-            except TimeoutError:
-                if client.nthreads():
+                future = ended.get(timeout=WORKER_WAIT_SECONDS)
+            except Empty:
+                if _has_workers(client):
                     continue
-                done = list(futures)
-                client.cancel(done, reason=f"the scheduler at {address} has no workers")
-            for future in done:
-                index = futures.pop(future)
-                yield index, _results(jobs[index], future)
+                cause = f"the scheduler at {address} has no workers, or is gone"
+                yield from ((index, _lost(jobs[index], cause)) for index in futures.values())
+                return
+            index = futures.pop(future)
+            try:
+                results = future.result()
+            except Exception as error:
+                results = _lost(jobs[index], f"the worker failed: {type(error).__name__}: {error}")
+            yield index, results

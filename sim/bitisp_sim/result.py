@@ -27,7 +27,8 @@ class Mismatch:
 @dataclass(frozen=True)
 class Diagnosis:
     cause: str
-    """A fixed word, such as "rounding"; "unknown" when no usual cause fits."""
+    """A fixed word, such as "rounding"; "unknown" when no usual cause fits, and "uncertain"
+    when the stimulus is too poor to tell."""
     explanation: str
     fix: list[str] = field(default_factory=list)
     """The lines of the config or the port map under which the model would match."""
@@ -89,9 +90,11 @@ class Result:
             return f"ERROR {self.name}: {self.error}"
         size = f"{self.frames} frame{'s' * (self.frames != 1)} of {self.width}x{self.height}"
         speed = self.pixels / self.simulate_seconds / 1e6
+        due = self.frames * self.width * self.height
         return (
-            f"{'PASS' if self.passed else 'FAIL'} {self.name}: {self.mismatches:,} mismatches in "
-            f"{self.pixels:,} pixels ({size}, {self.simulate_seconds:.1f} s, {speed:.2f} Mpx/s)"
+            f"{'PASS' if self.passed else 'FAIL'} {self.name}: {self.mismatches:,} "
+            f"mismatch{'es' * (self.mismatches != 1)} in {due:,} pixels "
+            f"({size}, {self.simulate_seconds:.1f} s, {speed:.2f} Mpx/s)"
         )
 
     def findings(self) -> list[tuple[str, str]]:

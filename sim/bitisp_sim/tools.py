@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
@@ -101,6 +102,9 @@ def tool_versions(simulator: str) -> dict[str, str]:
     versions = {
         name: version(name) for name in ("bitisp", "amaranth", "cocotb", "fxpmath", "numpy")
     }
-    if simulator == "icarus":
-        return versions | {"icarus": run([find_icarus()[0], "-V"])[1].split()[3]}
-    return versions | {"verilator": find_verilator().version}
+    with suppress(BitispError):  # the report then shows that the simulator is missing
+        if simulator == "icarus":
+            versions["icarus"] = run([find_icarus()[0], "-V"])[1].split()[3]
+        else:
+            versions["verilator"] = find_verilator().version
+    return versions

@@ -1,0 +1,3 @@
++incdir+include
+colour_row.v
+href_colour.v
