@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
-from amaranth import Cat, ClockDomain, Module, Signal, Value
+from amaranth import Cat, ClockDomain, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -38,6 +38,8 @@ class Core(wiring.Component):
             "s_axis": In(_video_port(self.stages[0].model.input)),
             "m_axis": Out(_video_port(self.stages[-1].model.output)),
             "stream_errors": Out(len(STREAM_ERRORS)),
+            "frame_done": Out(1),
+            "frame_broken": Out(1),
         }
         if config.core.bus:
             members |= {"s_axil": Out(AXI_LITE), "irq": Out(1)}
@@ -87,6 +89,9 @@ class Core(wiring.Component):
             sink.tuser.eq(last.payload.flags.sof),
             sink.tlast.eq(last.payload.flags.eol),
         ]
+        leaving = last.valid & last.ready & last.payload.flags.eof
+        m.d.sync += self.frame_done.eq(leaving)
+        m.d.sync += self.frame_broken.eq(leaving & last.payload.flags.broken)
         order = self._core.channel_order
         for i, low in enumerate(channel_offsets(self.stages[0].model.input, order)):
             m.d.comb += first.payload.channels[i].eq(source.tdata[low:])
@@ -103,10 +108,8 @@ class Core(wiring.Component):
             return defaults
         control = Control(m, self.registers, defaults, self.stages, committer)
         wiring.connect(m, control.bus.axi, wiring.flipped(self.s_axil))
-        last, frame_done = self.stages[-1].o, Signal()
-        m.d.sync += frame_done.eq(last.valid & last.ready & last.payload.flags.eof)
         errors = dict(zip(STREAM_ERRORS, self.stream_errors, strict=True))
         m.d.comb += self.irq.eq(
-            control.interrupt({"frame_done": frame_done, **errors, **self._statistics})
+            control.interrupt({"frame_done": self.frame_done, **errors, **self._statistics})
         )
         return control.settings

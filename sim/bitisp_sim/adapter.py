@@ -116,6 +116,7 @@ def adapter_verilog(
             binding=binding,
             parameters=parameters,
             wires=wires,
+            named={port.name: wire for port, wire in wires.items()},
             drivers=_drivers(binding),
             source=roles(binding.input),
             sink=roles(sink),

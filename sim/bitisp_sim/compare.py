@@ -159,7 +159,7 @@ def _fault(ending: Ending, due: int) -> str | None:
         case Outcome.UNKNOWN:
             return f"an output was X or Z after reset, after {progress}"
         case Outcome.STREAM_ERROR:
-            return f"the core flagged a stream error on a well-formed frame, after {progress}"
+            return f"stream_errors, frame_done or frame_broken was wrong, after {progress}"
         case Outcome.STOPPED:
             said = re.search(r"^.*(\$finish|\$stop|%Error|%Fatal|FATAL:).*", ending.log, re.M)
             cause = said[0].lstrip("- ") if said else "did the design call $finish?"

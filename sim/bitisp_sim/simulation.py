@@ -121,6 +121,7 @@ class Simulation:
             "line_gap": binding.line_gap,
             "frame_gap": binding.frame_gap,
             "expected": stimulus.pixels,
+            "frame_pixels": stimulus.width * stimulus.height,
             "most_inside": 2 * stimulus.width * stimulus.height + _CHUNK,
             "patience": PATIENCE,
             "tail": 1000 + blanking * bool(binding.statistics),  # the last statistics come late

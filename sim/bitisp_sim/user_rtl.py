@@ -110,6 +110,13 @@ def inspect_rtl(rtl: UserRtl) -> Inspection:
     for path in includes:
         if not path.is_dir():
             raise BitispError(f"the include path {path} is not a folder")
+    for path in [*files, *includes]:
+        expanded = os.path.expandvars(path) != str(path)
+        if expanded or re.search(r'["\\\n]', str(path)):
+            raise BitispError(
+                f"{str(path)!r}: Verilator takes no path with a double quote, a backslash, "
+                "a line break or a $VARIABLE in it"
+            )
     includes = list(dict.fromkeys([*includes, *(path.parent for path in files)]))
 
     with TemporaryDirectory(prefix="bitisp-") as name:

@@ -348,7 +348,15 @@ def broken_frames(lines):
 
 @test
 async def broken_frames_are_flagged_and_forgotten(dut):
-    rig = await started(dut)
+    rig, marked = await started(dut), []
+
+    async def watch():
+        while True:
+            await RisingEdge(dut.aclk)
+            if dut.frame_done.value:
+                marked.append(int(dut.frame_broken.value))
+
+    cocotb.start_soon(watch())
     await rig.pass_frame()
     for error, lines, start, height in broken_frames(words(rig.scene() // 2, rig.model.input)):
         rig.send(lines, start=start)
@@ -357,6 +365,7 @@ async def broken_frames_are_flagged_and_forgotten(dut):
             assert {len(line) for line in await rig.receive(height)} == {WIDTH}
         await rig.expect(frame)  # under the statistics of the frame before the broken one
         assert await rig.take_events() & set(ERRORS) == {error}
+        assert marked[-2:] == [bool(height), 0]
 
     # A start of frame in the middle of a line, with no end of line before it.
     for y in (0, 4):

@@ -28,6 +28,7 @@ module bitisp_harness #(
   reg [31:0] line_gap      /*verilator public_flat_rw*/ = 0;
   reg [31:0] frame_gap     /*verilator public_flat_rw*/ = 0;
   reg [63:0] expected      /*verilator public_flat_rw*/ = 0;  // pixels
+  reg [31:0] frame_pixels  /*verilator public_flat_rw*/ = 0;
   reg [63:0] most_inside   /*verilator public_flat_rw*/ = 0;  // pixels taken and not given back
   reg [31:0] patience      /*verilator public_flat_rw*/ = 0;  // cycles with no transfer
   reg [31:0] tail          /*verilator public_flat_rw*/ = 0;  // cycles to watch after the end
@@ -73,7 +74,7 @@ module bitisp_harness #(
   // ---- The design
 
   reg reset = 1, running = 0, in_valid = 0, out_ready = 0, vsync = 0;
-  reg awvalid = 0, wvalid = 0;
+  reg awvalid = 0, wvalid = 0, frame_left = 0;
   reg [63:0] in_pixel = 0, bus_word = 0;
   reg [7:0] tapped = 0;
   wire in_ready, out_valid, out_taken, awready, wready, bvalid, stream_error, out_unknown;
@@ -111,7 +112,7 @@ module bitisp_harness #(
   // ---- Reset, register writes, source and sink
 
   reg exhausted = 0, frame_ended = 0, waiting = 0, writing = 0;
-  reg [31:0] gap = 0, quiet = 0;
+  reg [31:0] gap = 0, in_frame = 1, quiet = 0;
   reg [63:0] elapsed = 0, next;
   reg [49:0] offered = 0;
   reg [2:0] verdict;
@@ -166,7 +167,9 @@ module bitisp_harness #(
       out_ready <= !sink_rests;
       waiting <= out_valid && !out_taken;
       offered <= out_pixel;
+      frame_left <= out_taken && in_frame == frame_pixels;
       if (out_taken) begin
+        in_frame <= in_frame == frame_pixels ? 1 : in_frame + 1;
         bitisp_write({14'd0, out_pixel});
         received <= received + 1;
         cycles <= elapsed + 1;
