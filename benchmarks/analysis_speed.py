@@ -5,15 +5,13 @@ an enlarged one with grain, from the folder that BITISP_DATA names.
 """
 
 import os
-import subprocess
-import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 from PIL import Image
+
+from benchmarks.measure import bitisp
 
 WIDTH, HEIGHT = 4000, 3000
 COMMANDS = (
@@ -36,27 +34,12 @@ def make_pictures(folder):
         indexed.save(folder / f"{name}-indexed.png", compress_level=1)
 
 
-def measure(command, folder):
-    start = time.perf_counter()
-    arguments = [sys.executable, "-m", "bitisp_cli", *command.split()]
-    child = subprocess.Popen(
-        arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"bitisp {command} failed")
-    wall, cpu = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
-    return f"{wall:.1f} s ({cpu:.1f} s CPU), {usage.ru_maxrss * 1024 / 1e6:.0f} MB"
-
-
 def main():
     with TemporaryDirectory() as folder:
-        with ProcessPoolExecutor(1) as pool:  # a child's peak memory starts at its parent's
-            pool.submit(make_pictures, Path(folder)).result()
-        print(f"Load average {os.getloadavg()[0]:.1f}\n")
+        make_pictures(Path(folder))
         print("| Command | Photograph | Noise |\n|---|--:|--:|")
         for command in COMMANDS:
-            cells = [measure(command.format(name), folder) for name in ("photo", "noise")]
+            cells = [str(bitisp(command.format(name), folder)) for name in ("photo", "noise")]
             print(f"| `{command.format('in')}` | {' | '.join(cells)} |", flush=True)
 
 

@@ -1,9 +1,5 @@
-"""The model's two engines beside what one would otherwise write or use.
+"""The model's two engines beside what one would otherwise write or use."""
 
-python -m benchmarks.engines
-"""
-
-import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -13,8 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import PyOpenColorIO as ocio
 from fxpmath import Fxp
-from PIL import Image
-from skimage.data import astronaut
 
 from bitisp import Config, Pipeline
 from bitisp.io.cube import cube_text
@@ -111,29 +105,13 @@ def seconds(work: Callable[[], Any]) -> float:
     return time.process_time() - start
 
 
-def measure(frame: Frame) -> list[tuple[str, str, float, float]]:
-    """(what, the baseline's name, our CPU seconds, the baseline's), for a 10-bit RGB frame."""
-    results = []
-    with tempfile.TemporaryDirectory() as folder:
-        for race in races(np.ascontiguousarray(frame), Path(folder)):
-            inside = (slice(race.border, -race.border or None),) * 2
-            expected = np.clip(race.theirs() * (TOP / race.their_white), 0, TOP)
-            error = np.abs(race.ours() - expected)[inside].max()
-            if not error <= race.tolerance:
-                raise AssertionError(f"{race.what} is {error} codes from {race.baseline}")
-            runs = [(seconds(race.ours), seconds(race.theirs)) for _ in range(RUNS)]
-            ours, theirs = np.min(runs, axis=0).tolist()
-            results.append((race.what, race.baseline, ours, theirs))
-    return results
-
-
-def main() -> None:
-    picture = np.asarray(Image.fromarray(astronaut()).resize((1920, 1080)), np.uint16)
-    frame = picture << 2 | np.random.default_rng(0).integers(0, 4, picture.shape, np.uint16)
-    for what, baseline, ours, theirs in measure(frame):
-        times = f"{ours * 1000:.1f} ms | {theirs * 1000:.1f} ms | {theirs / ours:.2f}"
-        print(f"| {what} | {baseline} | {times} |")
-
-
-if __name__ == "__main__":
-    main()
+def measure(frame: Frame, folder: Path) -> Iterator[tuple[Race, float, float]]:
+    """Each race, with our best CPU seconds and the baseline's, on a 10-bit RGB frame."""
+    for race in races(frame, folder):
+        inside = (slice(race.border, -race.border or None),) * 2
+        expected = np.clip(race.theirs() * (TOP / race.their_white), 0, TOP)
+        error = np.abs(race.ours() - expected)[inside].max()
+        if not error <= race.tolerance:
+            raise AssertionError(f"{race.what} is {error} codes from {race.baseline}")
+        runs = [(seconds(race.ours), seconds(race.theirs)) for _ in range(RUNS)]
+        yield race, *np.min(runs, axis=0).tolist()

@@ -82,7 +82,12 @@ def plant(design: Design, count: int, seed: int, folder: Path) -> tuple[str, lis
     faults = [f for f in (folder / "faults.txt").read_text().splitlines() if "CLK " not in f]
     faults = random.Random(seed).sample(with_any_effect(faults, folder), count)
     script = [with_selector(f, SELECTOR.name, SELECTOR.width, i) for i, f in enumerate(faults, 1)]
-    yosys("\n".join(["read_rtlil clean.il", *script, "write_verilog -noattr -noparallelcase faulty.v"]), folder)
+    yosys(
+        "\n".join(
+            ["read_rtlil clean.il", *script, "write_verilog -noattr -noparallelcase faulty.v"]
+        ),
+        folder,
+    )
     return (folder / "faulty.v").read_text(), [describe(f, design.logic) for f in faults]
 
 

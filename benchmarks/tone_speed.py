@@ -5,13 +5,12 @@ python -m benchmarks.tone_speed HDR_PICTURE
 
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import cv2
 import OpenEXR
-from benchmarks.analysis_speed import measure
 
+from benchmarks.measure import bitisp
 from bitisp.calibrate.tone.operators import OPERATORS
 
 SUFFIXES = ".hdr", ".exr", ".pfm"
@@ -28,12 +27,11 @@ def enlarge(source: str, stem: Path) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         stem = Path(folder, "large")
-        with ProcessPoolExecutor(1) as pool:  # a child's peak memory starts from its parent's
-            pool.submit(enlarge, sys.argv[1], stem).result()
+        enlarge(sys.argv[1], stem)
         print("curve", *SUFFIXES, sep=" | ")
         for curve in OPERATORS:
             commands = (f"calibrate tone large{suffix} --curve {curve}" for suffix in SUFFIXES)
-            print(curve, *(measure(command, folder) for command in commands), sep=" | ", flush=True)
+            print(curve, *(bitisp(command, folder) for command in commands), sep=" | ", flush=True)
 
 
 if __name__ == "__main__":

@@ -67,7 +67,7 @@ def test_an_existing_config_keeps_its_comments_and_its_later_depth(bitisp, scene
 
 
 def test_a_shallow_chain_gets_tone_just_before_gamma(bitisp, scene):
-    bitisp("init")
+    Path("bitisp.toml").write_text('stages = ["level", "awb", "ccm", "gamma"]')
     bitisp("calibrate", "tone", scene, "-c", "bitisp.toml", "--set", "bits=12")
     assert keys("bitisp.toml")["bits"] == 12
     assert keys("bitisp.toml")["stages"] == ["level", "awb", "ccm", "tone", "gamma"]

@@ -1,0 +1,41 @@
+"""Latency and vertical blanking, in clocks, measured with no stalls on frames 1920 wide."""
+
+import numpy as np
+
+from bitisp import Config
+from bitisp.config import CORE_PATH
+from bitisp.stages import STAGES
+from bitisp_rtl import RegisterMap
+from bitisp_sim.bench import Bench, Options, prepare
+from bitisp_sim.stimulus import from_frames
+
+WIDTH, HEIGHT = 1920, 32
+
+
+def overhead(config: Config, count: int) -> int:
+    """Clocks from the first pixel in to the last pixel out, beyond one for each pixel."""
+    shape = config.input.shape(WIDTH, HEIGHT)
+    frame = np.random.default_rng(0).integers(0, 1 << config.bits, shape, np.uint16)
+    stimulus, options = from_frames("noise", [frame] * count), Options(stalls=0)
+    dut = prepare(config, stimulus, options)
+    dut.binding.writes = [(RegisterMap(config)["irq_enable"].address, 0)]  # waits out the boot
+    result = Bench(dut, stimulus, options).compare().result
+    if not result.passed:
+        raise SystemExit(str(result))
+    return result.cycles - result.pixels
+
+
+def main() -> None:
+    chains = [([name], 10) for name in STAGES]
+    chains += [(list(CORE_PATH), bits) for bits in (8, 10, 12)] + [(list(STAGES), 10)]
+    print("| Core | Bits | Latency | Blanking |\n|---|--:|--:|--:|")
+    for stages, bits in chains:
+        config = Config.from_dict({"stages": stages, "bits": bits})
+        one, two, three = (overhead(config, count) for count in (1, 2, 3))
+        print(
+            f"| {', '.join(stages)} | {bits} | {one} | {max(two - one, three - two)} |", flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+"""What the benchmarks share: a timed command with its peak memory, and a real frame."""
+
+import contextlib
+import os
+import shlex
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryFile
+from threading import Event, Thread
+
+import numpy as np
+import psutil
+from PIL import Image
+from skimage.data import astronaut
+
+from bitisp import Config, Pipeline, read_frame
+from bitisp.video import Frame
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    megabytes: float
+    """The most that the process and all its children held together, sampled every 20 ms."""
+    output: str
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
+
+
+def run(command: list[str], folder: Path | str, **env: str) -> Cost:
+    peak, done = [0], Event()
+
+    def watch() -> None:
+        while not done.wait(0.02):
+            with contextlib.suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak[0] = max(peak[0], sum(member.memory_info().rss for member in family))
+
+    with TemporaryFile("w+") as out, TemporaryFile("w+") as err:
+        start = time.perf_counter()
+        child = subprocess.Popen(command, cwd=folder, env=os.environ | env, stdout=out, stderr=err)
+        process = psutil.Process(child.pid)
+        Thread(target=watch).start()
+        status = child.wait()
+        seconds = time.perf_counter() - start
+        done.set()
+        out.seek(0)
+        err.seek(0)
+        if status:
+            raise SystemExit(f"{shlex.join(command)} failed:\n{out.read()}{err.read()}")
+        return Cost(seconds, peak[0] / 1e6, out.read())
+
+
+def bitisp(arguments: str, folder: Path | str, **env: str) -> Cost:
+    return run([sys.executable, "-m", "bitisp_cli", *shlex.split(arguments)], folder, **env)
+
+
+def real_frame() -> tuple[str, Frame]:
+    """A 10-bit 1920x1080 frame, and what it is."""
+    if data := os.environ.get("BITISP_DATA"):
+        raw = Path(data, "raw", "ColorCheckerRAW_1920x1080_12bit_BGGR.raw")
+        pipeline = Pipeline(Config.from_dict({"stages": ["demosaic"], "pattern": "bggr"}))
+        frame = pipeline.process(read_frame(raw, pipeline.input))
+        return f"{raw.name}, demosaiced", np.ascontiguousarray(frame)
+    picture = np.asarray(Image.fromarray(astronaut()).resize((1920, 1080)), np.uint16)
+    grain = np.random.default_rng(0).integers(0, 4, picture.shape, np.uint16)
+    return "scikit-image's astronaut, enlarged", picture << 2 | grain
