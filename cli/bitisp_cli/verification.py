@@ -97,7 +97,7 @@ def run(
     with progress_display() as progress:
         finished: Finished
         if scheduler or (processes > 1 and len(jobs) > 1):
-            progress(f"running {len(jobs)} jobs", lambda: len(results) / len(jobs))
+            progress("running the jobs", lambda: len(results) / len(jobs))
             finished = (
                 run_on_cluster(jobs, scheduler) if scheduler else run_locally(jobs, processes)
             )
@@ -115,7 +115,7 @@ def run(
 
 
 def _as_json(results: list[Result]) -> dict[str, Any]:
-    """Totals over all runs, the findings of the first mismatch (or else error), and then every run."""
+    """Totals, the findings of the first mismatch (or else error), and then every run."""
     failed = [result for result in results if not result.passed]
     telling = min(failed or results[-1:], key=lambda result: bool(result.error)).to_json()
     totals = ("pixels", "mismatches", "cycles", "simulate_seconds")

@@ -10,7 +10,7 @@ from bitisp_rtl.tdata import channel_offsets, tdata_bits
 from bitisp_rtl.verilog import Port
 from bitisp_sim.portmap import Number, PortMap, Side
 
-_CLOCK = r"(\w+_)?a?cl(oc)?k(_i)?"
+_CLOCK = r"(\w+_)?[ap]?cl(oc)?k(_i)?"
 _RESET = r"(\w+_)?a?(reset|rst)_?n?(_?i)?"
 _STREAM = {
     True: r"(s\d*_(axis_)?|(\w+_)?in(put)?_)(\w+_)?",

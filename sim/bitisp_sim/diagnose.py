@@ -130,4 +130,7 @@ def diagnose(
     if seen.flags_wrong and not (seen.result.fault or seen.colours_wrong):
         text = "every colour is right, but start of frame or end of line is on the wrong pixel"
         return Diagnosis("flags", f"{text}, or missing")
-    return Diagnosis("unknown", "none of the usual causes explains all of the output")
+    text = "none of the usual causes explains all of the output"
+    if dut.design.files and dut.binding.stream_errors and not dut.binding.bus and seen.result.fault:
+        text += "; a core with no bus takes only the frame size it was exported for (see --size)"
+    return Diagnosis("unknown", text)

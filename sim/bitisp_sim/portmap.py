@@ -1,7 +1,7 @@
 """The `--ports` file: how a design's ports carry the video."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -41,6 +41,11 @@ class Blanking(Section):
     vertical: int | None = Field(default=None, ge=0, le=10_000_000)
 
 
+class Write(NamedTuple):
+    address: Annotated[int, Field(ge=0, le=2**32 - 1)]
+    value: Number
+
+
 class PortMap(Section):
     version: Literal[1] = 1
     clock: str | None = None
@@ -53,7 +58,7 @@ class PortMap(Section):
     tie: dict[str, Number | tuple[Number, ...]] = Field(default_factory=dict)
     """Inputs held at a value. A list fills equal slices, lowest first."""
     parameters: dict[str, int | float | str] = Field(default_factory=dict)
-    writes: tuple[tuple[int, Number], ...] = ()
+    writes: tuple[Write, ...] = ()
     """(address, value) pairs to write on s_axil_* before the video starts."""
 
 

@@ -1,5 +1,6 @@
 """Running many jobs: in local processes, or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import signal
 import sys
@@ -94,6 +95,8 @@ def _has_workers(client: Any) -> bool:
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Finished:
     """Workers need bitisp, and the files at the same paths. Dask reruns a dead worker's jobs."""
     distributed = require("distributed", extra="farm")
+    # What goes wrong becomes a job's error. Dask would also log it, with pages of traceback.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from bitisp import Config
+from bitisp_rtl import RegisterMap
 from sim.own_rtl import AXI_CCM, EXAMPLES, ICARUS, TINY, axi_ccm, edited, href_colour, needs_icarus
 
 SIMULATORS = [
@@ -57,6 +59,15 @@ def test_an_include_that_only_icarus_reads(bitisp):
 def test_a_module_is_found_beside_the_sources(bitisp, href):
     edited(href / "files.f", href / "files.f", "colour_row.v\n", "")
     assert bitisp(*href_colour(href), *ICARUS, *TINY).status == 0
+
+
+@needs_icarus
+def test_vsync_polarity(bitisp, href):
+    ports, command = href / "ports.toml", [*href_colour(href), *ICARUS, *TINY, "--json"]
+    edited(ports, ports, "[input]", '[input]\nvsync_active = "low"')
+    assert bitisp(*command).json["diagnosis"]["cause"] == "flags"
+    edited(ports, ports, "[output]", '[output]\nvsync_active = "low"')
+    assert bitisp(*command).status == 0
 
 
 @needs_icarus
@@ -129,6 +140,24 @@ def test_a_mistake_is_named(bitisp, href, file, old, new, words):
     edited(href / file, href / file, old, new)
     ran = bitisp(*href_colour(href))
     assert ran.refused(*words), ran.err
+
+
+@pytest.mark.parametrize("name", ['a".v', "a$PATH.v"])
+def test_a_path_that_verilator_would_misread(bitisp, name):
+    assert bitisp(*axi_ccm(shutil.copy(AXI_CCM, name))).refused(name, "takes no path")
+
+
+@needs_icarus
+def test_register_writes_configure_a_design(bitisp):
+    """The core is exported with one black level, and is written another."""
+    bitisp("rtl", "--stage", "black_level", "--prefix", "cam", "-o", ".")
+    options = ["--stage", "black_level", "--set", "black_level.level=40"]
+    command = ["verify", *options, "--rtl", "cam.f", "--top", "cam_core", *ICARUS, "--size", "4x2"]
+    assert bitisp(*command).status == 1
+    registers = RegisterMap(Config.from_dict({"stages": ["black_level"]}))
+    writes = [[r.address, r.name] for r in registers if r.kind == "setting"]
+    Path("ports.toml").write_text(f"writes = {[*writes, [registers['commit'].address, 1]]}")
+    assert bitisp(*command, "--ports", "ports.toml").status == 0
 
 
 def test_no_compiler(bitisp, monkeypatch):
