@@ -4,10 +4,14 @@ from pathlib import Path
 
 from bitisp import Config
 from bitisp.config import narrowed, read_keys
+from bitisp_cli.output import note
 
 
 def hardware_config(
     path: Path | None, overrides: list[str] | None, stages: list[str] | None, fixed: bool
 ) -> Config:
     keys = read_keys(path, [*(overrides or []), *(["core.bus=false"] if fixed else [])])
-    return Config.from_dict(narrowed(keys, stages or ()))
+    config = Config.from_dict(narrowed(keys, stages or ()))
+    for message in config.notes(whole=not stages):
+        note(message)
+    return config

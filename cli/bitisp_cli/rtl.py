@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from bitisp_cli import options
-from bitisp_cli.output import emit, note
+from bitisp_cli.output import emit
 
 
 def rtl(
@@ -23,9 +23,6 @@ def rtl(
     from bitisp_rtl import export
 
     config = hardware_config(config_file, overrides, stages, fixed)
-    for stage in config.build_stages():
-        for message in stage.notes:
-            note(message)
     paths = export(config, output, prefix=prefix)
     emit(
         {"top": f"{prefix}_core", "files": paths},

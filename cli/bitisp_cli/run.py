@@ -70,7 +70,10 @@ def run(
     with all_or_none(paths[0].parent) as write:
         for shot, config in zip(shots, configs, strict=True):
             pipeline = Pipeline(config, engine=engine)
-            for message in check_format(pipeline.output, paths[0].suffix):
+            for message in [
+                *config.notes(whole=not stages),
+                *check_format(pipeline.output, paths[0].suffix),
+            ]:
                 say(message)
             for clip, frame in _process(pipeline, shot, say, as_video=as_video):
                 path = paths[len(records)]
@@ -98,9 +101,6 @@ def _process(
     pipeline: "Pipeline", clips: Sequence["Clip"], say: "Note", *, as_video: bool
 ) -> Iterator[tuple["Clip", "Frame"]]:
     """The output frames of one video, or the settled output of one still."""
-    for stage in pipeline.stages:
-        for message in stage.notes:
-            say(message)
     for clip in clips:
         process = pipeline.process if as_video or clip.frame_count > 1 else pipeline.process_still
         for frame in clip.frames(pipeline.input, say):

@@ -17,6 +17,7 @@ def synth(
     stages: options.Stages = None,
     fixed: options.Fixed = False,
     seeds: Annotated[int, Option(min=0, help="Placer seeds. Fmax is their median.")] = 3,
+    floorplan: Annotated[bool, Option(help="Pin multipliers and RAMs in pipeline order.")] = True,
     as_json: options.Json = False,
 ) -> None:
     """Resources and, on ECP5, routed Fmax: of the whole core, or of one stage alone."""
@@ -27,7 +28,9 @@ def synth(
 
     config = hardware_config(config_file, overrides, stages, fixed)
     alone = bool(stages) and len(config.stages) == 1
-    result = synthesise(config, target, stage_alone=alone, seeds=seeds, progress=note)
+    result = synthesise(
+        config, target, stage_alone=alone, seeds=seeds, pin_blocks=floorplan, progress=note
+    )
     what = f"{config.stages[0]} alone" if alone else f"core of {', '.join(config.stages)}"
     lines = [
         f"{what}, {config.input}, on {result.device}",

@@ -104,6 +104,18 @@ class Config:
             stages.append(STAGES[name](self._sections[name], video))
         return stages
 
+    def notes(self, *, whole: bool = True) -> list[str]:
+        """What the user should hear: how tables were fitted and, of a `whole` chain, idle keys."""
+        notes = [note for stage in self.build_stages() for note in stage.notes]
+        for name, stage in STAGES.items():
+            if (
+                whole
+                and name not in self.stages
+                and self._sections[name].model_dump() != stage.Params().model_dump()
+            ):
+                notes.append(f"[{name}] has no effect, as {name} is not in `stages`")
+        return notes
+
     @property
     def input(self) -> Video:
         """What the first stage takes."""

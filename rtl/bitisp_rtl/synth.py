@@ -15,6 +15,7 @@ from tempfile import TemporaryDirectory
 from bitisp import BitispError, Config
 from bitisp.errors import require
 from bitisp_rtl.design import Design
+from bitisp_rtl.floorplan import floorplan
 from bitisp_rtl.stages import RTL_STAGES
 from bitisp_rtl.values import Values
 from bitisp_rtl.verilog import Port, ports_of, to_rtlil, to_verilog
@@ -147,6 +148,7 @@ def synthesise(
     *,
     stage_alone: bool = False,
     seeds: int = 3,
+    pin_blocks: bool = True,
     progress: Callable[[str], None] = lambda message: None,
 ) -> Synthesis:
     """Count the cells of a core, or of its only stage. On ECP5, also route it once per seed."""
@@ -183,6 +185,10 @@ def synthesise(
         result = Synthesis(device.device, count["lut"], count["ff"], count["dsp"], count["bram"])
         if not routed:
             return result
+        if pin_blocks:
+            netlist = json.loads((folder / "netlist.json").read_text())
+            floorplan(netlist["modules"]["timed"], config.stages)
+            (folder / "netlist.json").write_text(json.dumps(netlist))
         progress(f"placing and routing with {seeds} seed{'s' * (seeds > 1)}")
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             runs = list(pool.map(lambda seed: _route(folder, seed), range(1, seeds + 1)))

@@ -56,7 +56,7 @@ def run_job(job: Job, progress: Progress = lambda step, done: None) -> list[Resu
     try:
         progress("reading the input", None)
         config, stimuli = job.stimuli(notes.setdefault)
-        notes |= dict.fromkeys(note for stage in config.build_stages() for note in stage.notes)
+        notes |= dict.fromkeys(config.notes(whole=not job.stages))
         for stimulus in stimuli:  # up to the first failure, whose trace is then the one kept
             progress("preparing the RTL", None)
             name = job.label if job.inputs else f"{stimulus.name} {job.label}".strip()

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitisp import Config, Pipeline
+from bitisp.stages.awb import THETA
 from bitisp.stages.ccm import Ccm
 from bitisp_sim.stimulus import Stimulus, from_frames
 
@@ -33,6 +34,26 @@ def _patches(rng: np.random.Generator, shape: tuple[int, int], side: int, spread
     height, width = shape
     patches = np.exp(rng.normal(0, spread, (height // side + 1, width // side + 1, 3)))
     return patches.repeat(side, 0).repeat(side, 1)[:height, :width]
+
+
+def _nearly_edges(config: Config, rng: np.random.Generator, shape: tuple[int, int]) -> Codes:
+    """Blocks that each differ from the one on their left by all but exactly awb's threshold."""
+    side, top = config.awb.block, config.input.full_scale
+    theta = round(config.awb.theta / THETA.step) * THETA.step
+    rows, columns = (-(-length // side) for length in shape)
+    sums = [
+        np.ceil(side * side * top * 2 ** -rng.uniform(1, 10, (rows, 1)) * rng.uniform(0.5, 1, 3))
+    ]
+    for _ in range(columns - 1):
+        left, way = sums[-1], rng.normal(size=(1024, rows, 3))
+        way *= np.sqrt(theta * (left**2).sum(-1, keepdims=True) / (way**2).sum(-1, keepdims=True))
+        here = np.clip(np.rint(left + way), 1, side * side * top)
+        miss = np.abs(((here - left) ** 2 - theta * (here + left) ** 2 / 4).sum(-1))
+        sums.append(here[miss.argmin(axis=0), np.arange(rows)])
+    # Pixel i of a block gets floor((sum + i) / area), and these add up to the sum.
+    blocks = np.stack(sums, axis=1).repeat(side, 0).repeat(side, 1)
+    rank = np.tile(np.arange(side * side).reshape(side, side, 1), (rows, columns, 1))
+    return ((blocks + rank) // (side * side))[: shape[0], : shape[1]]
 
 
 def _frames(config: Config, width: int, height: int, rng: np.random.Generator) -> Iterator[Codes]:
@@ -62,6 +83,9 @@ def _frames(config: Config, width: int, height: int, rng: np.random.Generator) -
     yield rng.choice([top // 4, top // 4 + 1], shape)
     yield noise(top // 2 - 2, top // 2 + 2)  # a few bins, hit again at every distance
     block = config.awb.block
+    yield np.full(shape, top // 2) * (np.arange(height) >= block)[:, None, None]  # a black bar
+    if "awb" in config.stages:
+        yield from (_nearly_edges(config, rng, (height, width)) for _ in range(8))
     for scene in range(12):
         # Neighbouring blocks near the edge threshold, or far apart; casts from mild to extreme.
         cast = 2 ** rng.uniform(-(1, 2, 6)[scene % 3], 0, 3) * 2 ** -rng.uniform(0, scene % 4 * 1.5)

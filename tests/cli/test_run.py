@@ -118,3 +118,12 @@ def test_the_public_raws_show_their_charts_colours(bitisp, data):
             top, bottom = (corners[[0, 3]] * (5 - column) + corners[[1, 2]] * column) / 5
             x, y = np.rint((top + 2 * bottom) / 3).astype(int)
             assert picture[y - 3 : y + 3, x - 3 : x + 3].mean((0, 1)).argmax() == channel, name
+
+
+def test_a_section_outside_the_chain_is_pointed_out(bitisp):
+    np.save("in.npy", np.zeros((2, 2, 3), np.uint16))
+    command = ["run", "in.npy", "-o", "out.npy", "--set", "saturation.gain=1.3"]
+    assert "[saturation] has no effect" in bitisp(*command).err
+    assert "no effect" not in bitisp(*command, "--set", "stages=[saturation]").err
+    bitisp("init")
+    assert "no effect" not in bitisp(*command[:4], "-c", "bitisp.toml").err

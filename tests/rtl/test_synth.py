@@ -61,7 +61,9 @@ def test_gamma_routes_at_150_mhz(bitisp):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "stages", [["level", "awb", "ccm", "gamma"], *([name] for name in STAGES)], ids="+".join
+    "stages",
+    [["level", "awb", "ccm", "gamma"], list(STAGES), *([name] for name in STAGES)],
+    ids="+".join,
 )
 def test_timing_closes(bitisp, stages):
     assert bitisp("synth", "--stage", ",".join(stages), "--json").json["fmax_mhz"] >= 150

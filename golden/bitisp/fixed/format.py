@@ -47,7 +47,10 @@ class Format(NamedTuple):
 
     def quantise(self, values: ArrayLike, *, name: str) -> NDArray[np.int64]:
         """Round real numbers half up to raw words. One that does not fit is an error."""
-        values = np.asarray(values, dtype=np.float64)
+        try:
+            values = np.asarray(values, dtype=np.float64)
+        except OverflowError:  # an integer too long even for a float
+            values = np.array(np.inf)
         raw = np.floor(values / self.step + 0.5)
         outside = ~((raw >= self.min_raw) & (raw <= self.max_raw))
         if outside.any():
