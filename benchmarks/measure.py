@@ -16,7 +16,7 @@ import psutil
 from PIL import Image
 from skimage.data import astronaut
 
-from bitisp import Config, Pipeline, read_frame
+from bitisp import Config, Pipeline, Video, read_frame
 from bitisp.video import Frame
 
 
@@ -64,7 +64,7 @@ def real_frame() -> tuple[str, Frame]:
     if data := os.environ.get("BITISP_DATA"):
         raw = Path(data, "raw", "ColorCheckerRAW_1920x1080_12bit_BGGR.raw")
         pipeline = Pipeline(Config.from_dict({"stages": ["demosaic"], "pattern": "bggr"}))
-        frame = pipeline.process(read_frame(raw, pipeline.input))
+        frame = pipeline.process(read_frame(raw, Video(12, "bayer", "bggr")) >> 2)
         return f"{raw.name}, demosaiced", np.ascontiguousarray(frame)
     picture = np.asarray(Image.fromarray(astronaut()).resize((1920, 1080)), np.uint16)
     grain = np.random.default_rng(0).integers(0, 4, picture.shape, np.uint16)
