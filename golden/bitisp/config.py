@@ -67,8 +67,9 @@ class Config:
             for name, section in SECTIONS.items()
         }
         config = cls(top, sections)
-        config.build_stages()  # quantising is the last check: every value must fit its format
         core = config.core
+        for stage in config.build_stages():  # quantising checks that every value fits its format
+            stage.check_size(core.width, core.height)
         if core.width > core.max_size[0] or core.height > core.max_size[1]:
             raise BitispError(
                 f"core.max_width, core.max_height: a frame of {core.width}x{core.height} "

@@ -87,7 +87,5 @@ class Pipeline:
                 f"but the frame has {codes.min()} to {codes.max()}"
             )
         for stage in self.stages:
-            if min(codes.shape[:2]) <= stage.margin:
-                side = stage.margin + 1
-                raise BitispError(f"{stage.name} needs a frame of at least {side}x{side}")
+            stage.check_size(codes.shape[1], codes.shape[0])
         return codes.astype(np.uint16, copy=False)

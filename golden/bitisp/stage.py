@@ -25,6 +25,8 @@ class Setting(Word):
 
     name: str
     doc: str
+    most: int | None = None
+    """The highest raw value that makes sense, where the format holds more."""
 
 
 @dataclass(frozen=True)
@@ -104,14 +106,23 @@ class Stage(Generic[P]):
         """What `verify` should try when a design does not match this stage."""
         return ()
 
+    def check_size(self, width: int, height: int) -> None:
+        if min(width, height) <= self.margin:
+            least = f"{self.margin + 1}x{self.margin + 1}"
+            raise BitispError(
+                f"{self.name} needs a frame of at least {least}, not {width}x{height}"
+            )
+
     def readings(self) -> dict[str, int]:
         """What the statistics registers hold now."""
         return {name: self.measured.get(name, 0) for name in self.statistics}
 
-    def setting(self, name: str, fmt: Format, value: float, doc: str, key: str = "") -> Setting:
+    def setting(
+        self, name: str, fmt: Format, value: float, doc: str, key: str = "", most: int | None = None
+    ) -> Setting:
         """Declare a register. `key` is the config key to blame if the value does not fit."""
         raw = fmt.quantise(value, name=f"{self.name}.{key or name}")
-        self.settings[name] = Setting(int(raw), fmt, name, doc)
+        self.settings[name] = Setting(int(raw), fmt, name, doc, most)
         return self.settings[name]
 
     def statistic(self, name: str, fmt: Format, doc: str) -> None:

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from itertools import groupby
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from bitisp_rtl.arithmetic import less
 from bitisp_rtl.registers import ADDRESS_BITS, Register, RegisterMap
 
 OKAY, SLVERR, DECERR = 0, 2, 3
@@ -125,5 +126,7 @@ class BusSlave(wiring.Component):
         least, most = register.limits
         value, excess = self.data[: register.width], self.data[register.width :]
         within = Signal(name=f"{register.name}_within")
-        m.d.sync += within.eq((value >= least) & (value <= most) & (excess == 0))
+        m.d.sync += within.eq(
+            ~less(value, Const(least)) & ~less(Const(most), value) & (excess == 0)
+        )
         return within

@@ -37,6 +37,8 @@ class Control:
             if "r" in r.access
         }
         m.submodules.bus = self.bus = BusSlave(registers, self._contents)
+        self.abort = Signal()
+        """The waiting commit may cut a frame short."""
         self.settings = self._settings(defaults)
         self._loaders = [self._loader(stage) for stage in stages if stage.writes]
         self._refused = self._commits()
@@ -83,12 +85,14 @@ class Control:
         ]
         asked = bus.written("commit") & bus.data[0]
         partial = Cat(loader.partial for loader in self._loaders).any()
+        waiting = committer.request | committer.pending
         booting, loading, recent_write = Signal(init=1), Signal(init=1), Signal()
         m.d.sync += [
             loading.eq(Cat(loader.booting for loader in self._loaders).any()),
             booting.eq(booting & ~committer.apply),
             recent_write.eq(bus.writing),
             committer.request.eq(asked & ~partial),
+            self.abort.eq((asked & ~partial & bus.data[1]) | (self.abort & waiting)),
             committer.withdraw.eq(Cat(changes).any()),
         ]
         m.d.comb += [

@@ -25,7 +25,8 @@ class FrameGuard(wiring.Component):
 
     A short line is padded with zeros, and the excess of a long one dropped. An early start of
     frame ends the old frame with its current line. Pixels outside a frame are dropped. Each of
-    these pulses a bit of `errors`. A frame starts only while `open` is high. Latency 2.
+    these pulses a bit of `errors`. A frame starts only while `open` is high. While `abort`
+    is, a gap in the input ends the frame too. Latency 2.
     """
 
     def __init__(self, video: Video, max_size: tuple[int, int]) -> None:
@@ -37,6 +38,7 @@ class FrameGuard(wiring.Component):
                 "width": In(range(max_size[0] + 1)),
                 "height": In(range(max_size[1] + 1)),
                 "open": In(1),
+                "abort": In(1),
                 "idle": Out(1),
                 "errors": Out(len(STREAM_ERRORS)),
             }
@@ -86,10 +88,10 @@ class FrameGuard(wiring.Component):
         with m.If(emit):
             m.d.sync += [first.eq(0), in_frame.eq(~eof), padding.eq(~last_x & (padding | eol))]
             m.d.sync += broken.eq(broken | (eol != last_x))
-        with m.If(errors["early_start"]):
+        with m.If(errors["early_start"] | (listening & ~head.valid & self.abort)):
             m.d.sync += [padding.eq(1), cut_short.eq(1), broken.eq(1)]
         with m.If(errors["long_line"]):
             m.d.sync += dropping.eq(1)
-        with m.Elif(head.valid & (sof | eol)):
+        with m.Elif(Mux(head.valid, sof | eol, self.abort)):
             m.d.sync += dropping.eq(0)
         return m

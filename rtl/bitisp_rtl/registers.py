@@ -113,7 +113,10 @@ def _flags(
 def _stage_registers(stage: Stage[Any]) -> Iterator[Register]:
     name, base = stage.name, BLOCK * RTL_STAGES[stage.name].slot
     for i, setting in enumerate(stage.settings.values()):
-        yield _number(f"{name}_{setting.name}", base + 4 * i, "setting", setting.doc, setting)
+        limits = (0, setting.most) if setting.most else None
+        yield _number(
+            f"{name}_{setting.name}", base + 4 * i, "setting", setting.doc, setting, limits
+        )
 
     address = base + STATISTICS
     for statistic in stage.statistics.values():
@@ -162,6 +165,10 @@ class RegisterMap:
                 slot = RTL_STAGES[stage.name].slot
                 events[16 + slot] = (f"{stage.name}_updated", f"{stage.name} has new statistics")
         state = {0: ("pending", "A commit is waiting"), 1: ("booting", "Tables are being loaded")}
+        commit = {
+            0: ("go", "Apply the writes so far, before the next frame"),
+            1: ("abort", "With go: cut the frame in progress short, if its source has stopped"),
+        }
         least = 1 + max(stage.margin for stage in stages)
         widths, heights = ((least, most) for most in core.max_size)
         shape = Word(shape_checksum(config, stages), WORD)
@@ -169,13 +176,15 @@ class RegisterMap:
             _number("id", 0x00, "constant", "BISP in ASCII", Word(CORE_ID, WORD)),
             _number("version", 0x04, "constant", "Version of this map", Word(MAP_VERSION, WORD)),
             _number("shape", 0x08, "constant", "Checksum of what is built in", shape),
-            _flags("commit", 0x0C, "strobe", "Applies the writes so far", {0: ("go", "Write 1")}),
+            _flags("commit", 0x0C, "strobe", "Applies the writes so far", commit),
             _flags("status", 0x10, "status", "What the core is doing", state),
             _flags("events", 0x14, "events", "Sticky; write 1 to clear", events),
             _flags("irq_enable", 0x18, "control", "Events that raise irq", events),
             _number("frame_count", 0x1C, "status", "Frames sent since reset", Word(0, WORD)),
             _number("width", 0x20, "setting", "Frame width", Word(core.width, SIDE), widths),
             _number("height", 0x24, "setting", "Frame height", Word(core.height, SIDE), heights),
+            _number("max_width", 0x28, "constant", "Widest frame", Word(widths[1], SIDE)),
+            _number("max_height", 0x2C, "constant", "Tallest frame", Word(heights[1], SIDE)),
         ]
         for stage in stages:
             registers += _stage_registers(stage)

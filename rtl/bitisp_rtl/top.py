@@ -70,7 +70,7 @@ class Core(wiring.Component):
         m.d.comb += [guard.open.eq(committer.open), self.stream_errors.eq(guard.errors)]
         m.d.comb += [getattr(self, name).eq(value) for name, value in self._statistics.items()]
 
-        settings = self._settings(m, committer)
+        settings = self._settings(m, committer, guard)
         m.d.comb += [guard.width.eq(settings["width"]), guard.height.eq(settings["height"])]
         for stage in self.stages:
             for name in stage.model.settings:
@@ -99,7 +99,7 @@ class Core(wiring.Component):
         for i, low in enumerate(channel_offsets(video, order)):
             m.d.comb += sink.tdata[low : low + video.bits].eq(last.payload.channels[i])
 
-    def _settings(self, m: Module, committer: Committer) -> Mapping[str, Value]:
+    def _settings(self, m: Module, committer: Committer, guard: FrameGuard) -> Mapping[str, Value]:
         """The value of each setting: a register on the bus, or without one a constant."""
         kinds = ("setting", "constant") if self._core.bus else ("setting",)
         words = {r.name: r.word for r in self.registers if r.kind in kinds}
@@ -108,6 +108,7 @@ class Core(wiring.Component):
             return defaults
         control = Control(m, self.registers, defaults, self.stages, committer)
         wiring.connect(m, control.bus.axi, wiring.flipped(self.s_axil))
+        m.d.comb += guard.abort.eq(control.abort)
         errors = dict(zip(STREAM_ERRORS, self.stream_errors, strict=True))
         m.d.comb += self.irq.eq(
             control.interrupt({"frame_done": self.frame_done, **errors, **self._statistics})

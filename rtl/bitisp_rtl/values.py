@@ -30,7 +30,7 @@ class Values:
 
     prefix: str
     roms: dict[str, Rom] = field(default_factory=dict)
-    constants: dict[str, Mapping[str, Word]] = field(default_factory=dict)
+    constants: dict[str, dict[str, Word]] = field(default_factory=dict)
 
     def rom(self, name: str, rom: Rom, *, en: Value, addr: Value, data: Signal) -> Instance:
         """A ROM whose `data` follows `addr` one enabled clock later."""
@@ -42,7 +42,7 @@ class Values:
     def defaults(self, m: Module, words: Mapping[str, Word]) -> dict[str, Signal]:
         """Signals that carry these constants."""
         module = f"{self.prefix}_defaults"
-        self.constants[module] = words
+        self.constants[module] = dict(words)
         signals = {n: Signal(word.fmt.width, name=f"{n}_default") for n, word in words.items()}
         m.submodules.defaults = Instance(module, *(("o", n, s) for n, s in signals.items()))
         return signals

@@ -20,7 +20,8 @@ read_rtlil <<end_of_design
 end_of_design
 proc -norom
 memory_collect
-attrmap -remove init -remove full_case -remove src -remove amaranth.hierarchy -remove amaranth.decoding
+attrmap -remove init -remove full_case -remove src
+attrmap -remove amaranth.hierarchy -remove amaranth.decoding
 attrmap -modattr -remove generator -remove top -remove src -remove amaranth.hierarchy
 write_verilog -noparallelcase
 """

@@ -94,7 +94,9 @@ def _line_buffers(p: Pipe, valid: Net, x: Net, place: Net, pixel: Net, depth: in
     """The newest pixel and the four above it. One RAM word holds a column, which moves up."""
     bits = len(pixel.value)
     read, write = ram(p.m, "lines", 4 * bits, depth)
-    p.m.d.comb += [read.en.eq(p.advance & valid.value), read.addr.eq(x.value)]
+    # The first row needs nothing stored, and the last frame's tail may still be writing there.
+    wanted = valid.value & ~_PLACE(place.value).first_input_row
+    p.m.d.comb += [read.en.eq(p.advance & wanted), read.addr.eq(x.value)]
     assert x.step is not None
     stored, valid, x, place, pixel = p.align(
         p.delay(Net(read.data, x.step + 1)), valid, x, place, pixel

@@ -6,11 +6,10 @@ from pathlib import Path
 
 from bitisp import Config
 from bitisp_rtl import RegisterMap
-from bitisp_rtl.design import Design
 from bitisp_rtl.values import Values, unsigned_bits
 from bitisp_sim.adapter import adapter_verilog, hdl_templates, statistic_ports
 from bitisp_sim.binding import Binding, bind
-from bitisp_sim.cache import cached
+from bitisp_sim.elaboration import elaborate
 from bitisp_sim.portmap import PortMap
 from bitisp_sim.sources import Sources
 from bitisp_sim.user_rtl import UserRtl, inspect_rtl
@@ -54,13 +53,8 @@ def loadable_values(values: Values) -> tuple[str, dict[str, Sequence[int]]]:
 
 def own_core(config: Config, *, exact: bool = False) -> Dut:
     """The core that `bitisp rtl` exports. Unless `exact`, its numbers are loaded at run time."""
-    design = Design(config)
-
-    def write_logic(folder: Path) -> None:
-        (folder / "core.v").write_text(design.logic)
-
-    logic = cached("verilog", design.logic_key(), "core.v", write_logic).read_text()
-    values, memories = (design.values.verilog(), {}) if exact else loadable_values(design.values)
+    design, logic, numbers = elaborate(config)
+    values, memories = (numbers.verilog(), {}) if exact else loadable_values(numbers)
     sources = Sources({"bitisp_core.v": logic, "bitisp_values.sv": values})
     binding = bind(design.top, design.ports, PortMap(), config)
     return Dut(design.top, config, binding, sources, memories=memories)

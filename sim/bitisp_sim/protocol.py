@@ -12,9 +12,9 @@ from xml.etree import ElementTree
 from cocotb_tools.config import share_dir
 
 from bitisp import Config
-from bitisp_rtl.design import Design
 from bitisp_sim import verilator
 from bitisp_sim.cocotb_env import cocotb_environment
+from bitisp_sim.elaboration import elaborate
 from bitisp_sim.sources import Sources
 
 
@@ -23,10 +23,10 @@ def run_on_pins(config: Config, bench: Path, test: str, folder: Path) -> None:
 
     The test finds the config's keys in config.json, in the folder that BITISP_RUN names.
     """
-    design = Design(config)
+    design, logic, values = elaborate(config)
     pins = "".join(f'public_flat_rw -module "{design.top}" -var "{p.name}"\n' for p in design.ports)
-    files = {"pins.vlt": f"`verilator_config\n{pins}", "core.v": design.logic}
-    sources = Sources(files | {"values.v": design.values.verilog()})
+    files = {"pins.vlt": f"`verilator_config\n{pins}", "core.v": logic}
+    sources = Sources(files | {"values.v": values.verilog()})
     main = share_dir / "lib" / "verilator" / "verilator.cpp"
     command = verilator.build_program(sources, ["--top-module", design.top], main)
 

@@ -174,13 +174,14 @@ async def registers_answer(dut):
         assert await rig.read(register.name) == value % (1 << register.width)
     await rig.pass_frame()  # nothing has been committed
 
-    for address in (0x28, 0x6FC, 0x1000, 0x8020, 0xFFFC):
+    for address in (0x30, 0x6FC, 0x1000, 0x8020, 0xFFFC):
         assert (await rig.host.read(address, 4)).resp == AxiResp.DECERR
         assert await rig.write(address, 1) == AxiResp.DECERR
     for name, value in (
         ("id", 0),
         ("frame_count", 9),
         ("width", 0),
+        ("level_high", 1_000_001),
         ("width", 2049),
         ("height", 1 << 16 | 5),
     ):
@@ -296,6 +297,74 @@ async def a_write_postpones_a_waiting_commit(dut):
     rig.model.reconfigure(CONFIG.updated({"ccm": {"bypass": True}, "gamma": {"bypass": True}}))
     await rig.pass_frame()
     assert "committed" in await rig.take_events()
+
+
+@test
+async def commits_around_a_frame_start(dut):
+    rig = await started(dut)
+    rig.source.clear_pause_generator()
+    await rig.committed()
+    configs, took_effect = (
+        [
+            CONFIG,
+            CONFIG.updated({"ccm": {"bypass": True}, "level": {"black": 9, "mode": "manual"}}),
+        ],
+        set(),
+    )
+
+    async def send_soon(frame):
+        await ClockCycles(dut.aclk, 16)
+        rig.send_frame(frame)
+
+    for delay in range(1, 20):
+        new = configs[delay % 2]
+        for name in ("ccm_bypass", "level_auto", "level_black"):
+            await rig.write(name, RegisterMap(new)[name].reset)
+        cocotb.start_soon(send_soon(frame := rig.scene()))
+        await ClockCycles(dut.aclk, delay)
+        await rig.write("commit", 1)
+        actual, early = await rig.receive(), copy.deepcopy(rig.model)
+        early.reconfigure(new)
+        outputs = [words(model.process(frame), model.output) for model in (rig.model, early)]
+        took_effect.add(index := outputs.index(actual))
+        rig.model = (rig.model, early)[index]
+        rig.model.reconfigure(new)
+        await rig.committed()
+        await ClockCycles(dut.aclk, 80)
+    assert took_effect == {0, 1}
+
+
+@test
+async def abort_commits_when_the_camera_has_stopped(dut):
+    rig = await started(dut)
+    await rig.pass_frame()
+    lines = words(rig.scene() // 2, rig.model.input)
+    for bypass, last in ((True, lines[2]), (False, lines[2] * 2)):
+        rig.send([*lines[:2], last])
+        await rig.source.wait()
+        await rig.write("ccm_bypass", int(bypass))
+        await rig.write("commit", 1)
+        await ClockCycles(dut.aclk, 2000)
+        assert await rig.read("status") == 1
+        await rig.write("commit", 3)
+        await rig.committed()
+        await rig.receive(4)
+        rig.model.reconfigure(CONFIG.updated({"ccm": {"bypass": bypass}}))
+        await rig.pass_frame()
+
+
+@test
+async def statistics_hold_still_on_a_still(dut):
+    rig = await started(dut)
+    frame = rig.scene()
+    for _ in range(3):
+        rig.send_frame(frame)
+        await rig.expect(frame)
+    await rig.check_statistics()
+    rig.send_frame(frame)
+    for _ in range(2000):
+        await RisingEdge(dut.aclk)
+        assert all(getattr(dut, name).value == v for name, v in rig.model.statistics.items())
 
 
 @test

@@ -52,16 +52,12 @@ def test_lint_is_clean_with_the_waiver(folder, prefix):
 def test_two_cores_and_their_templates_share_a_design(folder):
     compilation = pyslang.ast.Compilation()
     texts = [path.read_text() for path in folder.glob("*.v")]
-    for prefix in ("bitisp", "second"):
-        instance = (folder / f"{prefix}_instance.vh").read_text()
-        texts.append(f"module with_{prefix};\n{instance}endmodule")
+    instances = "".join(path.read_text() for path in folder.glob("*_instance.vh"))
+    texts.append(f"module both(input aclk, aresetn);\n{instances}endmodule")
     for text in texts:
         compilation.addSyntaxTree(pyslang.syntax.SyntaxTree.fromText(text))
     assert [str(d.code) for d in compilation.getAllDiagnostics() if d.isError()] == []
-    assert {top.name for top in compilation.getRoot().topInstances} == {
-        "with_bitisp",
-        "with_second",
-    }
+    assert {top.name for top in compilation.getRoot().topInstances} == {"both"}
     modules = re.findall(r"^module (\S+?) ?[(;]", "\n".join(texts), re.M)
     assert len(modules) == len(set(modules))
 
@@ -99,7 +95,11 @@ def test_headers_compile_and_hold_the_writes(folder, tmp_path):
         #include "bitisp_writes.h"
         int main(void) {
             static volatile uint32_t core[1024];
-            bitisp_configure(core);
+            core[BITISP_SHAPE_ADDR / 4] = BITISP_SHAPE_VALUE;
+            core[BITISP_MAX_WIDTH_ADDR / 4] = core[BITISP_MAX_HEIGHT_ADDR / 4] = 1919;
+            if (bitisp_configure(core) != -1 || core[BITISP_COMMIT_ADDR / 4]) return 1;
+            core[BITISP_MAX_WIDTH_ADDR / 4] = 1920;
+            if (bitisp_configure(core) != 0) return 2;
             printf("%d %u %u %d %d", BITISP_CCM_RG_DEFAULT, core[BITISP_CCM_RG_ADDR / 4],
                    core[BITISP_COMMIT_ADDR / 4], BITISP_CCM_RG_FRAC_BITS,
                    BITISP_WRITES_SHAPE == BITISP_SHAPE_VALUE);
@@ -158,3 +158,7 @@ def test_fixed_build_has_no_bus(folder):
 def test_a_prefix_must_be_an_identifier(bitisp, tmp_path, prefix):
     assert bitisp("rtl", "-o", "out", "--prefix", prefix).refused("--prefix")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_frame_too_small_for_the_chain_is_refused(bitisp):
+    assert bitisp("rtl", "-o", "out", "--stage", "demosaic", "--set", "core.width=2").refused("3x3")

@@ -27,7 +27,7 @@ def test_core_path(test, tmp_path):
         "settings_change_between_frames",
         "frame_size_is_a_register",
         "broken_frames_are_flagged_and_forgotten",
-        "garbage_never_deadlocks",
+        pytest.param("garbage_never_deadlocks", marks=pytest.mark.slow),
         pytest.param("reset_in_mid_frame", marks=pytest.mark.slow),
     ],
 )

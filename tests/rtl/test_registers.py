@@ -9,8 +9,10 @@ from bitisp_rtl.stages import RTL_STAGES
 
 # Consecutive words, from each address.
 RELEASED = {
-    0x000: "id version shape commit status events irq_enable frame_count width height",
-    0x100: "black_level: bypass pattern level_r gain_r level_gr gain_gr level_gb gain_gb level_b gain_b",
+    0x000: "id version shape commit status events irq_enable frame_count width height "
+    "max_width max_height",
+    0x100: "black_level: bypass pattern level_r gain_r level_gr gain_gr "
+    "level_gb gain_gb level_b gain_b",
     0x200: "demosaic: bypass pattern",
     0x300: "tone: bypass",
     0x3F0: "tone: table_start table_data",

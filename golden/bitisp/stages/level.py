@@ -46,8 +46,12 @@ class Level(Stage[LevelParams]):
         p, code = self.params, self.input.fmt
         white = self.input.full_scale if p.white is None else p.white
         self.auto = self.setting("auto", FLAG, p.mode == "auto", "Follow the histogram")
-        self.low = self.setting("low", SHARE, p.low * MILLION, "Share below alpha, per million")
-        self.high = self.setting("high", SHARE, p.high * MILLION, "Share below beta, per million")
+        self.low = self.setting(
+            "low", SHARE, p.low * MILLION, "Share below alpha, per million", most=MILLION
+        )
+        self.high = self.setting(
+            "high", SHARE, p.high * MILLION, "Share below beta, per million", most=MILLION
+        )
         self.black = self.setting("black", code, p.black, "Manual black point")
         self.white = self.setting("white", code, white, "Manual white point")
         self.statistic("alpha", code, "Black point of the last whole frame")

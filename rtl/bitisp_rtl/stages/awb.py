@@ -23,6 +23,16 @@ def _limit(p: Pipe, x: Net, least: Net, greatest: Net) -> Net:
     return p.reg("limited", logic, x, below, above, frac=x.frac)
 
 
+def _deal(m: Module, valid: Value, value: Value, registers: Sequence[Signal]) -> None:
+    """Load consecutive values, each into its own register, so that none ever reads as another."""
+    turn = Signal(len(registers), init=1)
+    with m.If(valid):
+        m.d.sync += turn.eq(turn.rotate_left(1))
+        for register, its_turn in zip(registers, turn, strict=True):
+            with m.If(its_turn):
+                m.d.sync += register.eq(value)
+
+
 class AwbRtl(StageRtl[Awb]):
     slot = 5
     built_in = ("block",)
@@ -57,16 +67,15 @@ class AwbRtl(StageRtl[Awb]):
         unclipped, empty_channel = Signal(), Signal()
         with m.If(blocks.en & ~blocks.pixel.channels.as_value().all()):
             m.d.sync += unclipped.eq(1)
-        with m.If(valid.value & whole):
-            m.d.sync += Cat(sums).eq(Cat(*sums[1:], total.value))
+        _deal(m, valid.value & whole, total.value, sums)
+        with m.If(valid.value):
             m.d.sync += empty_channel.eq(empty_channel | (total.value == 0))
 
         valid, gain = self._gains_of(m, s, *self._log_ratios(m, s, valid, total))
         estimates = [Signal(GAIN.width, name=f"estimate_{c}", reset_less=True) for c in "rb"]
         measured, usable, done = Signal(), Signal(), Signal()
         m.d.sync += usable.eq(whole & unclipped & ~empty_channel)
-        with m.If(valid.value & usable):
-            m.d.sync += Cat(estimates).eq(Cat(estimates[1], gain.value))
+        _deal(m, valid.value & usable, gain.value, estimates)
         m.d.sync += [done.eq(s.delay(valid).value & ~valid.value), self.updated.eq(done & whole)]
         with m.If(s.delay(valid).value & ~valid.value):
             m.d.sync += measured.eq(measured | usable)

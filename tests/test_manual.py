@@ -1,0 +1,94 @@
+"""The manual, followed as a reader would."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *(ROOT / "docs").rglob("*.md")]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.S)
+
+
+def run(*command, cwd, **env):
+    done = subprocess.run(command, cwd=cwd, env=os.environ | env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def photograph(path):
+    Image.fromarray(np.random.default_rng(0).integers(0, 256, (40, 50, 3), np.uint8)).save(path)
+
+
+def test_every_link_leads_somewhere():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    links = [
+        (p, *m) for p in PAGES for m in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", p.read_text())
+    ]
+    broken = [
+        (page.name, path, anchor)
+        for page, path, anchor in links
+        if not (target := page.parent / path if path else page).exists()
+        or (anchor and anchor not in anchors(target))
+    ]
+    assert links and not broken
+
+
+def test_demo(tmp_path):
+    assert "PASS" in run(sys.executable, ROOT / "examples" / "demo.py", "out", cwd=tmp_path)
+    sheet = np.asarray(Image.open(tmp_path / "out" / "before_model_rtl.png"))[40:]
+    before, model, rtl = np.split(sheet, 3, axis=1)
+    assert (model == rtl).all() and model.mean() > 1.5 * before.mean()
+    assert len((tmp_path / "out" / "gamma.memh").read_text().split()) >= 1024
+
+
+def test_python_api_example(tmp_path):
+    photograph(tmp_path / "photo.png")
+    run(sys.executable, "-c", *blocks("docs/architecture.md", "python"), cwd=tmp_path)
+    assert (tmp_path / "out.png").exists() and (tmp_path / "core" / "bitisp_core.v").exists()
+
+
+def test_writing_a_stage(tmp_path):
+    guide = "docs/writing-a-stage.md"
+    packages = ("golden/bitisp", "rtl/bitisp_rtl")
+    for package, code, line in zip(
+        packages, blocks(guide, "python"), blocks(guide, "text"), strict=True
+    ):
+        stages = shutil.copytree(ROOT / package, tmp_path / Path(package).name) / "stages"
+        (stages / "contrast.py").write_text(code)
+        registry = (
+            (stages / "__init__.py").read_text().replace("    ccm,\n", "    ccm, contrast,\n")
+        )
+        (stages / "__init__.py").write_text(re.sub(r"(?m)^(?=.*ycbcr\.Ycbcr)", line, registry))
+    for command in blocks(guide, "sh")[0].splitlines():
+        run(sys.executable, "-m", "bitisp_cli", *shlex.split(command)[1:], cwd=tmp_path)
+    assert "CONTRAST_GAIN_ADDR 0x0B04" in (tmp_path / "core" / "bitisp_regs.h").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_installed_outside_the_checkout(tmp_path, source):
+    run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
+    pip, bitisp = (tmp_path / "env" / "bin" / name for name in ("pip", "bitisp"))
+    if source == "wheel":
+        run(pip, "wheel", "--no-deps", ROOT, cwd=tmp_path)
+    run(pip, "install", next(tmp_path.glob("*.whl"), f"git+{ROOT.as_uri()}"), cwd=tmp_path)
+    photograph(tmp_path / "photo.png")
+    cache = str(tmp_path / "cache")
+    assert run(bitisp, "verify", "photo.png", cwd=tmp_path, BITISP_CACHE=cache).startswith("PASS")
+    run(bitisp, "rtl", "-o", "core", cwd=tmp_path)
+    missing = subprocess.run([bitisp, "synth"], cwd=tmp_path, capture_output=True, text=True)
+    assert missing.returncode == 2 and "[synth] extra" in missing.stderr
