@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bitisp.errors import BitispError
 from bitisp.fixed import Engine, Fixed, Format, Table, Word
 from bitisp.params import Params
-from bitisp.video import Frame, Kind, Video
+from bitisp.video import PATTERNS, Frame, Kind, Video
 
 P = TypeVar("P", bound=Params)
 
@@ -124,6 +124,11 @@ class Stage(Generic[P]):
         raw = fmt.quantise(value, name=f"{self.name}.{key or name}")
         self.settings[name] = Setting(int(raw), fmt, name, doc, most)
         return self.settings[name]
+
+    def pattern_setting(self) -> Setting:
+        """Declare the register that holds a mosaic's pattern."""
+        doc = ", ".join(f"{index} {name.upper()}" for index, name in enumerate(PATTERNS))
+        return self.setting("pattern", Format.unsigned(2), PATTERNS.index(self.input.pattern), doc)
 
     def statistic(self, name: str, fmt: Format, doc: str) -> None:
         self.statistics[name] = Statistic(name, fmt, doc)

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment
 
 from bitisp.stage import Stage
+from bitisp_rtl.templating import code_templates
 from bitisp_rtl.verilog import Port
 from bitisp_sim.binding import Binding, Stream
 
@@ -37,13 +38,7 @@ def literal(value: float | str) -> str:
 
 
 def hdl_templates() -> Environment:
-    templates = Environment(
-        loader=PackageLoader("bitisp_sim"),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
+    templates = code_templates("bitisp_sim")
     templates.filters.update(identifier=identifier, literal=literal)
     return templates
 

@@ -10,7 +10,6 @@ from bitisp.errors import BitispError
 from bitisp.fixed import Fixed, Format
 from bitisp.params import Params
 from bitisp.stage import Setting, Stage
-from bitisp.video import PATTERNS
 
 SITES = ("r", "gr", "gb", "b")
 
@@ -38,12 +37,7 @@ class BlackLevel(Stage[BlackLevelParams]):
         least_span = top / 15  # which keeps the gain inside its format
         if not least_span <= white <= top:
             raise BitispError(f"black_level.white: {white} is outside {ceil(least_span)} to {top}")
-        self.phase = self.setting(
-            "pattern",
-            Format.unsigned(2),
-            PATTERNS.index(self.input.pattern),
-            "0 RGGB, 1 GRBG, 2 GBRG, 3 BGGR",
-        )
+        self.phase = self.pattern_setting()
         self.levels: list[Setting] = []
         self.gains: list[Setting] = []
         for site, value in zip(SITES, np.broadcast_to(self.params.level, 4), strict=True):

@@ -7,7 +7,7 @@ import numpy as np
 from bitisp.fixed import Fixed, Format, Word
 from bitisp.params import Params
 from bitisp.stage import Stage
-from bitisp.video import PATTERNS, Video
+from bitisp.video import Video
 
 # In sixteenths, for: the centre; the pairs one step away across and down; the pairs two steps
 # away across and down; the four diagonal neighbours.
@@ -40,12 +40,7 @@ class Demosaic(Stage[DemosaicParams]):
 
     def build(self) -> None:
         self.output = Video(self.input.bits)
-        self.phase = self.setting(
-            "pattern",
-            Format.unsigned(2),
-            PATTERNS.index(self.input.pattern),
-            "0 RGGB, 1 GRBG, 2 GBRG, 3 BGGR",
-        )
+        self.phase = self.pattern_setting()
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
         (padded,) = channels

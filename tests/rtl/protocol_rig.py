@@ -1,0 +1,133 @@
+"""The core on its pins, with cocotbext-axi on all three buses and the model beside it."""
+
+import itertools
+import json
+import os
+import random
+from pathlib import Path
+
+import numpy as np
+from cocotb.clock import Clock
+from cocotb.triggers import ClockCycles, RisingEdge
+from cocotbext.axi import (
+    AxiLiteBus,
+    AxiLiteMaster,
+    AxiResp,
+    AxiStreamBus,
+    AxiStreamFrame,
+    AxiStreamSink,
+    AxiStreamSource,
+)
+
+from bitisp import Config, Pipeline
+from bitisp_rtl import RegisterMap
+
+FOLDER = Path(os.environ["BITISP_RUN"])
+CONFIG = Config.from_dict(json.loads((FOLDER / "config.json").read_text()))
+REGISTERS = RegisterMap(CONFIG)
+WIDTH, HEIGHT = CONFIG.core.width, CONFIG.core.height
+
+
+def words(frame, video):
+    """TDATA as UG934 has it: G, B, R from the lowest bit, or Y, Cb, Cr."""
+    frame = frame.astype(np.int64)
+    if video.kind == "bayer":
+        return frame.tolist()
+    low, middle, high = np.moveaxis(frame[..., [1, 2, 0]] if video.kind == "rgb" else frame, -1, 0)
+    return (low | middle << video.bits | high << 2 * video.bits).tolist()
+
+
+def pauses(share):
+    return (random.random() < share for _ in itertools.count())
+
+
+class Rig:
+    def __init__(self, dut):
+        self.dut, self.model, self.rng = dut, Pipeline(CONFIG), np.random.default_rng(1)
+        dut.aresetn.value = 0
+        Clock(dut.aclk, 10, "ns").start()
+        clocking = dut.aclk, dut.aresetn, False
+        self.source = AxiStreamSource(
+            AxiStreamBus.from_prefix(dut, "s_axis"), *clocking, byte_lanes=1
+        )
+        self.sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), *clocking, byte_lanes=1)
+        self.host = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), *clocking)
+        self.source.set_pause_generator(pauses(0.2))
+        self.sink.set_pause_generator(pauses(0.3))
+
+    async def reset(self):
+        self.dut.aresetn.value = 0
+        await ClockCycles(self.dut.aclk, 2)
+        self.dut.aresetn.value = 1
+        self.model = Pipeline(CONFIG)
+        self.sink.clear()
+        await RisingEdge(self.dut.aclk)
+
+    async def read(self, name):
+        answer = await self.host.read(REGISTERS[name].address, 4)
+        assert answer.resp == AxiResp.OKAY
+        return int.from_bytes(answer.data, "little")
+
+    async def write(self, register, value):
+        address = REGISTERS[register].address if isinstance(register, str) else register
+        return (await self.host.write(address, value.to_bytes(4, "little"))).resp
+
+    async def take_events(self):
+        events = await self.read("events")
+        await self.write("events", events)
+        return {field.name for field in REGISTERS["events"].fields if field.of(events)}
+
+    async def configure(self, config, *, rest=0):
+        for address, value in RegisterMap(config).writes():
+            assert await self.write(address, value) == AxiResp.OKAY
+            if rest and random.random() < 0.01:
+                await ClockCycles(self.dut.aclk, random.randrange(1, rest))
+
+    async def committed(self):
+        while await self.read("status"):
+            pass
+
+    def scene(self, width=WIDTH, height=HEIGHT):
+        """Noise with a range and a cast of its own, so that each frame's statistics differ."""
+        video = self.model.input
+        scale = self.rng.uniform(0.3, 1, 3) * video.full_scale
+        frame = (self.rng.uniform(self.rng.uniform(0, 0.3), 1, (height, width, 3)) * scale).astype(
+            np.uint16
+        )
+        return frame[..., 0] if video.kind == "bayer" else frame
+
+    def send(self, lines, *, start=True):
+        for y, line in enumerate(lines):
+            self.source.send_nowait(AxiStreamFrame(line, tuser=[int(start and y == 0), 0]))
+
+    def send_frame(self, frame):
+        self.send(words(frame, self.model.input))
+
+    async def receive(self, height=HEIGHT):
+        lines = [await self.sink.recv(compact=False) for _ in range(height)]
+        starts = [flag for line in lines for flag in line.tuser]
+        assert starts == [1] + [0] * (len(starts) - 1)
+        return [list(line.tdata) for line in lines]
+
+    async def expect(self, frame):
+        assert await self.receive(len(frame)) == words(self.model.process(frame), self.model.output)
+
+    async def pass_frame(self, *size):
+        self.send_frame(frame := self.scene(*size))
+        await self.expect(frame)
+
+    async def check_statistics(self):
+        await ClockCycles(self.dut.aclk, (1 << CONFIG.bits) + 600)
+        for name, value in self.model.statistics.items():
+            if "_sum_" in name:
+                assert (
+                    await self.read(f"{name}_low") | await self.read(f"{name}_high") << 32 == value
+                )
+            else:
+                assert await self.read(name) == value, name
+
+
+async def started(dut):
+    rig = Rig(dut)
+    await rig.reset()
+    return rig
