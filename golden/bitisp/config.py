@@ -164,6 +164,12 @@ def narrowed(keys: Mapping[str, Any], only: Sequence[str]) -> dict[str, Any]:
     return {**keys, **changes}
 
 
+def named_files(keys: Mapping[str, Any]) -> list[Path]:
+    """The tables that a config reads, which no output may replace."""
+    files = (section.get("file") for section in keys.values() if isinstance(section, Mapping))
+    return [Path(file) for file in files if isinstance(file, str | Path)]
+
+
 def read_keys(path: str | Path | None, overrides: Iterable[str] = ()) -> dict[str, Any]:
     """The keys of a config file and of `--set` assignments, not yet validated.
 

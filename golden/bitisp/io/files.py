@@ -57,6 +57,12 @@ def refuse_overwrite(outputs: Iterable[Path | None], inputs: Iterable[Path | Non
         raise BitispError(f"{targets[clash]} is an input, and would be overwritten")
 
 
+def require_suffix(path: Path | None, option: str, *suffixes: str) -> None:
+    """Refuse an output whose name is that of another kind of file, which it might well replace."""
+    if path and path.suffix.lower() not in suffixes:
+        raise BitispError(f"{option} {path}: the name must end in {' or '.join(suffixes)}")
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """A temporary name, with the same suffix, that becomes `path` if the block succeeds."""
