@@ -46,17 +46,27 @@ def _options(
     pass
 
 
+def _cause(error: Exception) -> str:
+    """One line; or nothing, if there was no command and the help has been shown."""
+    from bitisp import BitispError
+
+    if isinstance(error, typer.TyperException):
+        return " ".join(error.format_message().split())
+    if not isinstance(error, BitispError | OSError):
+        sys.excepthook(type(error), error, error.__traceback__)  # a bug, but not a mismatch
+    return str(error)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done or matched, 1 on a mismatch, 2 on bad input or a missing tool."""
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        app(arguments, prog_name="bitisp")
+        status = app(arguments, prog_name="bitisp", standalone_mode=False)
     except Exception as error:
-        from bitisp import BitispError
-
-        if not isinstance(error, BitispError | OSError):
-            sys.excepthook(type(error), error, error.__traceback__)  # a bug, but not a mismatch
-        print(f"error: {error}", file=sys.stderr)
+        if cause := _cause(error):
+            print(f"error: {cause}", file=sys.stderr)
         if "--json" in arguments:
-            print(json.dumps({"error": str(error)}))
-        sys.exit(2)
+            failed = {"passed": False} if arguments[0] == "verify" else {}
+            print(json.dumps({**failed, "error": cause}))
+        status = 2
+    sys.exit(status or 0)

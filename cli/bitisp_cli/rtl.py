@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from bitisp_cli import options
-from bitisp_cli.output import emit
+from bitisp_cli.output import emit, note
 
 
 def rtl(
@@ -24,6 +24,10 @@ def rtl(
 
     config = hardware_config(config_file, overrides, stages, fixed)
     paths = export(config, output, prefix=prefix)
+    for stale in sorted(
+        {*output.glob(f"{prefix}_regs.*"), *output.glob(f"{prefix}_writes.*")} - {*paths}
+    ):
+        note(f"{stale} is left from another export, and does not describe this core")
     emit(
         {"top": f"{prefix}_core", "files": paths},
         "\n".join(

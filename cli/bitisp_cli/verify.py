@@ -79,7 +79,7 @@ def verify(
     """Run the same frames through the model and the RTL, and compare every bit."""
     from bitisp import BitispError
     from bitisp.io.clip import ReadOptions
-    from bitisp.io.files import refuse_overwrite
+    from bitisp.io.files import refuse_overwrite, require_suffix
     from bitisp_cli import verification
     from bitisp_sim.bench import Options
     from bitisp_sim.job import Job
@@ -93,10 +93,10 @@ def verify(
     if pictures and (exhaustive or size):
         raise BitispError("--exhaustive and --size make their own stimulus, and take no INPUT")
     trace = waves_file or (Path("waves.vcd") if waves else None)
-    outputs = [path.resolve() for path in (report, junit, trace) if path]
-    if len(set(outputs)) < len(outputs):
-        raise BitispError("--report, --junit and --waves-file need different files")
     refuse_overwrite([report, junit, trace], [*pictures, *sources, *(config_files or ()), ports])
+    require_suffix(report, "--report", ".html", ".htm")
+    require_suffix(junit, "--junit", ".xml")
+    require_suffix(trace, "--waves-file", ".vcd")
     design = verification.user_rtl(sources, top, ports, includes, defines, parameters)
     template = Job(
         "",

@@ -133,4 +133,6 @@ def diagnose(
     text = "none of the usual causes explains all of the output"
     if dut.design.files and dut.binding.stream_errors and not dut.binding.bus and seen.result.fault:
         text += "; a core with no bus takes only the frame size it was exported for (see --size)"
+    if not dut.binding.stream_errors and len(stages := dut.config.stages) > 1:
+        text += f"; it was held against the whole chain {', '.join(stages)} (see --stage)"
     return Diagnosis("unknown", text)

@@ -56,3 +56,15 @@ def test_an_input_is_never_overwritten(bitisp, photo, options):
     before = photo.read_bytes()
     assert bitisp(*options, "./photo.png", "photo.png").refused("overwritten")
     assert photo.read_bytes() == before
+
+
+@pytest.mark.parametrize("option", ["--report", "--junit", "--waves-file"])
+def test_a_report_cannot_take_the_name_of_a_source(bitisp, option):
+    assert bitisp("verify", option, "listed_in_a_file.v").refused(option, "must end in")
+
+
+@pytest.mark.parametrize("mistake", [["--engine", "abacus"], ["--no-such"], ["--seed", "-1"]])
+def test_a_usage_error_is_one_line_and_one_object(bitisp, mistake):
+    ran = bitisp("verify", "--json", *mistake)
+    assert ran.refused(mistake[0])
+    assert ran.json["passed"] is False and mistake[0] in ran.json["error"]

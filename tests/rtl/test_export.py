@@ -162,3 +162,8 @@ def test_a_prefix_must_be_an_identifier(bitisp, tmp_path, prefix):
 
 def test_a_frame_too_small_for_the_chain_is_refused(bitisp):
     assert bitisp("rtl", "-o", "out", "--stage", "demosaic", "--set", "core.width=2").refused("3x3")
+
+
+def test_a_register_map_left_beside_a_fixed_core_is_pointed_out(bitisp):
+    assert "left" not in bitisp("rtl", "-o", "out", "--stage", "gamma").err
+    assert "bitisp_regs.h is left" in bitisp("rtl", "-o", "out", "--stage", "gamma", "--fixed").err
