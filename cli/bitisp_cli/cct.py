@@ -49,13 +49,12 @@ def cct(
     from bitisp.analysis.light import check_kelvin
     from bitisp.analysis.pixels import usable_xyz
     from bitisp.io.clip import ReadOptions, open_clip
-    from bitisp.io.files import refuse_overwrite, write_files
+    from bitisp.io.files import refuse_overwrite, require_suffix, write_files
 
     for flag, given, owner in (("--lamps", lamps, "gamut"), ("--normalise", normalise, "hue-loci")):
         if given and method not in (owner, "all"):
             raise BitispError(f"{flag} needs --method {owner}, or all")
-    if plot and plot.suffix.lower() != ".png":
-        raise BitispError(f"{plot}: the plot is a PNG, so its name must end in .png")
+    require_suffix(plot, "--plot", ".png")
     if relight is not None:
         check_kelvin(relight)
     refuse_overwrite([plot], [image])

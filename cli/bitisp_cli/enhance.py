@@ -40,19 +40,20 @@ def enhance(
     from bitisp.analysis.enhance import Enhancement, enhance_picture
     from bitisp.config import read_keys
     from bitisp.io.clip import ReadOptions, open_clip
-    from bitisp.io.files import refuse_overwrite, write_files
-    from bitisp.io.write import encode_picture
+    from bitisp.io.files import require_suffix, write_files
+    from bitisp.io.guard import protect_inputs
+    from bitisp.io.write import check_format, encode_picture
 
     if not output and not cube:
         raise BitispError("nothing to write: give -o for the picture, --cube for a table, or both")
-    if cube and cube.suffix.lower() != ".cube":
-        raise BitispError(f"{cube}: the table's name must end in .cube")
+    require_suffix(cube, "--cube", ".cube")
     if (config_file or overrides) and not cube:
         raise BitispError("--config and --set describe the lut3d stage, so they need --cube")
-    refuse_overwrite([output, cube], [image, config_file])
+    keys = read_keys(config_file, overrides or ())
+    protect_inputs([output, cube], [image], config_file, keys)
 
     clip = open_clip(image, ReadOptions(bits=input_bits, exposure=exposure))
-    config = lut3d_config(read_keys(config_file, overrides or ()), clip.bits)
+    config = lut3d_config(keys, clip.bits)
     rgb = clip.unit_rgb(note)
     enhancement = Enhancement.for_picture(rgb, white, math.inf if max_gain is None else max_gain)
     files: dict[Path, str | bytes] = {}
@@ -61,6 +62,8 @@ def enhance(
 
     if output:
         video = Video(max(8, clip.bits or 16))
+        for message in check_format(video, output.suffix):
+            note(message)
         frame, effect = enhance_picture(rgb, enhancement, video.full_scale)
         files[output] = encode_picture(frame, video, output.suffix)
         data |= {"output": output, **asdict(effect)}

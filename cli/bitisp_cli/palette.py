@@ -17,13 +17,11 @@ def palette(
     as_json: options.Json = False,
 ) -> None:
     """Reorder a PNG's palette, losslessly, so that neighbouring pixels get close indices."""
-    from bitisp import BitispError
     from bitisp.analysis.indexed_png import read_indexed_png
     from bitisp.analysis.palette import reorder
-    from bitisp.io.files import refuse_overwrite, write_files
+    from bitisp.io.files import refuse_overwrite, require_suffix, write_files
 
-    if output and output.suffix.lower() != ".png":
-        raise BitispError(f"{output}: the output is an indexed PNG, so its name must end in .png")
+    require_suffix(output, "--output", ".png")
     refuse_overwrite([output], [image])
     png = read_indexed_png(image)
     result = reorder(png.indices, png.entries)

@@ -40,7 +40,8 @@ def rom(
     """Write a table as a memory file, or as C, Verilog or VHDL."""
     from bitisp import BitispError
     from bitisp.config import read_keys
-    from bitisp.io.files import refuse_overwrite, write_files
+    from bitisp.io.files import write_files
+    from bitisp.io.guard import protect_inputs
     from bitisp.rom.formats import describe, format_for, rom_text
     from bitisp.rom.tables import all_tables, find_table
 
@@ -54,8 +55,7 @@ def rom(
         return
 
     found = find_table(keys, table.lower(), note)
-    sections = (section for section in keys.values() if isinstance(section, dict))
-    refuse_overwrite([output], [config, *(Path(s["file"]) for s in sections if "file" in s)])
+    protect_inputs([output], [], config, keys)
     form = form.lower() if form else format_for(output, note) if output else "memh"
     text = rom_text(found, form, name=name, header=not output or output.suffix.lower() != ".c")
     facts = _facts(found) | {"format": form}

@@ -50,7 +50,7 @@ def run(
     from bitisp.intake import check_video, configure
     from bitisp.io.clip import ReadOptions, open_clip
     from bitisp.io.destination import all_or_none, output_paths
-    from bitisp.io.files import refuse_overwrite
+    from bitisp.io.guard import protect_inputs
     from bitisp.io.write import check_format, encode_picture
 
     say = cache(note)  # each thing once, however many frames it holds for
@@ -58,7 +58,7 @@ def run(
     reading = ReadOptions(raw, stride, input_encoding, input_bits, exposure)
     clips = [open_clip(path, reading) for path in inputs]
     paths = output_paths(output, clips, as_video=as_video)
-    refuse_overwrite(paths, [*inputs, config_file])
+    protect_inputs(paths, inputs, config_file, keys)
     shots = [clips] if as_video else [[clip] for clip in clips]
     configs = [configure(keys, shot[0], say, stages or ()) for shot in shots]
     for shot, config in zip(shots, configs, strict=True):
@@ -101,7 +101,9 @@ def _process(
     pipeline: "Pipeline", clips: Sequence["Clip"], say: "Note", *, as_video: bool
 ) -> Iterator[tuple["Clip", "Frame"]]:
     """The output frames of one video, or the settled output of one still."""
+    from bitisp.intake import input_frames
+
     for clip in clips:
         process = pipeline.process if as_video or clip.frame_count > 1 else pipeline.process_still
-        for frame in clip.frames(pipeline.input, say):
+        for frame in input_frames(clip, pipeline.config, say):
             yield clip, process(frame)

@@ -108,12 +108,8 @@ class Config:
     def notes(self, *, whole: bool = True) -> list[str]:
         """What the user should hear: how tables were fitted and, of a `whole` chain, idle keys."""
         notes = [note for stage in self.build_stages() for note in stage.notes]
-        for name, stage in STAGES.items():
-            if (
-                whole
-                and name not in self.stages
-                and self._sections[name].model_dump() != stage.Params().model_dump()
-            ):
+        for name in STAGES:
+            if whole and name not in self.stages and self._sections[name].tuned():
                 notes.append(f"[{name}] has no effect, as {name} is not in `stages`")
         return notes
 

@@ -2,6 +2,8 @@
 
 import json
 import textwrap
+from collections.abc import Mapping
+from typing import Any
 
 from bitisp.config import SECTIONS, TopLevel
 from bitisp.params import Section
@@ -11,20 +13,26 @@ def _comment(text: str | None) -> list[str]:
     return textwrap.wrap(text or "", 100, initial_indent="# ", subsequent_indent="# ")
 
 
-def _keys(section: type[Section]) -> list[str]:
+def _keys(section: type[Section], given: Mapping[str, Any]) -> list[str]:
     lines = []
     for name, field in sorted(section.model_fields.items(), key=lambda item: item[0] == "bypass"):
         lines += _comment(field.description)
-        if field.examples:  # its default depends on the input or on other keys, so it stays unset
+        if name in given:
+            lines.append(f"{name} = {json.dumps(given[name], ensure_ascii=False)}")
+        elif field.examples:  # its default depends on the input or on other keys, so it stays unset
             lines.append(f"# {name} = {json.dumps(field.examples[0])}")
         else:
             lines.append(f"{name} = {json.dumps(field.default)}")
     return lines
 
 
-def default_config_text() -> str:
-    lines = ["# A bitisp pipeline. Every key is optional, and shown here with its default.", ""]
-    lines += _keys(TopLevel)
+def default_config_text(keys: Mapping[str, Any] | None = None) -> str:
+    """Every key, with its default or else its value in `keys`."""
+    shown = "its default, or as --set gave it" if keys else "its default"
+    keys = keys or {}
+    lines = [f"# A bitisp pipeline. Every key is optional, and shown here with {shown}.", ""]
+    lines += _keys(TopLevel, keys)
     for name, section in SECTIONS.items():
-        lines += ["", *_comment(section.__doc__), f"[{name}]", *_keys(section)]
+        # The comment goes below the header: above it, keys added to the last section would follow.
+        lines += ["", f"[{name}]", *_comment(section.__doc__), *_keys(section, keys.get(name, {}))]
     return "\n".join(lines) + "\n"

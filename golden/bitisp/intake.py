@@ -1,21 +1,25 @@
 """Completing a config from the file that it is to run on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from bitisp.config import Config, TopLevel, narrowed
+from bitisp.config import CORE_PATH, SECTIONS, Config, TopLevel, narrowed
 from bitisp.errors import BitispError
 from bitisp.io.clip import Clip
 from bitisp.io.source import Note
 from bitisp.io.toml import merge
 from bitisp.stages import STAGES
 from bitisp.validation import validate
+from bitisp.video import PATTERNS, Frame
 
-BAYER_CHAIN = ("black_level", "demosaic", "level", "awb", "ccm", "gamma")
+BAYER_STAGES = ("black_level", "demosaic")
+BAYER_CHAIN = (*BAYER_STAGES, *CORE_PATH)
 HDR_CHAIN = ("tone", "gamma")
 DEPTHS = (8, 10, 12, 14, 16)
+CRUSHED_SHARE = 0.25
+"""Of samples at or below black. A true level leaves about 1% there, even with deep shadows."""
 
 
 def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[str] = ()) -> Config:
@@ -34,6 +38,8 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
     if not top.stages or not STAGES.keys() >= set(top.stages):
         return Config.from_dict(keys)  # which names the fault
     bayer = STAGES[top.stages[0]].takes == "bayer"
+    if only:
+        _check_only(clip, top.stages[0], bayer=bayer)
     if "bits" not in keys and (bayer or clip.bits is None):
         keys |= _depth(clip, top.stages, note)
     if bayer and clip.pattern:
@@ -48,7 +54,42 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
         )
     if bayer and "pattern" not in keys:
         note(f"{clip.path} names no Bayer pattern: taken as {config.pattern}; see `pattern`")
+    if clip.grey and clip.bits and not bayer:
+        note(
+            f"{clip.path} is grey: taken as R = G = B; if it is a Bayer mosaic, "
+            f"give --raw {clip.width}x{clip.height}:{clip.bits}:PATTERN"
+        )
     return config
+
+
+def tunes(keys: Mapping[str, Any], stage: str) -> bool:
+    """Whether the user has moved any of this stage's keys from its default."""
+    return bool(validate(SECTIONS[stage], keys.get(stage, {}), prefix=stage).tuned())
+
+
+def input_frames(clip: Clip, config: Config, note: Note) -> Iterator[Frame]:
+    """The frames of a file as this chain takes them, with a note if its black level ruins them."""
+    for index, frame in enumerate(clip.frames(config.input, note)):
+        if index == 0 and (warning := black_warning(frame, config)):
+            note(f"{clip.path}: {warning}")
+        yield frame
+
+
+def black_warning(frame: Frame, config: Config) -> str | None:
+    """What to say if much of a mosaic is lost to black, as under a level meant for more bits."""
+    black = config.black_level
+    if config.stages[0] != "black_level" or black.bypass or not np.any(black.level):
+        return None
+    lost = 0
+    for site, level in enumerate(np.broadcast_to(black.level, 4)):
+        row, column = divmod(site ^ PATTERNS.index(config.pattern), 2)
+        lost += int(np.count_nonzero(frame[row::2, column::2] <= int(level)))
+    if lost < CRUSHED_SHARE * frame.size:
+        return None
+    return (
+        f"{lost / frame.size:.0%} of the samples are at or below black_level.level, which is in "
+        f"{config.bits}-bit codes; if it was meant for another depth, set `bits`"
+    )
 
 
 def check_video(clips: Sequence[Clip], config: Config) -> None:
@@ -61,6 +102,19 @@ def check_video(clips: Sequence[Clip], config: Config) -> None:
                 f"a video's frames have one size, but {first.path} is {first.width}x{first.height} "
                 f"and {clip.path} is {clip.width}x{clip.height}"
             )
+
+
+def _check_only(clip: Clip, first: str, *, bayer: bool) -> None:
+    """`--stage` replaces `stages`, so advice to change that key would not help."""
+    if clip.pattern and not bayer:
+        raise BitispError(
+            f"{clip.path} is a Bayer mosaic, but --stage starts at {first}, which takes RGB: make "
+            "RGB first, with `bitisp run ... --stage black_level,demosaic -o rgb.png`"
+        )
+    if bayer and not clip.grey:
+        raise BitispError(
+            f"{clip.path} is RGB, but --stage starts at {first}, which takes a Bayer mosaic"
+        )
 
 
 def _depth(clip: Clip, stages: Sequence[str], note: Note) -> dict[str, int]:

@@ -54,6 +54,11 @@ class Section(BaseModel):
             _refuse_lookalikes(value)
         return value
 
+    def tuned(self) -> list[str]:
+        """The keys that differ from their defaults. `bitisp init` sets many that do not."""
+        fields = type(self).model_fields
+        return [name for name, field in fields.items() if getattr(self, name) != field.default]
+
 
 class Params(Section):
     """The keys of one stage."""

@@ -7,6 +7,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from bitisp import Pipeline
+from bitisp.calibrate.chart import uneven_patches
+from bitisp.intake import BAYER_STAGES, configure
+from bitisp.io.clip import open_clip
+
 XYY = np.array(list(colour.CCS_COLOURCHECKERS["ColorChecker 2005"].data.values()))
 SOURCE = (colour.XYZ_to_sRGB(colour.xyY_to_XYZ(XYY)).clip(0, 1) * 200 + 20).round()
 MATRIX = np.array([[0.9, 0.1, 0], [0.1, 0.7, 0.1], [0, 0.1, 0.7]])
@@ -109,3 +114,28 @@ def test_gains_on_real_cameras(bitisp, data, name):
     assert least["leave_one_out"]["overall"] >= 0.45
     assert smooth["leave_one_out"]["overall"] >= 0.60
     assert smooth["leave_one_out_table"]["overall"] >= 0.60
+
+
+def test_corners_that_suit_only_one_picture(lut3d):
+    pixels = np.array(Image.open("target.png"))
+    pixels[:40] = np.roll(pixels[:40], 9, axis=1)
+    Image.fromarray(pixels).save("moved.png")
+    err = lut3d("source.png", "moved.png", "--corners", CORNERS).err
+    assert "one --corners" in err and "moved.png: patches" in err and "source.png" not in err
+    assert not lut3d("source.png", "target.png", *["--corners", CORNERS] * 2, "-o", "a.cube").err
+
+
+def test_a_fit_to_noise_is_called_out(lut3d):
+    noise = np.random.default_rng(0).normal(0, 0.01, SOURCE.shape)
+    np.savetxt("noisy.csv", SOURCE / 255 + noise, delimiter=",")
+    assert "0 or less" in lut3d("source.csv", "noisy.csv").err
+
+
+def test_real_charts_are_uniform_only_at_their_own_corners(data):
+    for name, place in json.loads((data / "charts/chart_positions.json").read_text()).items():
+        clip, corners = open_clip(data / name), np.array(place["corner_patch_centres_xy"], float)
+        config = configure({}, clip, print, BAYER_STAGES if clip.pattern else ["gamma"])
+        rgb = next(clip.frames(config.input, print))
+        rgb = Pipeline(config).process(rgb) if clip.pattern else rgb
+        assert not uneven_patches(rgb, corners).any(), name
+        assert uneven_patches(rgb, corners + 0.07 * (corners[1] - corners[0])).any(), name

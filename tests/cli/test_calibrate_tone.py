@@ -40,7 +40,7 @@ def test_run_and_rom_take_the_new_config(bitisp, scene, curve):
         "stages": ["tone", "gamma"],
         "tone": {"mode": "luminance", "file": "cam-tone.csv"},
     }
-    assert Path("a/cam-tone.png").read_bytes().startswith(b"\x89PNG")
+    assert Path("a/cam-tone-curve.png").read_bytes().startswith(b"\x89PNG")
     row = shown(bitisp, scene, "a/cam.toml")
     assert np.diff(row).min() >= 0 and np.ptp(row) > 700
 

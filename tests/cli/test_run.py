@@ -29,7 +29,7 @@ def test_gamma_gives_the_formulas_codes(bitisp, engine):
     save("a b.png", [[0, 64, 255]])
     arguments = "-c", "c.toml", "--set", "gamma.gamma=0.5", "--stage", "gamma", "--engine", engine
     ran = bitisp("run", "a b.png", "-o", "ü.ppm", *arguments)
-    assert (ran.status, ran.err) == (0, "")
+    assert ran.status == 0 and ran.err.count("note:") == 1 and "is grey" in ran.err
     assert load("ü.ppm")[0, :, 0].tolist() == [0, 512, round(1023 * (255 / 256) ** 0.5)]
 
 

@@ -41,13 +41,13 @@ def awb(
     from bitisp.calibrate.awb import angular_error, fit_line, gather_lights
     from bitisp.calibrate.capture import applies
     from bitisp.calibrate.chart import parse_corners
-    from bitisp.calibrate.config_file import check_outputs, saved_text, starting_keys
+    from bitisp.calibrate.config_file import check_outputs, saved_config, starting_keys
     from bitisp.calibrate.plots import line_plot
     from bitisp.io.clip import ReadOptions
     from bitisp.io.files import write_files
 
-    check_outputs(config_file, plot, sources)
-    keys = starting_keys(config_file, overrides or ())
+    keys = starting_keys(config_file, sources, overrides or ())
+    check_outputs(config_file, keys, sources, plot)
     reading = ReadOptions(raw, stride, input_encoding, input_bits, exposure)
     places = [parse_corners(text) for text in corners or ()]
     lights, labels, config = gather_lights(sources, places, keys, reading, note)
@@ -58,7 +58,7 @@ def awb(
 
     files: dict[Path, str | bytes] = {}
     if config_file:
-        files[config_file] = saved_text(config_file, config)
+        files[config_file] = saved_config(config_file, config.to_dict(), note)
     if plot:
         files[plot] = line_plot(lights, labels, line)
     write_files(files)

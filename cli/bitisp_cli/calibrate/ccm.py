@@ -51,13 +51,13 @@ def ccm(
     from bitisp.calibrate.ccm import calibrate_ccm
     from bitisp.calibrate.chart import parse_corners
     from bitisp.calibrate.colorchecker import patch_names
-    from bitisp.calibrate.config_file import camera_keys, check_outputs, saved_text, starting_keys
+    from bitisp.calibrate.config_file import camera_keys, check_outputs, saved_config, starting_keys
     from bitisp.calibrate.plots import ccm_plot
     from bitisp.io.clip import ReadOptions
     from bitisp.io.files import write_files
 
-    check_outputs(config_file, plot, [source])
-    keys = starting_keys(config_file, overrides or ())
+    keys = starting_keys(config_file, [source], overrides or ())
+    check_outputs(config_file, keys, [source], plot)
     if is_table(source):
         if corners or input_encoding != "linear":
             raise BitispError("--corners and --input-encoding are for pictures, not tables")
@@ -72,7 +72,7 @@ def ccm(
     config = capture.config.updated(camera_keys(capture, config_file) | result.changes)
     files: dict[Path, str | bytes] = {}
     if config_file:
-        files[config_file] = saved_text(config_file, config)
+        files[config_file] = saved_config(config_file, config.to_dict(), note)
     if plot:
         files[plot] = ccm_plot(capture, result)
     write_files(files)

@@ -25,38 +25,52 @@ def lut3d(
         ),
     ] = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Write the table as a .cube.")
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="The .cube. Default: beside the config."),
     ] = None,
     method: Annotated[
         Literal["smooth", "least-volume"],
         Option(help="A thin-plate spline, or the smallest tetrahedron of patches."),
     ] = "smooth",
-    size: Annotated[int, Option(help="Nodes on each axis: 9, 17 or 33.")] = 17,
+    size: Annotated[
+        int | None, Option(help="Nodes on each axis: 9, 17 or 33. Default: lut3d.size.")
+    ] = None,
     plot: Annotated[
         Path | None, Option(metavar="PNG", help="Draw source, corrected and target.")
     ] = None,
+    config_file: Annotated[
+        Path | None,
+        Option("--config", "-c", metavar="FILE", help="The config to update or create."),
+    ] = None,
+    overrides: options.Overrides = None,
     input_encoding: options.InputEncoding = "linear",
     input_bits: options.InputBits = None,
     as_json: options.Json = False,
 ) -> None:
     """Build a 3D table that gives one camera the colours of another."""
     from bitisp import BitispError
+    from bitisp.calibrate.config_file import check_outputs, saved_config, starting_keys
     from bitisp.calibrate.lut3d import match_cameras
+    from bitisp.calibrate.lut3d_chain import matching_config
     from bitisp.calibrate.lut3d_patches import read_pair
     from bitisp.calibrate.lut3d_plot import match_plot
     from bitisp.io.clip import ReadOptions
     from bitisp.io.cube import cube_text
-    from bitisp.io.files import refuse_overwrite, write_files
+    from bitisp.io.files import require_suffix, write_files
+    from bitisp.io.toml import merge
 
-    if size not in _SIZES:
+    if size not in (None, *_SIZES):
         raise BitispError(f"--size: the hardware table has 9, 17 or 33 nodes a side, not {size}")
-    for flag, path, suffix in (("--output", output, ".cube"), ("--plot", plot, ".png")):
-        if path and path.suffix.lower() != suffix:
-            raise BitispError(f"{flag} {path}: the name must end in {suffix}")
-    refuse_overwrite([output, plot], [source, target])
+    if config_file and not output:
+        output = config_file.parent / f"{config_file.stem}-lut3d.cube"
+    require_suffix(output, "--output", ".cube")
+    keys = starting_keys(config_file, [source, target], overrides or ())
+    check_outputs(config_file, keys, [source, target], plot, output, "lut3d")
+    config = matching_config(keys, linear=input_encoding == "srgb")
+    nodes = size or config.lut3d.size
 
     reading = ReadOptions(encoding=input_encoding, bits=input_bits)
-    match = match_cameras(*read_pair(source, target, corners or [], reading, note), size, method)
+    match = match_cameras(*read_pair(source, target, corners or [], reading, note), nodes, method)
 
     files: dict[Path, str | bytes] = {}
     if output:
@@ -64,6 +78,9 @@ def lut3d(
         files[output] = cube_text(match.grid, comment)
     if plot:
         files[plot] = match_plot(match, linear=input_encoding == "srgb")
+    if config_file:
+        keys = merge(config.to_dict(), {"lut3d": {"file": str(output), "size": nodes}})
+        files[config_file] = saved_config(config_file, keys, note)
     write_files(files)
 
     scores = {
@@ -74,13 +91,19 @@ def lut3d(
             match.gains(match.left_out_table),
         ),
     }
-    lines = [f"{f'gain of {method}, {size} nodes':34}{'R':>8}{'G':>8}{'B':>8}{'overall':>9}"]
+    lines = [f"{f'gain of {method}, {nodes} nodes':34}{'R':>8}{'G':>8}{'B':>8}{'overall':>9}"]
     for label, gains in scores.values():
         r, g, b, overall = ("-" if part is None else f"{part:.1%}" for part in gains.values())
         lines.append(f"{label:34}{r:>8}{g:>8}{b:>8}{overall:>9}")
     lines += [f"wrote {path}" for path in files]
+    left_out = (match.gains(each)["overall"] for each in (match.left_out, match.left_out_table))
+    if any(gain is not None and gain <= 0 for gain in left_out):
+        note(
+            "a leave-one-out gain is 0 or less, so the table is unlikely to help other colours; "
+            "check that both inputs hold the same patches, under the same light"
+        )
     if not output:
         note("no table was written; -o FILE.cube writes it")
-    facts = {"method": method, "size": size, "output": output, "plot": plot}
+    facts = {"method": method, "size": nodes, "output": output, "plot": plot, "config": config_file}
     gain = {key: gains for key, (_, gains) in scores.items()}
     emit({**facts, "gain": gain}, "\n".join(lines), as_json=as_json)

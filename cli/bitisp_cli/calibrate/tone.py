@@ -32,7 +32,7 @@ def tone(
         Option("--output", "-o", metavar="CSV", help="The curve. Default: beside the config."),
     ] = None,
     plot: Annotated[
-        Path | None, Option(metavar="PNG", help="Its plot. Default: beside the curve.")
+        Path | None, Option(metavar="PNG", help="Its plot. Default: NAME-curve.png, for NAME.csv.")
     ] = None,
     overrides: options.Overrides = None,
     raw: options.Raw = None,
@@ -46,36 +46,37 @@ def tone(
     import tomlkit
 
     from bitisp import BitispError
-    from bitisp.calibrate.config_file import check_outputs, starting_keys
-    from bitisp.calibrate.tone.chain import keys_to_save, tone_config
+    from bitisp.calibrate.config_file import check_outputs, saved_config, starting_keys
+    from bitisp.calibrate.tone.chain import tone_config
     from bitisp.calibrate.tone.fit import fit_tone, stage_error
     from bitisp.calibrate.tone.operators import make_operator
     from bitisp.calibrate.tone.plot import plot_curve
     from bitisp.config import read_keys
+    from bitisp.intake import input_frames
     from bitisp.io.clip import ReadOptions, open_clip
-    from bitisp.io.config_edit import edited_config
-    from bitisp.io.files import refuse_overwrite, write_files
+    from bitisp.io.config_edit import changed_keys
+    from bitisp.io.files import require_suffix, write_files
     from bitisp.io.toml import merge
 
     operator = make_operator(curve, parameters or ())
     output = output or (
         config.parent / f"{config.stem}-tone.csv" if config else Path("tone-curve.csv")
     )
-    if output.suffix.lower() != ".csv" or (config and config.resolve() == output.resolve()):
-        raise BitispError(f"--output {output}: the curve needs a .csv file of its own")
-    plot_file = plot or output.with_suffix(".png")
-    check_outputs(config, plot_file, [image])
-
-    stored = starting_keys(config)
+    require_suffix(output, "--output", ".csv")
+    plot_file = plot or output.with_name(f"{output.stem.removesuffix('-curve')}-curve.png")
+    stored = starting_keys(config, [image])
     given = read_keys(None, overrides or ())
+    keys = merge(stored, given)
+    check_outputs(config, keys, [image], plot_file, output, "tone")
+
     clip = open_clip(image, ReadOptions(raw, stride, input_encoding, input_bits, exposure))
     bits = clip.bits if clip.bits and input_encoding == "linear" else 16
-    chain = tone_config(merge(stored, given), clip, note, bits=bits, pinned="bits" in given)
-    refuse_overwrite([output, plot_file, config], [image, chain.gamma.file, chain.lut3d.file])
-    fit = fit_tone(next(clip.frames(chain.input, note)), chain, operator)
+    chain = tone_config(keys, clip, note, bits=bits, pinned="bits" in given)
+    fit = fit_tone(next(input_frames(clip, chain, note)), chain, operator)
 
     curve_keys = {"tone": {"mode": chain.tone.mode, "file": str(output)}}
-    changes = keys_to_save(merge(chain.to_dict(), curve_keys), stored, (config or Path()).parent)
+    keys = merge(chain.to_dict(), curve_keys)
+    changes = changed_keys(keys, stored, (config or Path()).parent)
     files: dict[Path, str | bytes] = {output: fit.csv_text()}
     try:
         files[plot_file] = plot_curve(fit, f"{operator.name} on {image.name}")
@@ -84,7 +85,7 @@ def tone(
             raise
         note(f"no plot: {missing}")
     if config:
-        files[config] = edited_config(config, changes)
+        files[config] = saved_config(config, keys, note)
     write_files(files)
 
     error = stage_error(fit, chain.updated(curve_keys))

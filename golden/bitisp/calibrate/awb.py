@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bitisp.calibrate.capture import RGB_COLUMNS, is_table, read_chart
+from bitisp.calibrate.chart import SHARED_CORNERS
 from bitisp.config import Config
 from bitisp.errors import BitispError
 from bitisp.io.clip import ReadOptions
@@ -61,7 +62,8 @@ def gather_lights(
 ) -> tuple[Floats, list[str], Config]:
     """The lights in these charts and tables, their labels, and the first chart's config."""
     charts = [path for path in paths if not is_table(path)]
-    if len(corners) == 1 and charts:
+    if len(corners) == 1 < len(charts):
+        note(SHARED_CORNERS)
         corners = [corners[0]] * len(charts)
     if len(corners) != len(charts):
         raise BitispError(

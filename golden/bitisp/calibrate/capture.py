@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bitisp.calibrate import chart
 from bitisp.config import Config
 from bitisp.errors import BitispError
-from bitisp.intake import configure
+from bitisp.intake import BAYER_STAGES, black_warning, configure
 from bitisp.io.clip import ReadOptions, open_clip
 from bitisp.io.csv import read_numbers
 from bitisp.io.source import Note
@@ -20,7 +20,6 @@ from bitisp.video import Frame
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 RGB_COLUMNS = (("r", "red"), ("g", "green"), ("b", "blue"))
-BAYER_STAGES = ("black_level", "demosaic")
 FLAT_GREYS = 0.125
 """Black over patch 20 is 0.053 on the chart. Flare raises that, but not this far."""
 
@@ -58,11 +57,17 @@ def is_table(path: Path) -> bool:
     return path.suffix.lower() in TABLE_SUFFIXES
 
 
+def read_patch_rows(path: Path) -> Floats:
+    """The (24, 3) R, G, B of a table, as they stand."""
+    rows = read_numbers(path, RGB_COLUMNS)
+    if len(rows) != chart.PATCHES:
+        raise BitispError(f"{path}: expected a row for each of 24 patches, but found {len(rows)}")
+    return rows
+
+
 def read_patch_table(path: Path, keys: dict[str, Any], note: Note) -> Capture:
     """24 rows of linear R, G, B, in the chart's reading order."""
-    means = read_numbers(path, RGB_COLUMNS)
-    if len(means) != chart.PATCHES:
-        raise BitispError(f"{path}: expected a row for each of 24 patches, but found {len(means)}")
+    means = read_patch_rows(path)
     if not chart.in_chart_order(means):
         raise BitispError(
             f"{path}: the rows are not in a ColorChecker's order, which runs from dark skin "
@@ -86,8 +91,12 @@ def read_chart(
     rgb = codes / np.float32(config.input.full_scale)
 
     order = chart.oriented(rgb, corners)
+    crushed = black_warning(frame, config)
     if order is None:
-        raise BitispError(f"{path}: {chart.NOT_A_CHART}")
+        causes = f"{crushed}. Otherwise, {chart.NOT_A_CHART}" if crushed else chart.NOT_A_CHART
+        raise BitispError(f"{path}: {causes}")
+    if crushed:
+        note(f"{path}: {crushed}")
     for warning in chart.chart_warnings(rgb, corners):
         note(f"{path}: {warning}")
     black = config.level.black / config.input.full_scale if applies(config, "level") else 0

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bitisp.calibrate import chart
-from bitisp.calibrate.capture import BAYER_STAGES, Capture, applies
+from bitisp.calibrate.capture import Capture, applies
 from bitisp.calibrate.colorchecker import Edition, Score, reference_rgb
 from bitisp.calibrate.matrix import least_delta_e, least_squares
 from bitisp.config import Config
 from bitisp.errors import BitispError
+from bitisp.intake import BAYER_STAGES
 from bitisp.io.source import Note
 from bitisp.pipeline import Pipeline
 from bitisp.reference.arrays import Floats

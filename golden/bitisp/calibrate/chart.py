@@ -20,10 +20,13 @@ HALF_BOX = 0.18
 """Half the side of a sampled box, in patch pitches, which leaves room for lens distortion."""
 CLIP_LEVEL = 0.99
 CLIP_SHARE = 0.1
+UNEVEN = 0.25
+"""Real patches reach 0.12, at ISO 17000. The worst box that straddles an edge is above 0.6."""
 NOT_A_CHART = (
     "the patches do not look like a ColorChecker; "
     "--corners takes the centres of dark skin, bluish green, black and white"
 )
+SHARED_CORNERS = "one --corners serves every picture; unless they are framed alike, give one each"
 
 
 def parse_corners(text: str) -> Floats:
@@ -66,6 +69,19 @@ def clipped_patches(rgb: NDArray[Any], corners: Floats) -> NDArray[np.bool_]:
     return np.array(shares) > CLIP_SHARE
 
 
+def uneven_patches(rgb: NDArray[Any], corners: Floats) -> NDArray[np.bool_]:
+    """Which boxes hold more than one colour. Their ninths are compared, to average noise out."""
+    spreads, levels = [], []
+    for box in _crops(rgb, corners):
+        parts = min(3, len(box))
+        bands = np.array_split(box, parts)
+        means = [part.mean() for band in bands for part in np.array_split(band, parts, axis=1)]
+        spreads.append(np.ptp(means))
+        levels.append(box.mean())
+    # A tenth of the brightest patch is added, or the noise of black would count for too much.
+    return np.array(spreads) > UNEVEN * (np.array(levels) + max(levels) / 10)
+
+
 def in_chart_order(means: Floats) -> bool:
     """Whether the last row falls from white to black, and patch 13 is bluer than patch 15."""
     greys, blue, red = means[GREYS].sum(axis=1), means[12], means[14]
@@ -96,6 +112,11 @@ def chart_warnings(rgb: NDArray[Any], corners: Floats) -> list[str]:
         warnings.append(f"the chart is the wrong way round: its corners are {text}")
     if (clipped := np.flatnonzero(clipped_patches(rgb, order)) + 1).size:
         warnings.append(f"clipped patches: {', '.join(map(str, clipped))}; expose the chart less")
+    if (uneven := np.flatnonzero(uneven_patches(rgb, order)) + 1).size:
+        warnings.append(
+            f"patches {', '.join(map(str, uneven))} are not uniform where they are sampled, "
+            "which spoils the fit; check --corners"
+        )
     return warnings
 
 

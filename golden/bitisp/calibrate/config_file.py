@@ -1,28 +1,48 @@
 """The config file that a calibration starts from and writes back to. It need not exist yet."""
 
-import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from bitisp.calibrate.capture import Capture
-from bitisp.config import Config, read_keys
+from bitisp.config import CORE_PATH, read_keys
 from bitisp.errors import BitispError
-from bitisp.io.config_edit import edited_config
-from bitisp.io.files import refuse_overwrite
+from bitisp.io.config_edit import changed_keys, edited_config
+from bitisp.io.files import refuse_overwrite, require_suffix
+from bitisp.io.guard import protect_inputs
+from bitisp.io.source import Note
 
 
-def check_outputs(config: Path | None, plot: Path | None, inputs: Iterable[Path]) -> None:
-    """Stop before any work if the config or the plot cannot be written as asked."""
-    refuse_overwrite([config, plot], inputs)
-    if plot and plot.suffix.lower() != ".png":
-        raise BitispError(f"--plot {plot}: the plot is a PNG, so its name ends in .png")
-    if plot and config and plot.resolve() == config.resolve():
-        raise BitispError(f"{plot} cannot be both the plot and the config")
+def check_outputs(
+    config: Path | None,
+    keys: Mapping[str, Any],
+    inputs: Sequence[Path],
+    plot: Path | None,
+    table: Path | None = None,
+    stage: str = "",
+) -> None:
+    """Stop before any work if the config, the plot or `stage`'s new table cannot be written."""
+    for name, path in (("plot", plot), ("table", table)):
+        if path and config and path.resolve() == config.resolve():
+            raise BitispError(f"{path} cannot be both the {name} and the config")
+    protect_inputs([plot], inputs, config, keys)
+    protect_inputs([table], inputs, config, keys, renews=stage)
+    require_suffix(plot, "--plot", ".png")
 
 
-def starting_keys(path: Path | None, overrides: Iterable[str] = ()) -> dict[str, Any]:
+def starting_keys(
+    path: Path | None, inputs: Sequence[Path], overrides: Iterable[str] = ()
+) -> dict[str, Any]:
+    refuse_overwrite([path], inputs)
     return read_keys(path if path and path.exists() else None, overrides)
+
+
+def without_table(keys: Mapping[str, Any], stage: str) -> dict[str, Any]:
+    """`keys` with this stage switched on, and rid of the table that is about to be replaced."""
+    if not isinstance(section := keys.get(stage), dict):
+        return dict(keys)
+    section = {key: value for key, value in section.items() if key != "file"}
+    return {**keys, stage: section | ({"bypass": False} if section.get("bypass") else {})}
 
 
 def camera_keys(capture: Capture, path: Path | None) -> dict[str, Any]:
@@ -39,13 +59,12 @@ def camera_keys(capture: Capture, path: Path | None) -> dict[str, Any]:
     return keys
 
 
-def saved_text(path: Path, config: Config) -> str:
-    """The text of `path`, edited so that it loads as this config, which is already validated."""
-    keys, old = config.to_dict(), starting_keys(path)
-    for name, section in keys.items():
-        if not isinstance(section, dict) or "file" not in section:
-            continue
-        file = Path(section.pop("file"))
-        if file != Path(old.get(name, {}).get("file", "")):  # --set is relative to this folder
-            section["file"] = os.path.relpath(file, path.parent)
-    return edited_config(path, keys)
+def saved_config(path: Path, keys: Mapping[str, Any], note: Note) -> bytes:
+    """The file at `path`, edited to hold these keys, which are already validated."""
+    stored = starting_keys(path, ())
+    changes = changed_keys(keys, stored, path.parent)
+    if "stages" in changes:
+        lost = [name for name in CORE_PATH if name not in changes["stages"]]
+        without = f", without {', '.join(lost)}" if lost and "stages" not in stored else ""
+        note(f"{path}: `stages` is now {', '.join(changes['stages'])}{without}")
+    return edited_config(path, changes)

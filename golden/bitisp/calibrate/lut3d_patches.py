@@ -1,18 +1,16 @@
 """The patch values that a 3D table is fitted to: as stored, since the table sits after gamma."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from bitisp.calibrate import chart
-from bitisp.calibrate.capture import RGB_COLUMNS, is_table
+from bitisp.calibrate.capture import is_table, read_patch_rows
 from bitisp.errors import BitispError
 from bitisp.io.clip import ReadOptions, open_clip
-from bitisp.io.csv import read_numbers
 from bitisp.io.cube import clip_to_unit
+from bitisp.io.source import Note
 from bitisp.reference.arrays import Floats
 from bitisp.reference.gamma import srgb_decode
-
-Note = Callable[[str], None]
 
 _OVERSHOOT = 2  # values above this are codes, not fractions of full scale
 
@@ -23,7 +21,8 @@ def read_pair(
     """Both cameras' patches. `corners` has an entry for each picture, or one for both."""
     pictures = [path for path in (source, target) if not is_table(path)]
     sizes = {(clip.width, clip.height) for clip in (open_clip(path, options) for path in pictures)}
-    if len(corners) == len(sizes) == 1:
+    if len(corners) == len(sizes) == 1 < len(pictures):
+        note(chart.SHARED_CORNERS)
         corners = [*corners] * len(pictures)
     if len(corners) != len(pictures):
         raise BitispError(
@@ -58,9 +57,7 @@ def _picture_patches(path: Path, corners: Floats, options: ReadOptions, note: No
 
 def _table_patches(path: Path, options: ReadOptions, note: Note) -> Floats:
     """The (24, 3) rows of a CSV file, from 0 to 1."""
-    values = read_numbers(path, RGB_COLUMNS)
-    if len(values) != chart.PATCHES:
-        raise BitispError(f"{path}: expected a row for each of 24 patches, but found {len(values)}")
+    values = read_patch_rows(path)
     if not chart.in_chart_order(values):
         note(f"{path}: the rows are not in a ColorChecker's order; both inputs must agree on one")
     top = values.max()

@@ -165,11 +165,12 @@ class Clip:
                 f"{self.path} has samples up to {peak}, above the full scale of {top}; "
                 "--input-bits gives their true depth"
             )
-        stated = self._options.bits or self._options.raw or self._source.bare or self._source.white
+        stated = self._options.bits or self._source.bare or self._source.white
         if top == 65535 and 0 < peak < 1 << 14 and not stated:
+            option = "--raw" if self._options.raw else "--input-bits"
             note(
                 f"{self.path} has 16 bits, but its samples fit in {peak.bit_length()}; "
-                "if they are unscaled codes, give their depth with --input-bits"
+                f"if they are unscaled codes, give their depth with {option}"
             )
 
 

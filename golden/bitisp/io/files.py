@@ -1,20 +1,31 @@
 """Reading bytes and text, and writing files so that a failure leaves nothing half done."""
 
-import codecs
 import os
+import re
 import secrets
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from bitisp.errors import BitispError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
+_MARK = "\ufeff"
+
+
+@dataclass(frozen=True)
+class TextStyle:
+    """How a text file was saved."""
+
+    encoding: str = "utf-8"
+    mark: str = ""
+    line_end: str = "\n"
+
+    def encode(self, text: str) -> bytes:
+        """A character that the encoding lacks becomes \\uXXXX, as a TOML string takes it."""
+        text = self.mark + text.replace("\n", self.line_end)
+        return text.encode(self.encoding, errors="backslashreplace")
 
 
 @contextmanager
@@ -27,22 +38,30 @@ def naming(path: Path, action: str) -> Iterator[None]:
 
 
 def read_text(path: Path) -> str:
-    """A text file as editors and spreadsheets save it, with its line ends made "\\n".
+    """A text file as editors and spreadsheets save it, with its line ends made "\\n"."""
+    return read_styled_text(path)[0]
 
-    A file that is not Unicode is read as Latin-1, which keeps every number and key intact.
+
+def read_styled_text(path: Path) -> tuple[str, TextStyle]:
+    """The text, and how to write it back.
+
+    A file that is not Unicode is read as Latin-1, which keeps every byte intact.
     """
     with naming(path, "read"):
         data = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+    encoding = next((name for name in _MARKED if data.startswith(_MARK.encode(name))), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        if encoding != "utf-8-sig":
+        if encoding != "utf-8":
             raise BitispError(f"{path} is not {encoding} text, or is cut short") from error
-        text = data.decode("latin-1")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        text, encoding = data.decode("latin-1"), "latin-1"
+    mark = _MARK if text.startswith(_MARK) else ""
+    first_end = re.search(r"\r\n?|\n", text)
+    style = TextStyle(encoding, mark, first_end[0] if first_end else "\n")
+    return text.removeprefix(mark).replace("\r\n", "\n").replace("\r", "\n"), style
 
 
 def refuse_overwrite(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:

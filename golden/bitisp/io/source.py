@@ -23,6 +23,9 @@ Note = Callable[[str], None]
 Samples = NDArray[Any]
 """One frame as the file holds it: (height, width) or (height, width, channels), with any alpha."""
 
+TIFF_DEPTH = "bitisp significant bits: "
+"""Starts the description of a 16-bit TIFF that was scaled up from the depth that follows."""
+
 
 @dataclass(frozen=True)
 class Source:

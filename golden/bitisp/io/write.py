@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bitisp.errors import BitispError
 from bitisp.io.codes import depth_table, look_up, strips
+from bitisp.io.source import TIFF_DEPTH
 from bitisp.reference.ycbcr import ycbcr_transform
 from bitisp.video import Frame, Video
 
@@ -87,7 +88,9 @@ def _tiff(frame: Frame, video: Video) -> bytes:
 
     photometric = "minisblack" if frame.ndim == 2 else "rgb"
     samples, file = _scaled(frame, video, _word_bits(video)), BytesIO()
-    tifffile.imwrite(file, samples, photometric=photometric, metadata=None)
+    # TIFF has no tag like PNG's sBIT, and few programs read 10 or 12 bits a sample.
+    depth = None if video.bits == _word_bits(video) else f"{TIFF_DEPTH}{video.bits}"
+    tifffile.imwrite(file, samples, photometric=photometric, metadata=None, description=depth)
     return file.getvalue()
 
 

@@ -51,12 +51,21 @@ class Gamma(Stage[GammaParams]):
             y = knee_gamma(x if p.full_scale else codes / len(codes), p.gamma, p.knee)
         else:
             y = {"srgb": srgb_encode, "bt709": bt709_encode}[p.curve](x)
+        self._note_overridden()
         entries = y * self.output.full_scale
         if p.rounding == "floor":
             entries = np.floor(entries + 1e-9)  # a whole number must not fall by float error
         self.curve = self.table(
             "gamma", self.output.fmt, entries, "Output code for each input code"
         )
+
+    def _note_overridden(self) -> None:
+        p = self.params
+        if not p.file and p.curve == "knee":
+            return
+        idle = ("gamma", "knee", "full_scale", *(["curve"] if p.file else []))
+        cause = "gamma.file gives the curve" if p.file else f'gamma.curve is "{p.curve}"'
+        self.notes += [f"gamma.{key} has no effect, as {cause}" for key in p.tuned() if key in idle]
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
         return [v.lookup(self.curve, v.raw) for v in channels]

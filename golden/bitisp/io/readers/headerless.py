@@ -95,9 +95,16 @@ def open_file(path: Path, layout: Layout, stride: int | None) -> Source:
             f"but the file has {size}{_hint(layout, size)}"
         )
 
+    frame_count = size // frame_bytes
+
     def read(index: int, note: Note) -> Samples:
         rows = read_array(path, index * frame_bytes, np.uint8, (layout.height, pitch))
         rows = rows[:, : layout.row_bytes]
+        if index == 0 and layout.in_bytes and not stride and _may_be_words(rows, frame_count):
+            note(
+                f"{path} is read as {frame_count} frames of {layout.bits} bits, but could be "
+                f"{frame_count // 2} of 16-bit words; if so, give their depth with --raw"
+            )
         if layout.packing == "mipi":
             return _unpack_mipi(rows, layout.bits)[:, : layout.width]
         return rows if layout.in_bytes else _unpack_words(rows, layout, path, note)
@@ -108,9 +115,17 @@ def open_file(path: Path, layout: Layout, stride: int | None) -> Source:
         grey=True,
         full_scale=(1 << layout.bits) - 1,
         read=read,
-        frame_count=size // frame_bytes,
+        frame_count=frame_count,
         pattern=layout.pattern,
     )
+
+
+def _may_be_words(rows: Samples, frame_count: int) -> bool:
+    """Two frames are suspect as such; more, if every other byte is like the top of a word."""
+    if frame_count == 2 or frame_count % 2:
+        return frame_count == 2
+    top, bottom = sorted(rows.ravel()[start::2].max(initial=0) for start in (0, 1))
+    return bool(top < 64 and bottom >= 192)
 
 
 def _hint(layout: Layout, size: int) -> str:

@@ -1,6 +1,7 @@
 """TIFF, of any layout and compression that tifffile decodes. Pages are frames."""
 
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage
 
 from bitisp.errors import BitispError
-from bitisp.io.source import Note, Samples, Source, check_length, check_size, damaged
+from bitisp.io.source import TIFF_DEPTH, Note, Samples, Source, check_length, check_size, damaged
 
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.CFA)
 _COLOUR = (PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.SEPARATED)
@@ -35,6 +36,7 @@ def open_file(path: Path) -> Source:
             if _format(page) != _format(first):
                 raise BitispError(f"{path}: page {number} differs in size or depth from page 1")
         full_scale = _full_scale(path, first)
+        padding = _padding(first) if full_scale == 65535 else 0
         orientation = int(first.tags.valueof("Orientation", 1))
         places = [page.offset for page in pages]
 
@@ -48,7 +50,13 @@ def open_file(path: Path) -> Source:
 
     grey = first.photometric in _GREY and first.samplesperpixel < 3
     size = first.imagewidth, first.imagelength
-    return Source(*size, grey, full_scale, read, len(places), orientation=orientation)
+    white = full_scale and full_scale >> padding
+    return Source(*size, grey, white, read, len(places), padding, orientation=orientation)
+
+
+def _padding(page: TiffPage) -> int:
+    stated = re.fullmatch(f"{TIFF_DEPTH}(9|1[0-5])", page.description)
+    return 16 - int(stated[1]) if stated else 0
 
 
 @contextmanager
