@@ -7,6 +7,7 @@ from itertools import repeat
 import numpy as np
 
 from bitisp import BitispError, Config, Pipeline
+from bitisp.intake import input_frames
 from bitisp.io.clip import Clip
 from bitisp.io.source import Note
 from bitisp.video import Frame
@@ -42,7 +43,7 @@ def from_clips(clips: Sequence[Clip], config: Config, note: Note, *, video: bool
 
     def frames() -> Iterator[Frame]:
         return (
-            pipeline.check(frame) for clip in clips for frame in clip.frames(config.input, note)
+            pipeline.check(frame) for clip in clips for frame in input_frames(clip, config, note)
         )
 
     if video or count > 1:

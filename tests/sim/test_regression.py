@@ -53,7 +53,7 @@ def test_an_error_replaces_an_old_pass_in_junit(bitisp):
 def test_reports_overwrite_nothing(bitisp):
     shutil.copy(AXI_CCM, "a.v")
     assert bitisp(*axi_ccm("a.v"), "--report", "a.v").refused("is an input")
-    assert bitisp(*axi_ccm(), "--report", "r", "--junit", "./r").refused("different files")
+    assert bitisp(*axi_ccm(), "--report", "r.xml", "--junit", "./r.xml").refused(".html")
 
 
 class Page(HTMLParser):
