@@ -62,6 +62,8 @@ def settings(folder: Path) -> list[dict]:
             "level": {"mode": "manual", "black": 170, "white": 853, "low": 0, "high": 1},
             "awb": {"slope": 0.7, "intercept": -0.9, "theta": 0, "log2_gains": [2.4, -1.3]},
             "saturation": {"gain": [0.63, 2.3]},
+            "ccm": {"matrix": [[-3.3, 2.6, 1.4], [4.4, -0.7, -2.1], [-4.6, -1.3, 6.7]]},
+            "gamma": {"file": str(curve)},
             "ycbcr": {"standard": "bt601"},
         },
         {"awb": {"mode": "manual", "log2_gains": [-1.7, 2.9]}, "ycbcr": {"range": "full"}},
