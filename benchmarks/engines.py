@@ -17,7 +17,7 @@ from bitisp.video import Frame
 
 TOP = 1023
 MATRIX = np.array([[860, -253, -95], [-109, 928, -307], [20, -290, 782]])
-RUNS = 5
+RUNS = 15
 FXPMATH_ROW_STEP = 16  # the baseline would take a quarter of a minute on every row
 
 
