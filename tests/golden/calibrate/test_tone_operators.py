@@ -216,3 +216,10 @@ def test_an_even_picture_is_refused(code):
 def test_a_wrong_parameter_is_named(name, assignment, message):
     with pytest.raises(BitispError, match=message):
         make_operator(name, [assignment])
+
+
+@pytest.mark.parametrize("brightness", [-8, 0, 8])
+def test_reinhard_devlin_rises_even_with_full_adaptation_and_contrast(brightness):
+    operator = OPERATORS["reinhard-devlin"](brightness=brightness, contrast=1, light_adaptation=1)
+    y = operator.fit(Scene.of(np.array([[[0] * 3, [1] * 3]], np.uint16), 16))(RAMP)
+    assert (y[0], y[-1]) == (0, 1) and np.diff(y).min() >= 0 and len(np.unique(y)) > 100

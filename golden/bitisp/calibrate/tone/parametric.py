@@ -47,6 +47,8 @@ class ReinhardDevlin(Operator):
         low, middle, high = np.log([scene.darkest, scene.log_average, scene.brightest])
         m = self.contrast or 0.3 + 0.7 * max(0, (high - middle) / (high - low)) ** 1.4
         f, a, mean = np.exp(-self.brightness), self.light_adaptation, scene.luminance.mean()
+        if a > 0.999:  # with both at 1 the response is a constant, which nothing can stretch
+            m = min(m, 0.999)
 
         def response(x: Floats) -> Floats:
             return x / (x + (f * (a * x + (1 - a) * mean)) ** m)
