@@ -36,7 +36,9 @@ def test_one_bad_file_stops_nothing(bitisp, jobs):
     Path("bad.toml").write_text("bits = ")
     Path("floor.toml").write_text("ccm.rounding = 'floor'")
     command = [*axi_ccm(), "cut.ppm", picture("a.ppm", NOISE), "-j", jobs, "--json"]
-    ran = bitisp(*command, "-c", "bad.toml", "-c", "good.toml", "-c", "floor.toml", "--junit", "j.xml")
+    ran = bitisp(
+        *command, "-c", "bad.toml", "-c", "good.toml", "-c", "floor.toml", "--junit", "j.xml"
+    )
     assert ran.status == 1 and verdicts(ran) == ["error", "error", True, "error", False]
     assert ran.json["diagnosis"]["cause"] == "rounding"
     suite = ElementTree.parse("j.xml").find("testsuite")
