@@ -14,6 +14,9 @@ _INPUT = "Reading the input"
 ConfigFile = Annotated[
     Path | None, Option("--config", "-c", metavar="FILE", help="TOML config; see `bitisp init`.")
 ]
+ConfigToUpdate = Annotated[
+    Path | None, Option("--config", "-c", metavar="FILE", help="The config to update or create.")
+]
 Overrides = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a config key: ccm.frac_bits=10. Repeatable."),

@@ -22,6 +22,11 @@ _BUS_INPUTS = {
 }
 
 
+def is_plain_name(name: str) -> bool:
+    """Whether Verilog takes this as a name with no escaping."""
+    return bool(re.fullmatch(r"[A-Za-z_][\w$]*", name, re.ASCII))
+
+
 def identifier(name: str) -> str:
     """Any name as Verilog takes it, escaped, so that it can be nothing but a name."""
     if not re.fullmatch(r"[!-~]+", name):

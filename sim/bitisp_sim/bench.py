@@ -106,7 +106,7 @@ class Bench:
         """Tap the stream after each stage of a bitisp core, in the very design that failed."""
         stages = self._dut.config.stages
         # A hang stops every stage, so only a wrong value can point at one.
-        if len(stages) == 1 or not (self._dut.binding.stream_errors and result.first_mismatch):
+        if len(stages) == 1 or not (self._dut.binding.is_bitisp_core and result.first_mismatch):
             return None
         with suppress(BitispError):  # a flattened netlist has no stages left to tap
             for tap, name in enumerate(stages):

@@ -54,6 +54,11 @@ class Binding:
     """By stage: the ports of its statistics, and "updated"."""
     stream_errors: Port | None = None
 
+    @property
+    def is_bitisp_core(self) -> bool:
+        """Whether it is a core of ours, generated or exported, as its error port shows."""
+        return self.stream_errors is not None
+
 
 class _Finder:
     def __init__(self, top: str, ports: Sequence[Port]) -> None:

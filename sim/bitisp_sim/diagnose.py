@@ -131,8 +131,13 @@ def diagnose(
         text = "every colour is right, but start of frame or end of line is on the wrong pixel"
         return Diagnosis("flags", f"{text}, or missing")
     text = "none of the usual causes explains all of the output"
-    if dut.design.files and dut.binding.stream_errors and not dut.binding.bus and seen.result.fault:
+    if (
+        dut.design.files
+        and dut.binding.is_bitisp_core
+        and not dut.binding.bus
+        and seen.result.fault
+    ):
         text += "; a core with no bus takes only the frame size it was exported for (see --size)"
-    if not dut.binding.stream_errors and len(stages := dut.config.stages) > 1:
+    if not dut.binding.is_bitisp_core and len(stages := dut.config.stages) > 1:
         text += f"; it was held against the whole chain {', '.join(stages)} (see --stage)"
     return Diagnosis("unknown", text)

@@ -63,7 +63,7 @@ def own_core(config: Config, *, exact: bool = False) -> Dut:
 def user_design(config: Config, rtl: UserRtl) -> Dut:
     found = inspect_rtl(rtl)
     binding = bind(rtl.top, found.ports, found.port_map, config)
-    if binding.stream_errors and binding.bus and not binding.writes:
+    if binding.is_bitisp_core and binding.bus and not binding.writes:
         # An exported bitisp core. It keeps its own settings, but must learn the frame size.
         registers = RegisterMap(config)
         binding.writes = [(registers[n].address, registers[n].reset) for n in ("width", "height")]

@@ -136,7 +136,7 @@ class Simulation:
         (folder / "result.json").unlink(missing_ok=True)
         (source, feed), (drain, sink) = _pipe(), _pipe()
         arguments = [f"+source=/dev/fd/{source}", f"+sink=/dev/fd/{sink}", f"+values={folder}"]
-        if self._dut.binding.stream_errors:  # a bitisp core, which needs one clock of reset
+        if self._dut.binding.is_bitisp_core:  # it needs only one clock of reset
             arguments.append("+short_reset")
         environment = cocotb_environment(TOP, HDL / "bitisp_frame_bench.py", folder)
         started = time.perf_counter()

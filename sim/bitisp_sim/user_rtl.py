@@ -10,12 +10,10 @@ from tempfile import TemporaryDirectory
 from bitisp import BitispError
 from bitisp.io.files import read_text
 from bitisp_rtl.verilog import Port
-from bitisp_sim.adapter import literal
+from bitisp_sim.adapter import is_plain_name, literal
 from bitisp_sim.portmap import PortMap, read_port_map
 from bitisp_sim.sources import Sources
 from bitisp_sim.verilator import verilate
-
-_NAME = r"[A-Za-z_][\w$]*"
 
 
 @dataclass(frozen=True)
@@ -105,7 +103,7 @@ def inspect_rtl(rtl: UserRtl) -> Inspection:
     port_map = read_port_map(rtl.folder / rtl.ports) if rtl.ports else PortMap()
     parameters = {**port_map.parameters, **rtl.parameters}
     for name in [rtl.top, *parameters, *(define.partition("=")[0] for define in defines)]:
-        if not re.fullmatch(_NAME, name, re.ASCII):
+        if not is_plain_name(name):
             raise BitispError(f"{name!r} is not a Verilog name")
     for path in includes:
         if not path.is_dir():

@@ -1,6 +1,5 @@
 """Stimulus, expected output and a plain Verilog testbench, for any simulator."""
 
-import re
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from bitisp.video import Frame
 from bitisp_rtl.design import Design
 from bitisp_rtl.folder import exported_files
 from bitisp_rtl.tdata import tdata_bits
-from bitisp_sim.adapter import hdl_templates
+from bitisp_sim.adapter import hdl_templates, is_plain_name
 from bitisp_sim.scoreboard import to_tdata
 from bitisp_sim.simulation import PATIENCE
 from bitisp_sim.stimulus import Stimulus
@@ -34,7 +33,7 @@ def _hex_lines(frame: Frame, video: Video, order: str) -> bytes:
 
 def write_vectors(config: Config, stimulus: Stimulus, folder: Path, top: str | None) -> list[Path]:
     """With no `top`, the testbench is for bitisp's own core, which is written beside it."""
-    if top and not re.fullmatch(r"[A-Za-z_][\w$]*", top, re.ASCII):
+    if top and not is_plain_name(top):
         raise BitispError(f"--top: {top!r} is not a Verilog name")
     config = config.updated({"core": {"width": stimulus.width, "height": stimulus.height}})
     pipeline, order = Pipeline(config), config.core.channel_order

@@ -25,10 +25,7 @@ def awb(
         ),
     ] = None,
     plot: Annotated[Path | None, Option(metavar="PNG", help="Draw the lights and line.")] = None,
-    config_file: Annotated[
-        Path | None,
-        Option("--config", "-c", metavar="FILE", help="The config to update or create."),
-    ] = None,
+    config_file: options.ConfigToUpdate = None,
     overrides: options.Overrides = None,
     raw: options.Raw = None,
     stride: options.Stride = None,

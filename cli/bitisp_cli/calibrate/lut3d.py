@@ -38,10 +38,7 @@ def lut3d(
     plot: Annotated[
         Path | None, Option(metavar="PNG", help="Draw source, corrected and target.")
     ] = None,
-    config_file: Annotated[
-        Path | None,
-        Option("--config", "-c", metavar="FILE", help="The config to update or create."),
-    ] = None,
+    config_file: options.ConfigToUpdate = None,
     overrides: options.Overrides = None,
     input_encoding: options.InputEncoding = "linear",
     input_bits: options.InputBits = None,

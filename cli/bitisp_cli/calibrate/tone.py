@@ -23,10 +23,7 @@ def tone(
         list[str] | None,
         Option("--param", metavar="NAME=VALUE", help="Of the curve: key=0.25. Repeatable."),
     ] = None,
-    config: Annotated[
-        Path | None,
-        Option("--config", "-c", metavar="FILE", help="The config to update or create."),
-    ] = None,
+    config: options.ConfigToUpdate = None,
     output: Annotated[
         Path | None,
         Option("--output", "-o", metavar="CSV", help="The curve. Default: beside the config."),
