@@ -16,7 +16,7 @@ from benchmarks import engines as engine_races
 from benchmarks.measure import bitisp, real_frame, run
 from bitisp import Config, Pipeline, Video, write_frame
 from bitisp.video import Frame
-from bitisp_rtl.design import Design
+from bitisp_rtl.emit.design import Design
 from bitisp_sim import verilator
 from bitisp_sim.protocol import run_on_pins
 from bitisp_sim.scoreboard import to_tdata

@@ -19,9 +19,9 @@ from bitisp import Config
 from bitisp.io.cube import cube_text
 from bitisp.stages import STAGES
 from bitisp_rtl import RegisterMap
-from bitisp_rtl.design import Design
-from bitisp_rtl.synth import yosys
-from bitisp_rtl.verilog import Port
+from bitisp_rtl.emit.design import Design
+from bitisp_rtl.emit.verilog import Port
+from bitisp_rtl.synthesis.synth import yosys
 from bitisp_sim import patterns
 from bitisp_sim.bench import Bench, Options
 from bitisp_sim.binding import bind

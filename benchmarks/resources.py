@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from bitisp import Config
 from bitisp.config import CORE_PATH
 from bitisp.stages import STAGES
-from bitisp_rtl.synth import synthesise
+from bitisp_rtl.synthesis.synth import synthesise
 
 ROWS = {
     "core": {"stages": list(CORE_PATH)},

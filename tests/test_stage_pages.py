@@ -11,7 +11,7 @@ from bitisp import Config
 from bitisp.config import TopLevel
 from bitisp.params import CoreParams
 from bitisp.stages import STAGES
-from bitisp_rtl.registers import RegisterMap
+from bitisp_rtl.core.registers import RegisterMap
 from bitisp_rtl.stages import RTL_STAGES
 
 DOCS = Path(__file__).parents[1] / "docs"

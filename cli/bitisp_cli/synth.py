@@ -24,7 +24,7 @@ def synth(
     from dataclasses import asdict
 
     from bitisp_cli.hardware import hardware_config
-    from bitisp_rtl.synth import synthesise
+    from bitisp_rtl.synthesis.synth import synthesise
 
     config = hardware_config(config_file, overrides, stages, fixed)
     alone = bool(stages) and len(config.stages) == 1

@@ -1,6 +1,6 @@
 """Streaming RTL for the golden model's stages, generated with Amaranth."""
 
-from bitisp_rtl.folder import export
-from bitisp_rtl.registers import RegisterMap
+from bitisp_rtl.core.registers import RegisterMap
+from bitisp_rtl.emit.folder import export
 
 __all__ = ["RegisterMap", "export"]

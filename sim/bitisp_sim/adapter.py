@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from jinja2 import Environment
 
 from bitisp.stage import Stage
-from bitisp_rtl.templating import code_templates
-from bitisp_rtl.verilog import Port
+from bitisp_rtl.emit.templating import code_templates
+from bitisp_rtl.emit.verilog import Port
 from bitisp_sim.binding import Binding, Stream
 
 _SOF, _EOL = 48, 49  # in the harness's pixel, above three 16-bit channels

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from bitisp import BitispError, Config, Video
 from bitisp_rtl import RegisterMap
-from bitisp_rtl.tdata import channel_offsets, tdata_bits
-from bitisp_rtl.verilog import Port
+from bitisp_rtl.core.tdata import channel_offsets, tdata_bits
+from bitisp_rtl.emit.verilog import Port
 from bitisp_sim.portmap import Number, PortMap, Side
 
 _CLOCK = r"(\w+_)?[ap]?cl(oc)?k(_i)?"

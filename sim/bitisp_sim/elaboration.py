@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bitisp import Config
 from bitisp_rtl import RegisterMap
-from bitisp_rtl.design import Design
+from bitisp_rtl.emit.design import Design
 from bitisp_rtl.values import Values
 from bitisp_sim.cache import cached, digest
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bitisp import Config, Pipeline, Video
 from bitisp.video import Frame
-from bitisp_rtl.tdata import channel_offsets
+from bitisp_rtl.core.tdata import channel_offsets
 from bitisp_sim.result import Mismatch
 
 

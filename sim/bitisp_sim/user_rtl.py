@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from bitisp import BitispError
 from bitisp.io.files import read_text
-from bitisp_rtl.verilog import Port
+from bitisp_rtl.emit.verilog import Port
 from bitisp_sim.adapter import is_plain_name, literal
 from bitisp_sim.portmap import PortMap, read_port_map
 from bitisp_sim.sources import Sources

@@ -8,9 +8,9 @@ import numpy as np
 from bitisp import BitispError, Config, Pipeline, Video
 from bitisp.io.files import atomic
 from bitisp.video import Frame
-from bitisp_rtl.design import Design
-from bitisp_rtl.folder import exported_files
-from bitisp_rtl.tdata import tdata_bits
+from bitisp_rtl.core.tdata import tdata_bits
+from bitisp_rtl.emit.design import Design
+from bitisp_rtl.emit.folder import exported_files
 from bitisp_sim.adapter import hdl_templates, is_plain_name
 from bitisp_sim.scoreboard import to_tdata
 from bitisp_sim.simulation import PATIENCE

@@ -8,7 +8,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from bitisp.fixed import Word
 from bitisp.stages.awb import GAIN, LOG, MANTISSA_BITS, SEGMENT_BITS, STOPS, Awb
 from bitisp_rtl.arithmetic import add, less, normalise, requantise, subtract, weigh
-from bitisp_rtl.edge_blocks import EdgeBlocks
+from bitisp_rtl.blocks.edge_blocks import EdgeBlocks
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.stage import StageRtl
 

@@ -8,7 +8,7 @@ from amaranth import Array
 from bitisp.stage import Setting
 from bitisp.stages.black_level import BlackLevel
 from bitisp_rtl.arithmetic import subtract, weigh
-from bitisp_rtl.mosaic import bayer_site
+from bitisp_rtl.blocks.mosaic import bayer_site
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.stage import Beat, StageRtl
 

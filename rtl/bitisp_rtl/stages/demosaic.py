@@ -4,7 +4,7 @@ from amaranth import Array
 
 from bitisp.stages.demosaic import Demosaic
 from bitisp_rtl.arithmetic import add, requantise, subtract
-from bitisp_rtl.mosaic import bayer_site
+from bitisp_rtl.blocks.mosaic import bayer_site
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.stage import Beat, StageRtl
 from bitisp_rtl.window import window

@@ -7,9 +7,9 @@ from amaranth import Cat, Module, Mux, Signal
 
 from bitisp.stages.level import MILLION, Level
 from bitisp_rtl.arithmetic import add, less, subtract, weigh
-from bitisp_rtl.histogram import Histogram
+from bitisp_rtl.blocks.histogram import Histogram
+from bitisp_rtl.blocks.serial import Divide, MultiplyAdd
 from bitisp_rtl.pipe import Net, Pipe
-from bitisp_rtl.serial import Divide, MultiplyAdd
 from bitisp_rtl.stage import StageRtl
 
 

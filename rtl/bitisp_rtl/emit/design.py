@@ -6,10 +6,10 @@ from functools import cached_property
 from importlib.metadata import version
 
 from bitisp import BitispError, Config
-from bitisp_rtl import tidy, verilog
-from bitisp_rtl.top import Core
+from bitisp_rtl.core.top import Core
+from bitisp_rtl.emit import tidy, verilog
+from bitisp_rtl.emit.verilog import ports_of, to_rtlil, to_verilog
 from bitisp_rtl.values import Values
-from bitisp_rtl.verilog import ports_of, to_rtlil, to_verilog
 
 
 class Design:

@@ -10,13 +10,13 @@ from amaranth.lib.wiring import In, Out
 
 from bitisp import Config
 from bitisp.video import Video
-from bitisp_rtl.bus import AXI_LITE
-from bitisp_rtl.commit import Committer
-from bitisp_rtl.control import Control
-from bitisp_rtl.guard import FrameGuard
-from bitisp_rtl.registers import STREAM_ERRORS, RegisterMap
+from bitisp_rtl.core.bus import AXI_LITE
+from bitisp_rtl.core.commit import Committer
+from bitisp_rtl.core.control import Control
+from bitisp_rtl.core.guard import FrameGuard
+from bitisp_rtl.core.registers import STREAM_ERRORS, RegisterMap
+from bitisp_rtl.core.tdata import channel_offsets, tdata_bits
 from bitisp_rtl.stages import RTL_STAGES
-from bitisp_rtl.tdata import channel_offsets, tdata_bits
 from bitisp_rtl.values import Values
 
 

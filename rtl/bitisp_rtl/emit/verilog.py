@@ -10,7 +10,7 @@ from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from bitisp.errors import BitispError
-from bitisp_rtl.tidy import tidy
+from bitisp_rtl.emit.tidy import tidy
 
 # `proc` turns processes into continuous assignments. Amaranth's own script leaves them as
 # `always @*` blocks, which a SystemVerilog simulator does not run until an input changes.

@@ -14,11 +14,11 @@ from tempfile import TemporaryDirectory
 
 from bitisp import BitispError, Config
 from bitisp.errors import require
-from bitisp_rtl.design import Design
-from bitisp_rtl.floorplan import floorplan
+from bitisp_rtl.emit.design import Design
+from bitisp_rtl.emit.verilog import Port, ports_of, to_rtlil, to_verilog
 from bitisp_rtl.stages import RTL_STAGES
+from bitisp_rtl.synthesis.floorplan import floorplan
 from bitisp_rtl.values import Values
-from bitisp_rtl.verilog import Port, ports_of, to_rtlil, to_verilog
 
 GOAL_MHZ = 150
 

@@ -6,10 +6,10 @@ from typing import Any
 from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import wiring
 
-from bitisp_rtl.bus import BusSlave
-from bitisp_rtl.commit import Committer
-from bitisp_rtl.loader import TableLoader
-from bitisp_rtl.registers import RegisterMap
+from bitisp_rtl.core.bus import BusSlave
+from bitisp_rtl.core.commit import Committer
+from bitisp_rtl.core.loader import TableLoader
+from bitisp_rtl.core.registers import RegisterMap
 from bitisp_rtl.stage import StageRtl
 
 

@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from bitisp.video import Video
-from bitisp_rtl.registers import STREAM_ERRORS
+from bitisp_rtl.core.registers import STREAM_ERRORS
 from bitisp_rtl.stream import SkidBuffer, pixel_layout, pixel_stream
 
 

@@ -8,7 +8,7 @@ import pytest
 from bitisp import Config
 from bitisp.stages import STAGES
 from bitisp_rtl import export
-from bitisp_rtl.synth import yosys
+from bitisp_rtl.synthesis.synth import yosys
 from bitisp_sim import UserRtl, patterns, verify
 
 # Yosys has no simulation model of ECP5's DSP and RAM blocks, nor of xc7's RAM blocks, so those

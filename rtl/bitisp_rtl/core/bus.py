@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from bitisp_rtl.arithmetic import less
-from bitisp_rtl.registers import ADDRESS_BITS, Register, RegisterMap
+from bitisp_rtl.core.registers import ADDRESS_BITS, Register, RegisterMap
 
 OKAY, SLVERR, DECERR = 0, 2, 3
 

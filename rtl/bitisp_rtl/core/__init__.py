@@ -1,0 +1,1 @@
+"""What stands around the stages: the guard, the bus and its registers, and commits."""

@@ -1,0 +1,1 @@
+"""From a config to Verilog, and the folder that is exported."""
