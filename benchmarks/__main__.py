@@ -17,10 +17,10 @@ from benchmarks.measure import bitisp, real_frame, run
 from bitisp import Config, Pipeline, Video, write_frame
 from bitisp.video import Frame
 from bitisp_rtl.emit.design import Design
-from bitisp_sim import verilator
+from bitisp_sim.checking.scoreboard import to_tdata
 from bitisp_sim.protocol import run_on_pins
-from bitisp_sim.scoreboard import to_tdata
-from bitisp_sim.sources import Sources
+from bitisp_sim.simulators import verilator
+from bitisp_sim.simulators.sources import Sources
 
 HERE = Path(__file__).parent
 PIXELS = 1920 * 1080

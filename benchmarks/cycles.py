@@ -7,7 +7,7 @@ from bitisp.config import CORE_PATH
 from bitisp.stages import STAGES
 from bitisp_rtl import RegisterMap
 from bitisp_sim.bench import Bench, Options, prepare
-from bitisp_sim.stimulus import from_frames
+from bitisp_sim.stimulus.frames import from_frames
 
 WIDTH, HEIGHT = 1920, 32
 

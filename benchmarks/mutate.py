@@ -22,12 +22,12 @@ from bitisp_rtl import RegisterMap
 from bitisp_rtl.emit.design import Design
 from bitisp_rtl.emit.verilog import Port
 from bitisp_rtl.synthesis.synth import yosys
-from bitisp_sim import patterns
 from bitisp_sim.bench import Bench, Options
-from bitisp_sim.binding import bind
-from bitisp_sim.dut import Dut, loadable_values
-from bitisp_sim.portmap import PortMap
-from bitisp_sim.sources import Sources
+from bitisp_sim.design.binding import bind
+from bitisp_sim.design.dut import Dut, loadable_values
+from bitisp_sim.design.portmap import PortMap
+from bitisp_sim.simulators.sources import Sources
+from bitisp_sim.stimulus import patterns
 
 AIM = 0.95
 SELECTOR = Port("fault", 16, True)

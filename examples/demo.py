@@ -19,7 +19,7 @@ from bitisp.rom import rom_text
 from bitisp.video import Frame
 from bitisp_cli.progress import progress_display
 from bitisp_sim.bench import Bench, Options, prepare
-from bitisp_sim.stimulus import from_frames
+from bitisp_sim.stimulus.frames import from_frames
 
 EXPOSURE = np.array([0.30, 0.27, 0.15])
 FLARE = 0.01

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from bitisp_sim.job import Job
+from bitisp_sim.regression.job import Job
 
 
 def command_for(job: Job, config: Path | None, overrides: Sequence[str]) -> str:

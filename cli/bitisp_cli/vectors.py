@@ -37,7 +37,7 @@ def vectors(
     from bitisp.io.clip import ReadOptions
     from bitisp.io.files import refuse_overwrite
     from bitisp_sim.bench import Options
-    from bitisp_sim.job import Job
+    from bitisp_sim.regression.job import Job
     from bitisp_sim.vectors import FILES, write_vectors
 
     refuse_overwrite([output / name for name in FILES], [*(inputs or ()), config_file])

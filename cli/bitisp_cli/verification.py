@@ -16,10 +16,10 @@ from bitisp_cli.progress import progress_display
 from bitisp_cli.reproduce import command_for
 from bitisp_sim import Result, UserRtl
 from bitisp_sim.bench import Options
-from bitisp_sim.job import Job, run_job
-from bitisp_sim.regression import Finished, run_locally, run_on_cluster
-from bitisp_sim.report import html_report, junit_report
-from bitisp_sim.tools import tool_versions
+from bitisp_sim.regression.job import Job, run_job
+from bitisp_sim.regression.runners import Finished, run_locally, run_on_cluster
+from bitisp_sim.reports.report import html_report, junit_report
+from bitisp_sim.simulators.tools import tool_versions
 
 
 def user_rtl(

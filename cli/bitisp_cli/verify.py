@@ -82,7 +82,7 @@ def verify(
     from bitisp.io.files import refuse_overwrite, require_suffix
     from bitisp_cli import verification
     from bitisp_sim.bench import Options
-    from bitisp_sim.job import Job
+    from bitisp_sim.regression.job import Job
 
     # A shell's `--rtl *.v` gives only the first file to the option.
     sources = [

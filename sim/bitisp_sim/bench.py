@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 
 from bitisp import BitispError, Config, Pipeline
 from bitisp.io.files import atomic
-from bitisp_sim import icarus, verilator
-from bitisp_sim.compare import Comparison
-from bitisp_sim.diagnose import diagnose
-from bitisp_sim.dut import Dut, own_core, user_design
-from bitisp_sim.evidence import collect_evidence
+from bitisp_sim.checking.compare import Comparison
+from bitisp_sim.checking.diagnose import diagnose
+from bitisp_sim.design.dut import Dut, own_core, user_design
+from bitisp_sim.design.user_rtl import UserRtl
+from bitisp_sim.reports.evidence import collect_evidence
 from bitisp_sim.result import Result
 from bitisp_sim.simulation import Simulation, Traffic
-from bitisp_sim.stimulus import Stimulus, from_frames
-from bitisp_sim.user_rtl import UserRtl
+from bitisp_sim.simulators import icarus, verilator
+from bitisp_sim.stimulus.frames import Stimulus, from_frames
 
 Progress = Callable[[str, Callable[[], float] | None], None]
 """Hears of each step, with a way to ask what share of it is done, if that can be known."""

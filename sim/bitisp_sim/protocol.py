@@ -12,10 +12,10 @@ from xml.etree import ElementTree
 from cocotb_tools.config import share_dir
 
 from bitisp import Config
-from bitisp_sim import verilator
-from bitisp_sim.cocotb_env import cocotb_environment
-from bitisp_sim.elaboration import elaborate
-from bitisp_sim.sources import Sources
+from bitisp_sim.design.elaboration import elaborate
+from bitisp_sim.simulators import verilator
+from bitisp_sim.simulators.cocotb_env import cocotb_environment
+from bitisp_sim.simulators.sources import Sources
 
 
 def run_on_pins(config: Config, bench: Path, test: str, folder: Path) -> None:

@@ -21,12 +21,12 @@ from numpy.typing import NDArray
 
 from bitisp import BitispError
 from bitisp.video import Frame
-from bitisp_sim.adapter import statistic_ports
-from bitisp_sim.cocotb_env import cocotb_environment
-from bitisp_sim.dut import Dut
-from bitisp_sim.sources import HDL, TOP
-from bitisp_sim.stimulus import Stimulus
-from bitisp_sim.tools import first_error
+from bitisp_sim.design.adapter import statistic_ports
+from bitisp_sim.design.dut import Dut
+from bitisp_sim.simulators.cocotb_env import cocotb_environment
+from bitisp_sim.simulators.sources import HDL, TOP
+from bitisp_sim.simulators.tools import first_error
+from bitisp_sim.stimulus.frames import Stimulus
 
 Pixels = NDArray[np.uint16]
 """(count, 4): three channels and the flags, as the harness reads and writes them."""

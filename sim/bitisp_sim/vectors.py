@@ -11,10 +11,10 @@ from bitisp.video import Frame
 from bitisp_rtl.core.tdata import tdata_bits
 from bitisp_rtl.emit.design import Design
 from bitisp_rtl.emit.folder import exported_files
-from bitisp_sim.adapter import hdl_templates, is_plain_name
-from bitisp_sim.scoreboard import to_tdata
+from bitisp_sim.checking.scoreboard import to_tdata
+from bitisp_sim.design.adapter import hdl_templates, is_plain_name
 from bitisp_sim.simulation import PATIENCE
-from bitisp_sim.stimulus import Stimulus
+from bitisp_sim.stimulus.frames import Stimulus
 
 FILES = ("stimulus.hex", "expected.hex", "testbench.v", "bitisp_core.v", "bitisp_values.v")
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)

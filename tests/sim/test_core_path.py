@@ -7,7 +7,7 @@ from skimage.data import astronaut
 
 from bitisp import Config
 from bitisp_sim import verify
-from bitisp_sim.stimulus import exhaustive
+from bitisp_sim.stimulus.frames import exhaustive
 
 slow = pytest.mark.slow
 depths = pytest.mark.parametrize("bits", [8, 10])
@@ -121,5 +121,5 @@ def test_exact_compiles_the_exported_values_too(bitisp):
 def test_a_changed_coefficient_builds_nothing(bitisp, monkeypatch):
     options = ["verify", "--stage", "ccm", "--size", "8x8"]
     assert bitisp(*options).status == 0
-    monkeypatch.setattr("bitisp_sim.verilator.verilate", None)
+    monkeypatch.setattr("bitisp_sim.simulators.verilator.verilate", None)
     assert bitisp(*options, "--set", "ccm.matrix=[[1.5,0,0],[0,0.123,0],[0,-1,2]]").status == 0

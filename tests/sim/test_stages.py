@@ -8,7 +8,8 @@ import pytest
 from bitisp import Config
 from bitisp.io.cube import cube_text
 from bitisp.stages import STAGES
-from bitisp_sim import patterns, verify
+from bitisp_sim import verify
+from bitisp_sim.stimulus import patterns
 
 slow = pytest.mark.slow
 EVERY_STAGE = list(STAGES)

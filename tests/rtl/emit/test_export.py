@@ -13,7 +13,7 @@ from systemrdl import RDLCompiler
 from bitisp import Config
 from bitisp.stages import STAGES
 from bitisp_rtl import RegisterMap, export
-from bitisp_sim.tools import find_verilator
+from bitisp_sim.simulators.tools import find_verilator
 
 EVERY_STAGE = Config.from_dict({"stages": list(STAGES), "bits": 8, "lut3d": {"size": 9}})
 

@@ -9,7 +9,8 @@ from bitisp import Config
 from bitisp.stages import STAGES
 from bitisp_rtl import export
 from bitisp_rtl.synthesis.synth import yosys
-from bitisp_sim import UserRtl, patterns, verify
+from bitisp_sim import UserRtl, verify
+from bitisp_sim.stimulus import patterns
 
 # Yosys has no simulation model of ECP5's DSP and RAM blocks, nor of xc7's RAM blocks, so those
 # are left to the fabric. iCE40 has both.

@@ -13,8 +13,8 @@ import numpy as np
 from bitisp import Config, Pipeline
 from bitisp.stage import Stage
 from bitisp.video import Frame
-from bitisp_sim.binding import Binding
-from bitisp_sim.portmap import PortMap
+from bitisp_sim.design.binding import Binding
+from bitisp_sim.design.portmap import PortMap
 from bitisp_sim.result import Diagnosis
 
 Model = Callable[[Frame], Frame]

@@ -12,9 +12,9 @@ from pathlib import Path
 from cocotb_tools import config as cocotb_config
 
 from bitisp import BitispError
-from bitisp_sim.cache import cached
-from bitisp_sim.sources import HDL, TOP, Sources
-from bitisp_sim.tools import find_compiler, find_verilator, first_error, run
+from bitisp_sim.simulators.cache import cached
+from bitisp_sim.simulators.sources import HDL, TOP, Sources
+from bitisp_sim.simulators.tools import find_compiler, find_verilator, first_error, run
 
 LENIENT = ["-Wno-fatal", "-Wno-lint", "-Wno-style", "--no-timing", "--timescale", "1ns/1ns"]
 """Warnings are not ours to judge, and delays mean nothing in synthesisable code."""

@@ -10,10 +10,10 @@ from bitisp.config import narrowed
 from bitisp.intake import check_video, configure
 from bitisp.io.clip import ReadOptions, open_clip
 from bitisp.io.source import Note
-from bitisp_sim import patterns
 from bitisp_sim.bench import Bench, Options, Progress, prepare
 from bitisp_sim.result import Result
-from bitisp_sim.stimulus import Stimulus, exhaustive, from_clips
+from bitisp_sim.stimulus import patterns
+from bitisp_sim.stimulus.frames import Stimulus, exhaustive, from_clips
 
 
 @dataclass(frozen=True)

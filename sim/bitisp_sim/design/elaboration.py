@@ -7,7 +7,7 @@ from bitisp import Config
 from bitisp_rtl import RegisterMap
 from bitisp_rtl.emit.design import Design
 from bitisp_rtl.values import Values
-from bitisp_sim.cache import cached, digest
+from bitisp_sim.simulators.cache import cached, digest
 
 _KEPT = 32
 _designs: dict[str, Design] = {}

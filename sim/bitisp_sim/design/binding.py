@@ -8,7 +8,7 @@ from bitisp import BitispError, Config, Video
 from bitisp_rtl import RegisterMap
 from bitisp_rtl.core.tdata import channel_offsets, tdata_bits
 from bitisp_rtl.emit.verilog import Port
-from bitisp_sim.portmap import Number, PortMap, Side
+from bitisp_sim.design.portmap import Number, PortMap, Side
 
 _CLOCK = r"(\w+_)?[ap]?cl(oc)?k(_i)?"
 _RESET = r"(\w+_)?a?(reset|rst)_?n?(_?i)?"

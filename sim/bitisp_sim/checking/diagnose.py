@@ -10,12 +10,12 @@ import numpy as np
 
 from bitisp import BitispError, Pipeline
 from bitisp.video import Frame
-from bitisp_sim.compare import Comparison
-from bitisp_sim.dut import Dut
+from bitisp_sim.checking.compare import Comparison
+from bitisp_sim.checking.suspects import Model, Suspect, suspects
+from bitisp_sim.design.dut import Dut
 from bitisp_sim.result import Diagnosis
 from bitisp_sim.simulation import Traffic
-from bitisp_sim.stimulus import Stimulus
-from bitisp_sim.suspects import Model, Suspect, suspects
+from bitisp_sim.stimulus.frames import Stimulus
 
 LEAST_EVIDENCE = 4
 """Different wrong pixels that a cause must account for. One or two can agree by chance."""

@@ -8,7 +8,7 @@ from PIL import Image
 
 from bitisp import Pipeline
 from bitisp.io.write import preview
-from bitisp_sim.compare import Comparison
+from bitisp_sim.checking.compare import Comparison
 from bitisp_sim.result import Evidence
 
 THUMBNAIL = 480

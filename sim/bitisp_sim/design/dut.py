@@ -7,12 +7,12 @@ from pathlib import Path
 from bitisp import Config
 from bitisp_rtl import RegisterMap
 from bitisp_rtl.values import Values, unsigned_bits
-from bitisp_sim.adapter import adapter_verilog, hdl_templates, statistic_ports
-from bitisp_sim.binding import Binding, bind
-from bitisp_sim.elaboration import elaborate
-from bitisp_sim.portmap import PortMap
-from bitisp_sim.sources import Sources
-from bitisp_sim.user_rtl import UserRtl, inspect_rtl
+from bitisp_sim.design.adapter import adapter_verilog, hdl_templates, statistic_ports
+from bitisp_sim.design.binding import Binding, bind
+from bitisp_sim.design.elaboration import elaborate
+from bitisp_sim.design.portmap import PortMap
+from bitisp_sim.design.user_rtl import UserRtl, inspect_rtl
+from bitisp_sim.simulators.sources import Sources
 
 
 @dataclass(frozen=True)

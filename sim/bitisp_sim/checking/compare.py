@@ -8,7 +8,7 @@ import numpy as np
 
 from bitisp import Pipeline
 from bitisp.video import Frame
-from bitisp_sim.binding import Binding
+from bitisp_sim.design.binding import Binding
 from bitisp_sim.result import Mismatch, Result
 from bitisp_sim.simulation import EOL, SOF, Ending, Outcome, Pixels
 

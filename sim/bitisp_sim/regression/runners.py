@@ -15,7 +15,7 @@ from typing import Any, cast
 
 from bitisp import BitispError
 from bitisp.errors import require
-from bitisp_sim.job import Job, run_job
+from bitisp_sim.regression.job import Job, run_job
 from bitisp_sim.result import Result
 
 Finished = Iterator[tuple[int, list[Result]]]

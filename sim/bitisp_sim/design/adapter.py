@@ -8,7 +8,7 @@ from jinja2 import Environment
 from bitisp.stage import Stage
 from bitisp_rtl.emit.templating import code_templates
 from bitisp_rtl.emit.verilog import Port
-from bitisp_sim.binding import Binding, Stream
+from bitisp_sim.design.binding import Binding, Stream
 
 _SOF, _EOL = 48, 49  # in the harness's pixel, above three 16-bit channels
 _BUS_INPUTS = {

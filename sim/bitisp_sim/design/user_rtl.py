@@ -10,10 +10,10 @@ from tempfile import TemporaryDirectory
 from bitisp import BitispError
 from bitisp.io.files import read_text
 from bitisp_rtl.emit.verilog import Port
-from bitisp_sim.adapter import is_plain_name, literal
-from bitisp_sim.portmap import PortMap, read_port_map
-from bitisp_sim.sources import Sources
-from bitisp_sim.verilator import verilate
+from bitisp_sim.design.adapter import is_plain_name, literal
+from bitisp_sim.design.portmap import PortMap, read_port_map
+from bitisp_sim.simulators.sources import Sources
+from bitisp_sim.simulators.verilator import verilate
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bitisp import Config, Pipeline
 from bitisp.stages.awb import THETA
 from bitisp.stages.ccm import Ccm
-from bitisp_sim.stimulus import Stimulus, from_frames
+from bitisp_sim.stimulus.frames import Stimulus, from_frames
 
 SIZE = (150, 67)  # no multiple of any block size, yet two whole blocks of the largest
 SMALL_SIZES = ((1, 1), (17, 15), (33, 47))

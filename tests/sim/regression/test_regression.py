@@ -16,9 +16,10 @@ import pytest
 from PIL import Image
 
 from bitisp import BitispError
-from bitisp_sim import regression, verilator
-from bitisp_sim.cache import cache_folder
-from bitisp_sim.sources import Sources
+from bitisp_sim.regression import runners
+from bitisp_sim.simulators import verilator
+from bitisp_sim.simulators.cache import cache_folder
+from bitisp_sim.simulators.sources import Sources
 from sim.own_rtl import AXI_CCM, TINY, axi_ccm, faulty, picture, start, wait_until
 
 NOISE = np.random.default_rng(0).integers(0, 256, (12, 24, 3))
@@ -175,7 +176,7 @@ def test_a_farm_outlives_a_worker(cluster, bitisp):
 
 def test_a_farm_with_no_workers(bitisp, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(regression, "WORKER_WAIT_SECONDS", 0.2)
+    monkeypatch.setattr(runners, "WORKER_WAIT_SECONDS", 0.2)
     local = {"host": "127.0.0.1", "dashboard_address": None}
     local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=0, **local) as cluster:

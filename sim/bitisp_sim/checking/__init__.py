@@ -1,0 +1,1 @@
+"""Holding the design's output against the model's, and explaining a difference."""

@@ -1,0 +1,1 @@
+"""Many runs: as jobs, in local processes or on a Dask cluster."""

@@ -1,0 +1,1 @@
+"""Verilator and Icarus, the build cache, and the HDL harness."""
