@@ -15,7 +15,7 @@ import numpy as np
 from colour.quality.cfi2017 import load_TCS_CIE2017
 
 from bitisp.calibrate.chart import sample_patches
-from bitisp.calibrate.lut3d import METHODS, build_grid, match_cameras
+from bitisp.calibrate.lut3d.match import METHODS, build_grid, match_cameras
 from bitisp.io.clip import open_clip
 from bitisp.io.cube import load_grid
 from bitisp.reference.gamma import srgb_encode

@@ -47,10 +47,10 @@ def lut3d(
     """Build a 3D table that gives one camera the colours of another."""
     from bitisp import BitispError
     from bitisp.calibrate.config_file import check_outputs, saved_config, starting_keys
-    from bitisp.calibrate.lut3d import match_cameras
-    from bitisp.calibrate.lut3d_chain import matching_config
-    from bitisp.calibrate.lut3d_patches import read_pair
-    from bitisp.calibrate.lut3d_plot import match_plot
+    from bitisp.calibrate.lut3d.chain import matching_config
+    from bitisp.calibrate.lut3d.match import match_cameras
+    from bitisp.calibrate.lut3d.patches import read_pair
+    from bitisp.calibrate.lut3d.plot import match_plot
     from bitisp.io.clip import ReadOptions
     from bitisp.io.cube import cube_text
     from bitisp.io.files import require_suffix, write_files

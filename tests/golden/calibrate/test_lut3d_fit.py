@@ -6,8 +6,8 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import ConvexHull, Delaunay, QhullError
 
 from bitisp import BitispError
-from bitisp.calibrate.lut3d import METHODS, Match, build_grid, match_cameras
-from bitisp.calibrate.lut3d_fit import least_volume, smooth
+from bitisp.calibrate.lut3d.fit import least_volume, smooth
+from bitisp.calibrate.lut3d.match import METHODS, Match, build_grid, match_cameras
 
 RNG = np.random.default_rng(0)
 SOURCE = RNG.uniform(0.1, 0.9, (9, 3))

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from bitisp.calibrate.lut3d_fit import least_volume, smooth
+from bitisp.calibrate.lut3d.fit import least_volume, smooth
 from bitisp.errors import BitispError
 from bitisp.reference.arrays import Floats
 from bitisp.reference.lut3d import identity_grid, trilinear

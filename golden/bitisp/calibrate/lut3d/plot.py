@@ -1,7 +1,7 @@
 """The chart as the source camera saw it, as the table corrects it, and as the target saw it."""
 
 from bitisp.calibrate import chart
-from bitisp.calibrate.lut3d import Match
+from bitisp.calibrate.lut3d.match import Match
 from bitisp.plotting import new_figure, png_bytes
 from bitisp.reference.gamma import srgb_encode
 
