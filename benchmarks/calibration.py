@@ -15,7 +15,6 @@ from bitisp.calibrate.colorchecker import delta_e, reference_rgb
 from bitisp.calibrate.matrix import least_delta_e
 from bitisp.io.clip import ReadOptions, open_clip
 from bitisp.reference import awb
-from bitisp.stages.awb import GAIN
 
 CHARTS = (
     ("ColorCheckerRAW_1920x1080_12bit_BGGR.raw", 12, 0),
@@ -64,7 +63,7 @@ def matrices(data: Path) -> None:
 def fixed_gains(codes: np.ndarray, keys: dict) -> list[float]:
     pipeline = Pipeline(Config.from_dict({"stages": ["awb"], "awb": {"block": 4, **keys}}))
     pipeline.process(codes)
-    return [pipeline.statistics[f"awb_gain_{c}"] * GAIN.step for c in "rb"]
+    return [pipeline.statistics[f"awb_gain_{c}"] * pipeline.stages[-1].gain_fmt.step for c in "rb"]
 
 
 def with_flat_area(scene: np.ndarray, light: np.ndarray, patch: int) -> np.ndarray:

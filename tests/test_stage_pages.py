@@ -9,10 +9,10 @@ import pytest
 
 from bitisp import Config
 from bitisp.config import TopLevel
-from bitisp.params import CoreParams
+from bitisp.params import CoreParams, Rounded
 from bitisp.stages import STAGES
 from bitisp_rtl.core.registers import RegisterMap
-from bitisp_rtl.stages import RTL_STAGES
+from bitisp_rtl.core.twins import twin_class
 
 DOCS = Path(__file__).parents[1] / "docs"
 HEADINGS = ["Formula", "Choices", "Keys", "Number formats", "Accuracy", "Hardware", "Registers"]
@@ -51,8 +51,12 @@ def test_a_stages_page(name):
     keys = rows(page["Keys"])
     assert_keys_match(keys, STAGES[name].Params)
     depths = {"out_bits"} & STAGES[name].Params.model_fields.keys()
-    built_in = {row[0].strip("`") for row in keys if row[3] == "built in"}
-    assert built_in == {*RTL_STAGES[name].built_in, *depths}
+    twin = twin_class(STAGES[name])
+    rounding = {"rounding"} if issubclass(STAGES[name].Params, Rounded) else set()
+    shaping = {*twin.built_in, *twin.built_in_if_set, *depths, *rounding}
+    marked = {how: {row[0].strip("`") for row in keys if row[3] == how} for *_, how, _ in keys}
+    assert marked.get("built in", set()) == shaping & STAGES[name].Params.model_fields.keys()
+    assert marked.get("model only", set()) >= set(twin.model_only)
 
     assert [row[:4] for row in rows(page["Registers"])] == [
         [f"0x{r.address:04X}", f"`{r.name}`", r.access, str(r.fields[0].fmt)]

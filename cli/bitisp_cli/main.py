@@ -1,12 +1,13 @@
 """The entry point: the table of commands, and the exit status."""
 
-import json
 import sys
 
 import typer
 
 from bitisp_cli import cct, enhance, init, palette, rom, rtl, run, synth, vectors, verify
 from bitisp_cli.calibrate import calibrate
+from bitisp_cli.output import print_json, results_only
+from bitisp_cli.shared import with_shared_options
 
 app = typer.Typer(
     help="A bit-accurate camera pipeline: golden model, RTL, and the proof that they agree.",
@@ -16,17 +17,20 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(init.init)
-app.command()(run.run)
-app.command()(verify.verify)
-app.command()(rtl.rtl)
-app.command()(rom.rom)
-app.command()(vectors.vectors)
-app.command()(synth.synth)
+for _command in (
+    init.init,
+    run.run,
+    verify.verify,
+    rtl.rtl,
+    rom.rom,
+    vectors.vectors,
+    synth.synth,
+    cct.cct,
+    enhance.enhance,
+    palette.palette,
+):
+    app.command()(with_shared_options(_command))
 app.add_typer(calibrate, name="calibrate")
-app.command()(cct.cct)
-app.command()(enhance.enhance)
-app.command()(palette.palette)
 
 
 def _print_version(wanted: bool) -> None:
@@ -46,12 +50,15 @@ def _options(
     pass
 
 
-def _cause(error: Exception) -> str:
+def _cause(error: BaseException) -> str:
     """One line; or nothing, if there was no command and the help has been shown."""
     from bitisp import BitispError
+    from bitisp.user_code import blame
 
     if isinstance(error, typer.TyperException):
         return " ".join(error.format_message().split())
+    if not isinstance(error, BitispError) and (line := blame(error)):
+        return line
     if not isinstance(error, BitispError | OSError):
         sys.excepthook(type(error), error, error.__traceback__)  # a bug, but not a mismatch
     return str(error)
@@ -60,13 +67,14 @@ def _cause(error: Exception) -> str:
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done or matched, 1 on a mismatch, 2 on bad input or a missing tool."""
     arguments = sys.argv[1:] if arguments is None else arguments
-    try:
-        status = app(arguments, prog_name="bitisp", standalone_mode=False)
-    except Exception as error:
-        if cause := _cause(error):
-            print(f"error: {cause}", file=sys.stderr)
-        if "--json" in arguments:
-            failed = {"passed": False} if arguments[0] == "verify" else {}
-            print(json.dumps({**failed, "error": cause}))
-        status = 2
+    with results_only("--json" in arguments):
+        try:
+            status = app(arguments, prog_name="bitisp", standalone_mode=False)
+        except (Exception, SystemExit) as error:  # a plugin's `sys.exit(0)` is no success
+            if cause := _cause(error):
+                print(f"error: {cause}", file=sys.stderr)
+            if "--json" in arguments:
+                failed = {"passed": False} if arguments[0] == "verify" else {}
+                print_json({**failed, "error": cause})
+            status = 2
     sys.exit(status or 0)

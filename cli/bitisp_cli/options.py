@@ -25,6 +25,12 @@ Stages = Annotated[
     list[str] | None,
     Option("--stage", metavar="NAME", help="Only this stage. Repeat it for a chain."),
 ]
+Plugins = Annotated[
+    list[Path] | None,
+    Option(
+        "--plugin", metavar="FILE.py", help="Add the stages that this file defines. Repeatable."
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 AsVideo = Annotated[bool, Option("--video", help="Take the inputs as consecutive frames.")]
 Engine = Annotated[Literal["numpy", "fxpmath"], Option(help="The model's arithmetic engine.")]

@@ -2,8 +2,12 @@
 
 import json
 import sys
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
+from contextvars import ContextVar
+from typing import Any, TextIO
+
+_results: ContextVar[TextIO] = ContextVar("results")
 
 
 def note(message: str) -> None:
@@ -12,4 +16,22 @@ def note(message: str) -> None:
 
 def emit(data: Mapping[str, Any], text: str, *, as_json: bool) -> None:
     """Print a command's result, for a program or for a person."""
-    print(json.dumps(data, default=str, allow_nan=False) if as_json else text)
+    if as_json:
+        print_json(data)
+    else:
+        print(text)
+
+
+def print_json(data: Mapping[str, Any]) -> None:
+    print(json.dumps(data, default=str, allow_nan=False), file=_results.get(sys.stdout))
+
+
+@contextmanager
+def results_only(wanted: bool) -> Iterator[None]:
+    """Keep standard output for the JSON object, whatever a user's model or plugin prints."""
+    token = _results.set(sys.stdout)
+    try:
+        with redirect_stdout(sys.stderr if wanted else sys.stdout):
+            yield
+    finally:
+        _results.reset(token)

@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
+from bitisp_cli.shared import reading_flags
 from bitisp_sim.regression.job import Job
 
 
@@ -15,11 +16,7 @@ def command_for(job: Job, config: Path | None, overrides: Sequence[str]) -> str:
         "--set": overrides,
         "--stage": job.stages,
         "--size": [job.size and "x".join(map(str, job.size))],
-        "--raw": [reading.raw],
-        "--stride": [reading.stride],
-        "--input-encoding": [reading.encoding if reading.encoding != "linear" else None],
-        "--input-bits": [reading.bits],
-        "--exposure": [reading.exposure or None],
+        **reading_flags(reading),
         "--simulator": [run.simulator if run.simulator != "verilator" else None],
         "--engine": [run.engine if run.engine != "numpy" else None],
         "--stalls": [run.stalls],

@@ -12,7 +12,7 @@ from bitisp_cli.output import emit, note
 
 if TYPE_CHECKING:
     from bitisp import Pipeline
-    from bitisp.io.clip import Clip
+    from bitisp.io.clip import Clip, ReadOptions
     from bitisp.io.source import Note
     from bitisp.video import Frame
 
@@ -37,25 +37,21 @@ def run(
     stages: options.Stages = None,
     as_video: options.AsVideo = False,
     engine: options.Engine = "numpy",
-    raw: options.Raw = None,
-    stride: options.Stride = None,
-    input_encoding: options.InputEncoding = "linear",
-    input_bits: options.InputBits = None,
-    exposure: options.Exposure = 0.0,
     as_json: options.Json = False,
+    *,
+    reading: "ReadOptions",
 ) -> None:
     """Run pictures through the golden model."""
     from bitisp import Pipeline
     from bitisp.config import read_keys
     from bitisp.intake import check_video, configure
-    from bitisp.io.clip import ReadOptions, open_clip
+    from bitisp.io.clip import open_clip
     from bitisp.io.destination import all_or_none, output_paths
     from bitisp.io.guard import protect_inputs
     from bitisp.io.write import check_format, encode_picture
 
     say = cache(note)  # each thing once, however many frames it holds for
     keys = read_keys(config_file, overrides or ())
-    reading = ReadOptions(raw, stride, input_encoding, input_bits, exposure)
     clips = [open_clip(path, reading) for path in inputs]
     paths = output_paths(output, clips, as_video=as_video)
     protect_inputs(paths, inputs, config_file, keys)
@@ -64,7 +60,7 @@ def run(
     for shot, config in zip(shots, configs, strict=True):
         check_video(shot, config)
     photograph = any(clip.bits == 8 and not clip.grey for clip in clips)
-    if photograph and input_encoding == "linear" and not ("stages" in keys or stages):
+    if photograph and reading.encoding == "linear" and not ("stages" in keys or stages):
         say("pixels are taken as linear; an ordinary photograph needs --input-encoding srgb")
     records: list[dict[str, object]] = []
     with all_or_none(paths[0].parent) as write:
@@ -82,15 +78,15 @@ def run(
                     {
                         "input": clip.path,
                         "output": path,
-                        "width": clip.width,
-                        "height": clip.height,
+                        "width": frame.shape[1],
+                        "height": frame.shape[0],
                         "bits": pipeline.output.bits,
                         "stages": config.stages,
                         "statistics": pipeline.statistics,
                     }
                 )
     if len(paths) == 1:
-        size = f"{clips[0].width}x{clips[0].height}"
+        size = f"{frame.shape[1]}x{frame.shape[0]}"
         text = f"wrote {paths[0]}: {size}, {pipeline.output}, through {', '.join(config.stages)}"
     else:
         text = f"wrote {len(paths)} frames: {paths[0]} to {paths[-1]}"

@@ -2,12 +2,15 @@
 
 from functools import cache
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from bitisp_cli import options
 from bitisp_cli.output import emit, note
+
+if TYPE_CHECKING:
+    from bitisp.io.clip import ReadOptions
 
 
 def vectors(
@@ -25,16 +28,12 @@ def vectors(
     as_video: options.AsVideo = False,
     seed: options.Seed = 1,
     size: options.Size = None,
-    raw: options.Raw = None,
-    stride: options.Stride = None,
-    input_encoding: options.InputEncoding = "linear",
-    input_bits: options.InputBits = None,
-    exposure: options.Exposure = 0.0,
     as_json: options.Json = False,
+    *,
+    reading: "ReadOptions",
 ) -> None:
     """Write stimulus, expected output and a self-checking testbench, for any simulator."""
     from bitisp.config import read_keys
-    from bitisp.io.clip import ReadOptions
     from bitisp.io.files import refuse_overwrite
     from bitisp_sim.bench import Options
     from bitisp_sim.regression.job import Job
@@ -48,7 +47,7 @@ def vectors(
         tuple(stages or ()),
         video=as_video,
         size=options.parse_size(size),
-        reading=ReadOptions(raw, stride, input_encoding, input_bits, exposure),
+        reading=reading,
         options=Options(seed),
     )
     config, (stimulus, *_) = job.stimuli(cache(note))

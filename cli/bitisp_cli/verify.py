@@ -1,11 +1,14 @@
 """`bitisp verify`: its options. What it does with them is in `verification`."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
 
 from bitisp_cli import options
+
+if TYPE_CHECKING:
+    from bitisp.io.clip import ReadOptions
 
 
 def _in_panel(panel: str, *names: str, **keywords: Any) -> Any:
@@ -69,16 +72,12 @@ def verify(
     scheduler: Annotated[
         str | None, _results(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
-    raw: options.Raw = None,
-    stride: options.Stride = None,
-    input_encoding: options.InputEncoding = "linear",
-    input_bits: options.InputBits = None,
-    exposure: options.Exposure = 0.0,
     as_json: options.Json = False,
+    *,
+    reading: "ReadOptions",
 ) -> None:
     """Run the same frames through the model and the RTL, and compare every bit."""
     from bitisp import BitispError
-    from bitisp.io.clip import ReadOptions
     from bitisp.io.files import refuse_overwrite, require_suffix
     from bitisp_cli import verification
     from bitisp_sim.bench import Options
@@ -105,7 +104,7 @@ def verify(
         video=as_video,
         exhaustive=exhaustive,
         size=options.parse_size(size),
-        reading=ReadOptions(raw, stride, input_encoding, input_bits, exposure),
+        reading=reading,
         options=Options(seed, stalls, simulator, engine, design, exact, trace, bool(report)),
     )
     settings = [*(overrides or ()), *(["core.bus=false"] if fixed else ())]

@@ -10,13 +10,14 @@ from pydantic import Field
 from bitisp.errors import BitispError
 from bitisp.io.toml import merge, parse_assignment, read_toml
 from bitisp.params import AnyCase, CoreParams, Section
-from bitisp.stage import Stage
+from bitisp.stage import Stage, size_after
 from bitisp.stages import STAGES
 from bitisp.validation import unknown, validate
-from bitisp.video import Pattern, Video
+from bitisp.video import Kind, Pattern, Video
 
 VERSION = 1
 CORE_PATH = ("level", "awb", "ccm", "gamma")
+_PLUGIN = "; a stage of your own needs --plugin FILE.py"
 
 
 class TopLevel(Section):
@@ -31,13 +32,16 @@ class TopLevel(Section):
     """The Bayer pattern: "rggb", "grbg", "gbrg" or "bggr". Default: the input file's own."""
 
 
-SECTIONS: dict[str, type[Section]] = {
-    **{name: stage.Params for name, stage in STAGES.items()},
-    "core": CoreParams,
-}
+def section_type(name: str) -> type[Section]:
+    """Raises KeyError if there is no such section."""
+    return CoreParams if name == "core" else STAGES[name].Params
 
 
-@dataclass(frozen=True)
+def sections() -> dict[str, type[Section]]:
+    return {name: section_type(name) for name in [*STAGES, "core"]}
+
+
+@dataclass(frozen=True, eq=False)
 class Config:
     """A validated config. Keys and sections are attributes: `config.bits`, `config.ccm.matrix`.
 
@@ -46,6 +50,8 @@ class Config:
 
     _top: TopLevel
     _sections: Mapping[str, Section]
+    """Those that were given, or that the chain needs."""
+    _chain: Sequence[type[Stage[Any]]] = ()
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Config":
@@ -54,22 +60,20 @@ class Config:
         version = validate(TopLevel, {"version": data.get("version", VERSION)}).version
         if version != VERSION:
             raise BitispError(f"version: this bitisp reads config version {VERSION}, not {version}")
-        for key in data.keys() - SECTIONS.keys() - TopLevel.model_fields.keys():
-            homes = [f"[{name}]" for name, keys in SECTIONS.items() if key in keys.model_fields]
-            if homes:
-                raise BitispError(f"unknown key {key!r}: it belongs under {' or '.join(homes)}")
-            raise BitispError(unknown("key", key, [*TopLevel.model_fields, *SECTIONS]))
-        top = validate(TopLevel, {k: v for k, v in data.items() if k not in SECTIONS})
+        given = [key for key in data if key not in TopLevel.model_fields]
+        for key in given:
+            _check_section(key, data[key])
+        top = validate(TopLevel, {k: v for k, v in data.items() if k not in given})
         _check_stage_names(top.stages)
-        _check_placement(data)
-        sections = {
-            name: validate(section, data.get(name, {}), prefix=name)
-            for name, section in SECTIONS.items()
-        }
-        config = cls(top, sections)
+        names = dict.fromkeys([*given, *top.stages, "core"])
+        config = cls(
+            top,
+            {name: validate(section_type(name), data.get(name, {}), prefix=name) for name in names},
+            [STAGES[name] for name in top.stages],
+        )
         core = config.core
-        for stage in config.build_stages():  # quantising checks that every value fits its format
-            stage.check_size(core.width, core.height)
+        # Building quantises, which checks that every value fits its format.
+        size_after(config.build_stages(), core.width, core.height)
         if core.width > core.max_size[0] or core.height > core.max_size[1]:
             raise BitispError(
                 f"core.max_width, core.max_height: a frame of {core.width}x{core.height} "
@@ -93,37 +97,66 @@ class Config:
     def only(self, names: Sequence[str]) -> "Config":
         """Just these stages, taking the depth that the first of them gets in the whole chain."""
         _check_stage_names(names)
-        stages = self.build_stages()
-        depths = {stage.name: stage.input.bits for stage in stages}
-        return self.updated({"stages": list(names), "bits": depths.get(names[0], self.bits)})
+        return self.updated({"stages": list(names), "bits": self.bits} | self._as_at(names[0]))
+
+    def _as_at(self, name: str) -> dict[str, Any]:
+        """The keys, if any, under which a chain that starts at this stage gives it the same."""
+        keys: dict[str, Any] = {}
+        for stage in self.build_stages():
+            if stage.name == name and stage.input.bits != self.bits:
+                keys["bits"] = stage.input.bits
+            if stage.name == name and stage.input.kind != stage.input_kinds(stage.params)[0]:
+                keys[name] = {"mosaic": True}
+        return keys
 
     def build_stages(self) -> list[Stage[Any]]:
         """New model stages, in order, with no frame seen."""
         stages: list[Stage[Any]] = []
-        for name in self.stages:
+        for stage in self._chain:
             video = stages[-1].output if stages else self.input
-            stages.append(STAGES[name](self._sections[name], video))
+            stages.append(stage(self._sections[stage.name], video))
         return stages
 
     def notes(self, *, whole: bool = True) -> list[str]:
         """What the user should hear: how tables were fitted and, of a `whole` chain, idle keys."""
         notes = [note for stage in self.build_stages() for note in stage.notes]
-        for name in STAGES:
-            if whole and name not in self.stages and self._sections[name].tuned():
+        for name, section in self._sections.items():
+            if whole and name not in (*self.stages, "core") and section.tuned():
                 notes.append(f"[{name}] has no effect, as {name} is not in `stages`")
         return notes
 
     @property
     def input(self) -> Video:
         """What the first stage takes."""
-        return Video(self.bits, STAGES[self.stages[0]].takes, self.pattern)
+        return Video(self.bits, _first_kind(self._chain, self._sections), self.pattern)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Config):
+            return NotImplemented
+        names = [*TopLevel.model_fields, *self._sections, *other._sections]
+        return all(getattr(self, name) == getattr(other, name) for name in names)
 
     def __getattr__(self, name: str) -> Any:
-        if name in SECTIONS:
-            return self._sections[name]
         if name in TopLevel.model_fields:
             return getattr(self._top, name)
+        if not name.startswith("_") and name in self._sections:
+            return self._sections[name]
+        if not name.startswith("_") and name in STAGES:
+            return validate(section_type(name), {}, prefix=name)
         raise AttributeError(name)
+
+
+def _first_kind(chain: Sequence[type[Stage[Any]]], keys: Mapping[str, Section]) -> Kind:
+    """A stage that takes either kind gives what it gets, so the next one decides."""
+    kinds = [stage.input_kinds(keys[stage.name]) for stage in chain]
+    return next((each for each in kinds if len(each) == 1 and each[0] in kinds[0]), kinds[0])[0]
+
+
+def takes_mosaic(keys: Mapping[str, Any], names: Sequence[str]) -> bool:
+    """Whether this chain starts on a Bayer mosaic, though the keys may not yet be complete."""
+    _check_stage_names(names)
+    given = {name: validate(section_type(name), keys.get(name, {}), prefix=name) for name in names}
+    return _first_kind([STAGES[name] for name in names], given) == "bayer"
 
 
 def _check_stage_names(names: Sequence[str]) -> None:
@@ -131,16 +164,22 @@ def _check_stage_names(names: Sequence[str]) -> None:
         raise BitispError("stages: name at least one stage")
     for name in names:
         if name not in STAGES:
-            raise BitispError(unknown("stage", name, STAGES))
+            raise BitispError(unknown("stage", name, STAGES, more=_PLUGIN))
         if names.count(name) > 1:
             raise BitispError(f"stages: {name} is listed twice")
 
 
-def _check_placement(data: Mapping[str, Any]) -> None:
-    """In TOML, a key added at the end of a file falls into its last section."""
-    for name, section in SECTIONS.items():
-        keys = data[name].keys() if isinstance(data.get(name), dict) else set()
-        for key in (keys & TopLevel.model_fields.keys()) - section.model_fields.keys():
+def _check_section(name: str, keys: Any) -> None:
+    if name != "core" and name not in STAGES:
+        homes = [
+            f"[{home}]" for home, section in sections().items() if name in section.model_fields
+        ]
+        if homes:
+            raise BitispError(f"unknown key {name!r}: it belongs under {' or '.join(homes)}")
+        raise BitispError(unknown("key", name, [*TopLevel.model_fields, *sections()], more=_PLUGIN))
+    # In TOML, a key added at the end of a file falls into its last section.
+    for key in keys if isinstance(keys, dict) else ():
+        if key in TopLevel.model_fields and key not in section_type(name).model_fields:
             raise BitispError(f"unknown key '{name}.{key}': {key} goes above the first section")
 
 
@@ -154,10 +193,8 @@ def narrowed(keys: Mapping[str, Any], only: Sequence[str]) -> dict[str, Any]:
         return dict(keys)
     changes: dict[str, Any] = {"stages": names}
     if "stages" in keys and names[0] in STAGES and STAGES[names[0]].takes != "bayer":
-        whole = Config.from_dict(keys)
-        if (bits := whole.only(names).bits) != whole.bits:
-            changes["bits"] = bits
-    return {**keys, **changes}
+        changes |= Config.from_dict(keys)._as_at(names[0])
+    return merge(keys, changes)
 
 
 def named_files(keys: Mapping[str, Any]) -> list[Path]:

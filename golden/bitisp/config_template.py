@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from bitisp.config import SECTIONS, TopLevel
+from bitisp.config import TopLevel, sections
 from bitisp.params import Section
 
 
@@ -15,14 +15,19 @@ def _comment(text: str | None) -> list[str]:
 
 def _keys(section: type[Section], given: Mapping[str, Any]) -> list[str]:
     lines = []
-    for name, field in sorted(section.model_fields.items(), key=lambda item: item[0] == "bypass"):
+    own = vars(section).get("__annotations__", {})
+    fields = sorted(section.model_fields.items(), key=lambda f: (f[0] == "bypass", f[0] not in own))
+    for name, field in fields:
+        default = field.get_default(call_default_factory=True)
         lines += _comment(field.description)
         if name in given:
             lines.append(f"{name} = {json.dumps(given[name], ensure_ascii=False)}")
         elif field.examples:  # its default depends on the input or on other keys, so it stays unset
             lines.append(f"# {name} = {json.dumps(field.examples[0])}")
+        elif default is None or field.is_required():
+            lines.append(f"# {name} =")
         else:
-            lines.append(f"{name} = {json.dumps(field.default)}")
+            lines.append(f"{name} = {json.dumps(default, default=str)}")
     return lines
 
 
@@ -32,7 +37,7 @@ def default_config_text(keys: Mapping[str, Any] | None = None) -> str:
     keys = keys or {}
     lines = [f"# A bitisp pipeline. Every key is optional, and shown here with {shown}.", ""]
     lines += _keys(TopLevel, keys)
-    for name, section in SECTIONS.items():
+    for name, section in sections().items():
         # The comment goes below the header: above it, keys added to the last section would follow.
         lines += ["", f"[{name}]", *_comment(section.__doc__), *_keys(section, keys.get(name, {}))]
     return "\n".join(lines) + "\n"

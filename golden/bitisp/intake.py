@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from bitisp.config import CORE_PATH, SECTIONS, Config, TopLevel, narrowed
+from bitisp.config import CORE_PATH, Config, TopLevel, narrowed, section_type, takes_mosaic
 from bitisp.errors import BitispError
 from bitisp.io.clip import Clip
 from bitisp.io.source import Note
 from bitisp.io.toml import merge
 from bitisp.stages import STAGES
 from bitisp.validation import validate
-from bitisp.video import PATTERNS, Frame
+from bitisp.video import Frame, site_slices
 
 BAYER_STAGES = ("black_level", "demosaic")
 BAYER_CHAIN = (*BAYER_STAGES, *CORE_PATH)
@@ -35,9 +35,7 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
         elif clip.bits is None:
             keys["stages"] = list(HDR_CHAIN)
     top = validate(TopLevel, {key: keys[key] for key in keys.keys() & TopLevel.model_fields.keys()})
-    if not top.stages or not STAGES.keys() >= set(top.stages):
-        return Config.from_dict(keys)  # which names the fault
-    bayer = STAGES[top.stages[0]].takes == "bayer"
+    bayer = takes_mosaic(keys, top.stages)
     if only:
         _check_only(clip, top.stages[0], bayer=bayer)
     if "bits" not in keys and (bayer or clip.bits is None):
@@ -64,7 +62,7 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
 
 def tunes(keys: Mapping[str, Any], stage: str) -> bool:
     """Whether the user has moved any of this stage's keys from its default."""
-    return bool(validate(SECTIONS[stage], keys.get(stage, {}), prefix=stage).tuned())
+    return bool(validate(section_type(stage), keys.get(stage, {}), prefix=stage).tuned())
 
 
 def input_frames(clip: Clip, config: Config, note: Note) -> Iterator[Frame]:
@@ -81,9 +79,10 @@ def black_warning(frame: Frame, config: Config) -> str | None:
     if config.stages[0] != "black_level" or black.bypass or not np.any(black.level):
         return None
     lost = 0
-    for site, level in enumerate(np.broadcast_to(black.level, 4)):
-        row, column = divmod(site ^ PATTERNS.index(config.pattern), 2)
-        lost += int(np.count_nonzero(frame[row::2, column::2] <= int(level)))
+    for here, level in zip(
+        site_slices(config.pattern), np.broadcast_to(black.level, 4), strict=True
+    ):
+        lost += int(np.count_nonzero(frame[here] <= int(level)))
     if lost < CRUSHED_SHARE * frame.size:
         return None
     return (

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 
+from bitisp.fixed import Rounding
 from bitisp.video import MAX_SIDE
 
 
@@ -17,12 +18,18 @@ AnyCase = BeforeValidator(_fold_case)
 Mode = Annotated[Literal["auto", "manual"], AnyCase]
 Order = Annotated[Literal["gbr", "bgr", "rgb", "rbg", "grb", "brg"], AnyCase]
 Depth = Literal[8, 10, 12]
+Border = Literal["mirror", "replicate", "zero", "crop"]
+Lanes = Literal[1, 2, 4]
 Side = Annotated[int, Field(ge=1, le=MAX_SIDE)]
 
 
-def _holds_numbers(annotation: Any) -> bool:
-    is_number = annotation in (int, float) or type(annotation) is int
-    return is_number or any(map(_holds_numbers, get_args(annotation)))
+def _leaves(annotation: Any) -> list[Any]:
+    return [leaf for inner in get_args(annotation) for leaf in _leaves(inner)] or [annotation]
+
+
+def _holds_only_numbers(annotation: Any) -> bool:
+    kinds = {leaf if isinstance(leaf, type) else type(leaf) for leaf in _leaves(annotation)}
+    return bool(kinds & {int, float}) and not kinds & {str, bool}
 
 
 def _refuse_lookalikes(value: Any) -> None:
@@ -50,7 +57,7 @@ class Section(BaseModel):
     @classmethod
     def _numbers_are_numbers(cls, value: Any, info: ValidationInfo) -> Any:
         """Pydantic would take `true` for 1, and "1.000" too."""
-        if _holds_numbers(cls.model_fields[str(info.field_name)].annotation):
+        if _holds_only_numbers(cls.model_fields[str(info.field_name)].annotation):
             _refuse_lookalikes(value)
         return value
 
@@ -65,6 +72,20 @@ class Params(Section):
 
     bypass: bool = False
     """Pass pixels through unchanged."""
+
+
+class Rounded(Params):
+    """The keys of a stage that ends with `Stage.to_output`."""
+
+    rounding: Annotated[Rounding, AnyCase] = "half_up"
+    """Of the output: "half_up", "floor", "half_even", "half_away" or "toward_zero"."""
+
+
+class Windowed(Params):
+    """The keys of a stage with a `margin`."""
+
+    border: Annotated[Border, AnyCase] = "mirror"
+    """What lies beyond the edge: "mirror", "replicate" or "zero"; or "crop" for a smaller frame."""
 
 
 class CoreParams(Section):
@@ -82,6 +103,8 @@ class CoreParams(Section):
     """AXI4-Lite control. Without it the settings are constants, which synthesis folds."""
     channel_order: Order = "gbr"
     """Channels in TDATA, lowest first: "gbr" for AMD, "bgr" for Intel. Y, Cb, Cr go as G, B, R."""
+    pixels_per_clock: Lanes = 1
+    """1, 2 or 4, the first pixel lowest in TDATA."""
 
     @property
     def max_size(self) -> tuple[int, int]:

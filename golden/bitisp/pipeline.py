@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from bitisp.config import Config, load_config
 from bitisp.errors import BitispError
 from bitisp.fixed import load_engine
+from bitisp.stage import size_after
 from bitisp.video import Frame, Video
 
 
@@ -73,6 +74,10 @@ class Pipeline:
         for stage in self.stages:
             stage.measured = measured.get((stage.name, stage.input.bits), {})
 
+    def output_size(self, width: int, height: int) -> tuple[int, int]:
+        """The width and height that come out, or an error if the frame is too small."""
+        return size_after(self.stages, width, height)
+
     def check(self, frame: ArrayLike) -> Frame:
         """`frame` as an array of codes, or an error if this chain cannot take it."""
         codes, video = np.asarray(frame), self.input
@@ -86,6 +91,5 @@ class Pipeline:
                 f"{video} codes run from 0 to {video.full_scale}, "
                 f"but the frame has {codes.min()} to {codes.max()}"
             )
-        for stage in self.stages:
-            stage.check_size(codes.shape[1], codes.shape[0])
+        self.output_size(codes.shape[1], codes.shape[0])
         return codes.astype(np.uint16, copy=False)

@@ -1,22 +1,24 @@
 """What every stage of the golden model has in common."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bitisp.errors import BitispError
-from bitisp.fixed import Engine, Fixed, Format, Table, Word
-from bitisp.params import Params
-from bitisp.video import PATTERNS, Frame, Kind, Video
+from bitisp.fixed import ROUNDINGS, Engine, Fixed, Format, Rounding, Table, Word
+from bitisp.params import Border, Params, Rounded, Windowed
+from bitisp.video import PATTERNS, Frame, Kind, Video, site_slices
 
 P = TypeVar("P", bound=Params)
 
 FLAG = Format.unsigned(1)
 STRIP_PIXELS = 1 << 17
 """Frames are computed in strips of about this size, so that intermediates stay in the cache."""
+_PADDING: dict[str, Any] = {"mirror": "reflect", "replicate": "edge", "zero": "constant"}
 
 
 @dataclass(frozen=True)
@@ -56,18 +58,21 @@ class Stage(Generic[P]):
     """
 
     name: ClassVar[str]
-    Params: ClassVar[type[Params]]
+    Params: ClassVar[type[Params]] = Params
+    usual_place: ClassVar[int] = 1000
+    """Where it stands in a whole camera's chain. Lists of stages are in this order."""
     takes: ClassVar[Kind] = "rgb"
     depths: ClassVar[tuple[int, ...]] = (8, 10, 12)
-    margin: ClassVar[int] = 0
-    """How many neighbours on each side a pixel depends on. Borders are mirrored."""
+    margin: int = 0
+    """How many neighbours on each side a pixel depends on. Borders are mirrored, unless the keys
+    are `Windowed` and say otherwise."""
     channels_alike: ClassVar[bool] = False
     """Whether `pixels` does the same to each sample, so that it may be given them in any layout."""
 
     def __init__(self, params: P, video: Video) -> None:
-        if video.kind != self.takes:
+        if video.kind not in (kinds := self.input_kinds(params)):
             raise BitispError(
-                f"stages: {self.name} takes {Video(video.bits, self.takes)} but would get {video}"
+                f"stages: {self.name} takes {Video(video.bits, kinds[0])} but would get {video}"
             )
         if video.bits not in self.depths:
             depths = ", ".join(map(str, self.depths))
@@ -87,6 +92,11 @@ class Stage(Generic[P]):
         self.setting("bypass", FLAG, params.bypass, "Pass pixels through unchanged")
         self.build()
 
+    @classmethod
+    def input_kinds(cls, params: P) -> tuple[Kind, ...]:
+        """What it can take under these keys, the usual kind first."""
+        return (cls.takes,)
+
     def build(self) -> None:
         """Declare settings, statistics and tables, in register order, and set `output`."""
 
@@ -104,13 +114,49 @@ class Stage(Generic[P]):
 
     def lookalikes(self) -> Iterable[Lookalike]:
         """What `verify` should try when a design does not match this stage."""
-        return ()
+        keys = type(self.params).model_fields
+        if isinstance(self.params, Rounded):
+            yield from self.others("rounding", ROUNDINGS, "rounding", "rounds {}, not {}")
+            if "frac_bits" in keys:
+                text = "has weights of {} fraction bits"
+                yield from self.others("frac_bits", range(19), "precision", text)
+        if isinstance(self.params, Windowed):
+            yield from self.others("border", get_args(Border), "border", "has {} borders, not {}")
+
+    def others(self, key: str, values: Iterable[Any], cause: str, text: str) -> Iterator[Lookalike]:
+        """A lookalike for each other value of a key. `text` has places for it and for ours."""
+        ours = getattr(self.params, key)
+        return (Lookalike(cause, text.format(v, ours), key, v) for v in values if v != ours)
+
+    @property
+    def output_rounding(self) -> Rounding:
+        return self.params.rounding if isinstance(self.params, Rounded) else "half_up"
+
+    def to_output(self, value: Fixed) -> Fixed:
+        """Round to a code, as the key `rounding` says, and saturate."""
+        return value.requantise(self.output.fmt, self.output_rounding)
+
+    def by_site(self, mosaic: Fixed, formula: Callable[..., Fixed], *each: Sequence[Any]) -> Fixed:
+        """The output mosaic of `formula`, which gets one site's samples and its one of `each`."""
+        out = np.empty(mosaic.raw.shape, np.uint16)
+        for here, *own in zip(site_slices(self.input.pattern), *each, strict=True):
+            if out[here].size:
+                out[here] = self.to_output(formula(mosaic[here], *own)).raw
+        return type(mosaic)(out, self.output.fmt)
+
+    @property
+    def _border(self) -> Border:
+        return self.params.border if isinstance(self.params, Windowed) else "mirror"
+
+    @property
+    def cropped_pixels(self) -> int:
+        """How many each side of the frame loses."""
+        return self.margin if self._border == "crop" else 0
 
     def check_size(self, width: int, height: int) -> None:
-        if min(width, height) <= self.margin:
-            least = f"{self.margin + 1}x{self.margin + 1}"
+        if min(width, height) < (least := self.margin + self.cropped_pixels + 1):
             raise BitispError(
-                f"{self.name} needs a frame of at least {least}, not {width}x{height}"
+                f"{self.name} needs a frame of at least {least}x{least}, not {width}x{height}"
             )
 
     def readings(self) -> dict[str, int]:
@@ -121,9 +167,17 @@ class Stage(Generic[P]):
         self, name: str, fmt: Format, value: float, doc: str, key: str = "", most: int | None = None
     ) -> Setting:
         """Declare a register. `key` is the config key to blame if the value does not fit."""
+        self._check_name(name, self.settings, self.statistics)
         raw = fmt.quantise(value, name=f"{self.name}.{key or name}")
         self.settings[name] = Setting(int(raw), fmt, name, doc, most)
         return self.settings[name]
+
+    def _check_name(self, name: str, *taken: Container[str]) -> None:
+        """It goes into HDL and C as it stands."""
+        if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
+            raise BitispError(f"{self.name}: {name!r} is no name; use letters, digits and _")
+        if any(name in names for names in taken):
+            raise BitispError(f"{self.name} declares {name} twice")
 
     def pattern_setting(self) -> Setting:
         """Declare the register that holds a mosaic's pattern."""
@@ -131,17 +185,19 @@ class Stage(Generic[P]):
         return self.setting("pattern", Format.unsigned(2), PATTERNS.index(self.input.pattern), doc)
 
     def statistic(self, name: str, fmt: Format, doc: str) -> None:
+        self._check_name(name, self.settings, self.statistics)
         self.statistics[name] = Statistic(name, fmt, doc)
 
     def table(self, name: str, fmt: Format, values: NDArray[Any], doc: str) -> Table:
         """Declare a table of real values. `bitisp rom` exports it under this name."""
+        self._check_name(name, self.tables)
         self.tables[name] = Table(name, fmt, fmt.quantise(values, name=name), doc)
         return self.tables[name]
 
     def process(self, frame: Frame, fx: Engine) -> Frame:
         """One frame in, one frame out, leaving the statistics that the next frame will use."""
         # Pulling interleaved channels apart costs as much as a simple stage does.
-        as_one_plane = self.channels_alike and frame.flags.c_contiguous
+        as_one_plane = self.channels_alike and frame.flags.c_contiguous and not self.margin
         source = frame.reshape(len(frame), -1) if as_one_plane else frame
         source = np.moveaxis(np.atleast_3d(source), -1, 0)
         count = 1 if as_one_plane else len(self.output.channels)
@@ -153,14 +209,36 @@ class Stage(Generic[P]):
         else:
             self._compute(source, planes, fx)
             self.observe(frame, fx)
-        return np.moveaxis(planes, 0, -1).reshape(self.output.shape(*frame.shape[1::-1]))
+        out = np.moveaxis(planes, 0, -1).reshape(self.output.shape(*frame.shape[1::-1]))
+        return out[cut:-cut, cut:-cut] if (cut := self.cropped_pixels) else out
 
     def _compute(self, source: Frame, planes: Frame, fx: Engine) -> None:
         margin, (height, width) = self.margin, planes.shape[1:]
         if margin:
-            source = np.pad(source, ((0, 0), (margin,) * 2, (margin,) * 2), mode="reflect")
+            sides = (0, 0), (margin, margin), (margin, margin)
+            source = np.pad(source, sides, _PADDING.get(self._border, "constant"))
         rows = 2 * max(1, STRIP_PIXELS // (2 * width))
         for top in range(0, height, rows):
             strip = (fx(c[top : top + rows + 2 * margin], self.input.fmt) for c in source)
-            for plane, channel in zip(planes, self.pixels(*strip), strict=True):
-                plane[top : top + rows] = channel.raw
+            channels, places = list(self.pixels(*strip)), planes[:, top : top + rows]
+            self._check_output(channels, places.shape)
+            for place, channel in zip(places, channels, strict=True):
+                place[:] = channel.raw
+
+    def _check_output(self, channels: Sequence[Fixed], shape: tuple[int, ...]) -> None:
+        """A value that was never brought to the output's format would wrap in silence."""
+        what, fmt = f"{self.name}: `pixels`", self.output.fmt
+        if len(channels) != shape[0] or not all(isinstance(c, Fixed) for c in channels):
+            raise BitispError(f"{what} must give one Fixed for each channel of {self.output}")
+        for c in channels:
+            if c.raw.ndim and c.raw.shape != shape[1:]:
+                raise BitispError(f"{what} gives the shape {c.raw.shape}, not {shape[1:]}")
+            if c.fmt != fmt and (c.fmt.frac_bits or c.raw.min() < 0 or c.raw.max() > fmt.max_raw):
+                raise BitispError(f"{what} gives {c.fmt}, not {fmt}: end with `self.to_output`")
+
+
+def size_after(stages: Iterable[Stage[Any]], width: int, height: int) -> tuple[int, int]:
+    for stage in stages:
+        stage.check_size(width, height)
+        width, height = width - 2 * stage.cropped_pixels, height - 2 * stage.cropped_pixels
+    return width, height

@@ -11,11 +11,11 @@ from bitisp.errors import BitispError
 M = TypeVar("M", bound=BaseModel)
 
 
-def unknown(what: str, name: str, known: Iterable[str], prefix: str = "") -> str:
-    """The message for a name that is not one of `known`."""
+def unknown(what: str, name: str, known: Iterable[str], prefix: str = "", more: str = "") -> str:
+    """The message for a name that is not one of `known`. `more` follows if none is close."""
     known = list(known)
     close = get_close_matches(name, known, n=1)
-    hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
+    hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}{more}"
     return f"unknown {what} {prefix + name!r}: {hint}"
 
 

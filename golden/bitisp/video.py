@@ -17,10 +17,19 @@ Pattern = Literal["rggb", "grbg", "gbrg", "bggr"]
 PATTERNS: tuple[Pattern, ...] = ("rggb", "grbg", "gbrg", "bggr")
 """In register order: bit 0 of the index is red's column, and bit 1 its row."""
 
+SITES = ("r", "gr", "gb", "b")
+"""The places of a mosaic: red, green on a red row, green on a blue row, and blue."""
+
 MAX_SIDE = 16384
 """The widest and tallest frame that is read, modelled or built."""
 
 _CHANNELS = {"bayer": ("raw",), "rgb": ("r", "g", "b"), "ycbcr": ("y", "cb", "cr")}
+
+
+def site_slices(pattern: Pattern) -> list[tuple[slice, slice]]:
+    """The index of each of `SITES` in a mosaic."""
+    places = (divmod(site ^ PATTERNS.index(pattern), 2) for site in range(4))
+    return [np.s_[row::2, column::2] for row, column in places]
 
 
 @dataclass(frozen=True)

@@ -108,6 +108,8 @@ def _plus_half(p: Pipe, x: Net | None, fmt: Format) -> Net:
     """`x` plus half a step of `fmt`, so that rounding half up is left with nothing to add."""
     if x is None:
         return _half(fmt)
+    if x.frac > fmt.frac_bits and x.step is None:
+        return p.settled("offset", x.wired(x.value + (1 << x.frac - fmt.frac_bits - 1), x.frac))
     if x.frac > fmt.frac_bits:
         return add(p, x, _half(fmt))
     padded = x.with_frac(fmt.frac_bits + 1)
@@ -115,17 +117,27 @@ def _plus_half(p: Pipe, x: Net | None, fmt: Format) -> Net:
 
 
 def weigh(
-    p: Pipe, values: Sequence[Net], weights: Sequence[Net], fmt: Format, offset: Net | None = None
+    p: Pipe,
+    values: Sequence[Net],
+    weights: Sequence[Net],
+    fmt: Format,
+    offset: Net | None = None,
+    rounding: Rounding = "half_up",
+    overflow: Overflow = "saturate",
 ) -> Net:
-    """`offset` plus a sum of products, rounded half up and saturated to `fmt`."""
-    return requantise(p, dot(p, values, weights, _plus_half(p, offset, fmt)), fmt, "floor")
+    """`offset` plus a sum of products, brought to `fmt`. Rounding half up costs no adder."""
+    if rounding == "half_up":
+        offset, rounding = _plus_half(p, offset, fmt), "floor"
+    return requantise(p, dot(p, values, weights, offset), fmt, rounding, overflow)
 
 
-def mix(p: Pipe, share: Net, low: Net, high: Net, fmt: Format) -> Net:
-    """The point `share` of the way from `low` to `high`, rounded half up."""
+def mix(
+    p: Pipe, share: Net, low: Net, high: Net, fmt: Format, rounding: Rounding = "half_up"
+) -> Net:
+    """The point `share` of the way from `low` to `high`."""
     rise = subtract(p, high, low)
-    if low.frac > fmt.frac_bits:
-        return weigh(p, [rise], [share], fmt, low)
+    if low.frac > fmt.frac_bits or rounding != "half_up":
+        return weigh(p, [rise], [share], fmt, low, rounding)
     # No bit of either end is rounded away, so the result lies between them and cannot overflow.
     total = dot(p, [rise], [share], _plus_half(p, low, fmt)).with_frac(fmt.frac_bits)
     return total.wired(_wrapped(total.value, fmt), fmt.frac_bits)

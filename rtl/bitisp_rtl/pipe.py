@@ -93,6 +93,12 @@ class Pipe:
         net, when = self.align(net, when)
         return self._register(net, label, when.value)
 
+    def settled(self, label: str, net: Net) -> Net:
+        """Logic of settings alone, behind a register, which has caught up before a pixel comes."""
+        register = Signal(net.value.shape(), name=self.unique(f"_{label}"), reset_less=True)
+        self.m.d.sync += register.eq(net.value)
+        return replace(net, value=register)
+
     def delay(self, net: Net) -> Net:
         """`net`, one step later."""
         assert net.step is not None

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar, get_args
 
 from amaranth import Cat, Module, Mux, Signal, signed, unsigned
 from amaranth.lib import wiring
@@ -11,12 +11,15 @@ from amaranth.lib.wiring import In, Out
 from bitisp.fixed import Table
 from bitisp.params import CoreParams
 from bitisp.stage import Setting, Stage
+from bitisp_rtl.arithmetic import weigh
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.stream import SkidBuffer, pixel_layout, pixel_stream
 from bitisp_rtl.tables import Interpolator, table_writes
 from bitisp_rtl.values import Values
 
 M = TypeVar("M", bound=Stage[Any])
+TWIN = "_rtl_twin"
+"""The attribute of a model's class that holds the class of its RTL."""
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,22 @@ class StageRtl(wiring.Component, Generic[M]):
     and `table`, if the stage has one to reload.
     """
 
-    slot: ClassVar[int]
-    """Places the stage's registers at 0x100 × slot, for good."""
+    slot: ClassVar[int | None] = None
+    """Places the stage's registers at 0x100 × slot, for good. Default: a slot from its name."""
     built_in: ClassVar[tuple[str, ...]] = ()
     """The config keys, besides depths, that shape the logic and so are not registers."""
+    built_in_if_set: ClassVar[tuple[str, ...]] = ()
+    """More such keys, which change the `shape` checksum only when they leave their defaults."""
+    model_only: ClassVar[tuple[str, ...]] = ()
+    """Keys that describe other people's RTL. This one is built only with their defaults."""
+
+    def __init_subclass__(cls) -> None:
+        """`class CcmRtl(StageRtl[Ccm])` is all that ties a twin to its model."""
+        super().__init_subclass__()
+        for base in vars(cls).get("__orig_bases__", ()):
+            for model in get_args(base):
+                if isinstance(model, type) and issubclass(model, Stage):
+                    setattr(model, TWIN, cls)
 
     def __init__(self, model: M, core: CoreParams, values: Values) -> None:
         self.model, self.core, self.values = model, core, values
@@ -88,6 +103,12 @@ class StageRtl(wiring.Component, Generic[M]):
 
     def setting(self, setting: Setting) -> Net:
         return Net(getattr(self.settings, setting.name), frac=setting.fmt.frac_bits)
+
+    def weigh_output(
+        self, p: Pipe, values: Sequence[Net], weights: Sequence[Net], offset: Net | None = None
+    ) -> Net:
+        """`offset` plus a sum of products, as a code that is rounded as the key `rounding` says."""
+        return weigh(p, values, weights, self.model.output.fmt, offset, self.model.output_rounding)
 
     @property
     def writes(self) -> Any:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from bitisp import BitispError, Config, load_config
-from bitisp.config import SECTIONS, TopLevel, narrowed
+from bitisp.config import TopLevel, narrowed, sections
 from bitisp.config_template import default_config_text
 
 TEXT = '# Größe\nbits = 12\nstages = ["ccm", "gamma"]\n\n[ccm]\nrounding = "floor"\n'
@@ -23,7 +23,7 @@ def load(tmp_path):
 
 
 def values(config):
-    return [getattr(config, name) for name in (*TopLevel.model_fields, *SECTIONS)]
+    return [getattr(config, name) for name in (*TopLevel.model_fields, *sections())]
 
 
 @pytest.mark.parametrize(
@@ -33,7 +33,7 @@ def values(config):
         ("bits=9", "bits: should be 8, 10, 12, 14 or 16"),
         ("bits=16", "level takes 8, 10, 12 bits, not 16"),
         ("bitz=8", "unknown key 'bitz': did you mean bits?"),
-        ("frac_bits=8", "unknown key 'frac_bits': it belongs under [ccm]"),
+        ("knee=0", "unknown key 'knee': it belongs under [gamma]"),
         ("ccm.bits=8", "'ccm.bits': bits goes above the first section"),
         ("ccm.fracbits=8", "unknown key 'ccm.fracbits': did you mean frac_bits?"),
         ("gamma=0.45", "gamma: expected a [gamma] section"),
@@ -97,8 +97,8 @@ def test_init_shows_every_key_and_leaves_unset_those_that_the_input_decides():
     text = default_config_text()
     assert not {"bits", "stages", "pattern"} & tomllib.loads(text).keys()
     keys = tomllib.loads(re.sub(r"(?m)^# (\w+ = )", r"\1", text))
-    assert keys.keys() == TopLevel.model_fields.keys() | SECTIONS.keys()
-    for name, section in SECTIONS.items():
+    assert keys.keys() == TopLevel.model_fields.keys() | sections().keys()
+    for name, section in sections().items():
         assert section(**keys[name]).model_fields_set == section.model_fields.keys()
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
-from bitisp.fixed import ROUNDINGS
+from bitisp import BitispError
 from bitisp.io.cube import cube_text
 from bitisp.stages import STAGES
 from bitisp.video import PATTERNS
@@ -15,20 +15,34 @@ MODE, DEPTH, STOPS = one_of(["auto", "manual"]), one_of([8, 10, 12]), st.floats(
 ROW = st.tuples(*[st.floats(-7, 7)] * 3)
 
 
+def declared_keys(section):
+    """Strategies for the keys whose declarations give their choices or both their bounds."""
+    found = {}
+    for key, schema in section.model_json_schema()["properties"].items():
+        schema = schema.get("anyOf", [schema])[0]
+        if "enum" in schema:
+            found[key] = one_of(schema["enum"])
+        elif {"minimum", "maximum"} <= schema.keys():
+            numbers = st.integers if schema["type"] == "integer" else st.floats
+            found[key] = numbers(schema["minimum"], schema["maximum"])
+    return found
+
+
 def keys_of(top, curve, cube):
-    """For each stage, strategies for its keys. A new stage must be added here."""
+    """Strategies for what the declarations leave open. These keys are always set."""
     code = st.integers(0, top // 2)
+    matrix = {
+        "offsets": st.none() | st.tuples(*[st.floats(-top, top)] * 3),
+        "round_products": st.booleans(),
+        "sum_signed": st.booleans(),
+    }
     return {
         "black_level": {
             "level": st.tuples(*[st.floats(0, 0.8 * top)] * 4),
             "white": st.integers(top - top // 10, top),
+            "rescale": st.booleans(),
         },
-        "demosaic": {},
-        "tone": {
-            "mode": one_of(["luminance", "channel"]),
-            "out_bits": DEPTH,
-            "file": one_of([None, curve]),
-        },
+        "tone": {"file": one_of([None, curve])},
         "level": {
             "mode": MODE,
             "low": st.floats(0, 0.5),
@@ -40,23 +54,14 @@ def keys_of(top, curve, cube):
             "mode": MODE,
             "log2_gains": st.tuples(STOPS, STOPS),
             "block": one_of([4, 8, 16]),
-            "theta": st.floats(0, 0.999),
+            "slope": st.none(),
+            "intercept": st.just(0),
+            "gains": st.none() | st.tuples(*[st.floats(0, 15)] * 3),
         },
-        "ccm": {
-            "matrix": st.tuples(ROW, ROW, ROW),
-            "int_bits": st.integers(3, 7),
-            "frac_bits": st.integers(0, 16),
-            "rounding": one_of(ROUNDINGS),
-            "overflow": one_of(["saturate", "wrap"]),
-        },
+        "ccm": {"matrix": st.tuples(ROW, ROW, ROW), **matrix},
         "saturation": {"gain": st.tuples(*[st.floats(0, 2.5)] * 2)},
-        "gamma": {"gamma": st.floats(0.04, 25), "knee": st.floats(0, 1), "out_bits": DEPTH},
-        "lut3d": {
-            "file": st.just(cube),
-            "size": one_of([9, 17, 33]),
-            "interpolation": one_of(["trilinear", "tetrahedral"]),
-        },
-        "ycbcr": {"standard": one_of(["bt601", "bt709"]), "range": one_of(["limited", "full"])},
+        "lut3d": {"file": st.just(cube)},
+        "ycbcr": matrix,
     }
 
 
@@ -81,7 +86,7 @@ def assert_engines_agree(model, name, bits, keys, draw):
     fast, defining = (
         model(name, bits, engine=engine, pattern=pattern, **keys) for engine in ("numpy", "fxpmath")
     )
-    size = rng.integers(STAGES[name].margin + 1, draw(one_of([70, 6])), 2)
+    size = rng.integers(STAGES[name].margin * 2 + 1, draw(one_of([70, 7])), 2)
     for _ in range(3 if fast.statistics else 1):
         frame = picture(rng, fast.input.shape(*size), (1 << bits) - 1)
         np.testing.assert_array_equal(fast.process(frame), defining.process(frame))
@@ -89,10 +94,17 @@ def assert_engines_agree(model, name, bits, keys, draw):
 
 
 @pytest.mark.parametrize("name", STAGES)
+@settings(max_examples=60)
 @given(drawn=st.data())
 def test_engines_agree(model, noise, name, drawn):
     bits = drawn.draw(one_of(STAGES[name].depths))
-    keys = drawn.draw(st.fixed_dictionaries(keys_of((1 << bits) - 1, *noise)[name]))
+    always = keys_of((1 << bits) - 1, *noise).get(name, {})
+    others = {k: v for k, v in declared_keys(STAGES[name].Params).items() if k not in always}
+    keys = drawn.draw(st.fixed_dictionaries(always, optional=others))
+    try:
+        model(name, bits, **keys)
+    except BitispError:  # keys that are each in range, and do not go together
+        reject()
     assert_engines_agree(model, name, bits, keys, drawn.draw)
 
 

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from bitisp import Config
+from bitisp.fixed import ROUNDINGS
 from bitisp.io.cube import cube_text
+from bitisp.params import Rounded
 from bitisp.stages import STAGES
 from bitisp_sim import verify
 from bitisp_sim.stimulus import patterns
@@ -118,6 +120,25 @@ VARIANTS = [
 @pytest.mark.parametrize("keys", VARIANTS, ids=str)
 def test_other_shapes(tuned, keys):
     check(Config.from_dict(tuned).updated(keys))
+
+
+@pytest.mark.parametrize(
+    ("rounding", "frac_bits"),
+    [("half_even", 3), *(pytest.param(r, f, marks=slow) for r in ROUNDINGS for f in (1, 8))],
+)
+def test_other_rounding_and_precision_in_every_stage(tuned, rounding, frac_bits):
+    keys = {"bits": 8, "stages": EVERY_STAGE, "core": {"max_width": 256, "width": 256}}
+    for name, stage in STAGES.items():
+        if issubclass(stage.Params, Rounded):
+            precision = {"frac_bits": frac_bits} if "frac_bits" in stage.Params.model_fields else {}
+            keys[name] = {"rounding": rounding, **precision}
+    more = {
+        "lut3d": {"size": 9},
+        "awb": {"gains": [1.3, 0.8, 2.1]},
+        "ccm": {"offsets": [3.5, -7.25, 0], "rounding": "half_up"},
+        "ycbcr": {"offsets": [-4, 100.5, 128]},
+    }
+    check(Config.from_dict(tuned).updated(keys).updated(more), [(50, 35)])
 
 
 def test_wrapping_ccm_with_another_rounding():

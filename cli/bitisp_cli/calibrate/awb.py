@@ -1,12 +1,15 @@
 """`bitisp calibrate awb`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from bitisp_cli import options
 from bitisp_cli.output import emit, note
+
+if TYPE_CHECKING:
+    from bitisp.io.clip import ReadOptions
 
 
 def awb(
@@ -27,12 +30,9 @@ def awb(
     plot: Annotated[Path | None, Option(metavar="PNG", help="Draw the lights and line.")] = None,
     config_file: options.ConfigToUpdate = None,
     overrides: options.Overrides = None,
-    raw: options.Raw = None,
-    stride: options.Stride = None,
-    input_encoding: options.InputEncoding = "linear",
-    input_bits: options.InputBits = None,
-    exposure: options.Exposure = 0.0,
     as_json: options.Json = False,
+    *,
+    reading: "ReadOptions",
 ) -> None:
     """Fit the colour-temperature line that automatic white balance keeps to."""
     from bitisp.calibrate.awb import angular_error, fit_line, gather_lights
@@ -40,12 +40,10 @@ def awb(
     from bitisp.calibrate.chart import parse_corners
     from bitisp.calibrate.config_file import check_outputs, saved_config, starting_keys
     from bitisp.calibrate.plots import line_plot
-    from bitisp.io.clip import ReadOptions
     from bitisp.io.files import write_files
 
     keys = starting_keys(config_file, sources, overrides or ())
     check_outputs(config_file, keys, sources, plot)
-    reading = ReadOptions(raw, stride, input_encoding, input_bits, exposure)
     places = [parse_corners(text) for text in corners or ()]
     lights, labels, config = gather_lights(sources, places, keys, reading, note)
     line = fit_line(lights)

@@ -1,12 +1,15 @@
 """`bitisp calibrate ccm`"""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
 from bitisp_cli import options
 from bitisp_cli.output import emit, note
+
+if TYPE_CHECKING:
+    from bitisp.io.clip import ReadOptions
 
 
 def ccm(
@@ -35,12 +38,9 @@ def ccm(
     ] = None,
     config_file: options.ConfigToUpdate = None,
     overrides: options.Overrides = None,
-    raw: options.Raw = None,
-    stride: options.Stride = None,
-    input_encoding: options.InputEncoding = "linear",
-    input_bits: options.InputBits = None,
-    exposure: options.Exposure = 0.0,
     as_json: options.Json = False,
+    *,
+    reading: "ReadOptions",
 ) -> None:
     """Fit the colour matrix, white balance and exposure to a ColorChecker."""
     from bitisp import BitispError
@@ -50,17 +50,15 @@ def ccm(
     from bitisp.calibrate.colorchecker import patch_names
     from bitisp.calibrate.config_file import camera_keys, check_outputs, saved_config, starting_keys
     from bitisp.calibrate.plots import ccm_plot
-    from bitisp.io.clip import ReadOptions
     from bitisp.io.files import write_files
 
     keys = starting_keys(config_file, [source], overrides or ())
     check_outputs(config_file, keys, [source], plot)
     if is_table(source):
-        if corners or input_encoding != "linear":
+        if corners or reading.encoding != "linear":
             raise BitispError("--corners and --input-encoding are for pictures, not tables")
         capture = read_patch_table(source, keys, note)
     elif corners:
-        reading = ReadOptions(raw, stride, input_encoding, input_bits, exposure)
         capture = read_chart(source, parse_corners(corners), keys, reading, note)
     else:
         raise BitispError("a picture needs --corners: the centres of patches 1, 6, 24 and 19")

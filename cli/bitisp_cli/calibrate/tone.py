@@ -1,12 +1,15 @@
 """`bitisp calibrate tone`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from bitisp_cli import options
 from bitisp_cli.output import emit, note
+
+if TYPE_CHECKING:
+    from bitisp.io.clip import ReadOptions
 
 
 def tone(
@@ -32,12 +35,9 @@ def tone(
         Path | None, Option(metavar="PNG", help="Its plot. Default: NAME-curve.png, for NAME.csv.")
     ] = None,
     overrides: options.Overrides = None,
-    raw: options.Raw = None,
-    stride: options.Stride = None,
-    input_encoding: options.InputEncoding = "linear",
-    input_bits: options.InputBits = None,
-    exposure: options.Exposure = 0.0,
     as_json: options.Json = False,
+    *,
+    reading: "ReadOptions",
 ) -> None:
     """Fit the tone stage's curve to a picture."""
     import tomlkit
@@ -50,7 +50,7 @@ def tone(
     from bitisp.calibrate.tone.plot import plot_curve
     from bitisp.config import read_keys
     from bitisp.intake import input_frames
-    from bitisp.io.clip import ReadOptions, open_clip
+    from bitisp.io.clip import open_clip
     from bitisp.io.config_edit import changed_keys
     from bitisp.io.files import require_suffix, write_files
     from bitisp.io.toml import merge
@@ -66,8 +66,8 @@ def tone(
     keys = merge(stored, given)
     check_outputs(config, keys, [image], plot_file, output, "tone")
 
-    clip = open_clip(image, ReadOptions(raw, stride, input_encoding, input_bits, exposure))
-    bits = clip.bits if clip.bits and input_encoding == "linear" else 16
+    clip = open_clip(image, reading)
+    bits = clip.bits if clip.bits and reading.encoding == "linear" else 16
     chain = tone_config(keys, clip, note, bits=bits, pinned="bits" in given)
     fit = fit_tone(next(input_frames(clip, chain, note)), chain, operator)
 

@@ -71,6 +71,10 @@ class Word:
     raw: int
     fmt: Format
 
+    @property
+    def value(self) -> float:
+        return self.raw * self.fmt.step
+
     @classmethod
     def integer(cls, value: int) -> "Word":
         return cls(value, Format(value < 0, max(value.bit_length(), 1), 0))

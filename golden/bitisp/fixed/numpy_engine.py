@@ -117,17 +117,17 @@ class NumpyFixed(Fixed):
         # "wrap" is the quickest mode. The other engine shows that no index is out of range.
         return cls(_entries(table)[offset:].take(index, mode="wrap"), table.fmt)
 
-    def mix(self, low: Self, high: Self, fmt: Format) -> Self:
+    def mix(self, low: Self, high: Self, fmt: Format, rounding: Rounding = "half_up") -> Self:
         """The same sum as the plain one, but in one array, which then stays in the cache."""
         exact = sum_format(low.fmt, product_format(difference_format(high.fmt, low.fmt), self.fmt))
         drop = exact.frac_bits - fmt.frac_bits
         if low.fmt != high.fmt or min(drop, self.fmt.frac_bits) <= 0 or fmt.width > exact.width:
-            return super().mix(low, high, fmt)
+            return super().mix(low, high, fmt, rounding)
         dtype = _dtype(exact, 1)
         raw = high._as(dtype) - low._as(dtype)
         raw *= self._as(dtype)
         raw += low._as(dtype) << self.fmt.frac_bits
-        raw += 1 << (drop - 1)
+        raw += _bias(raw, drop, rounding)
         raw >>= drop
         return type(self)(raw.clip(dtype(fmt.min_raw), dtype(fmt.max_raw), out=raw), fmt)
 

@@ -80,9 +80,9 @@ class Fixed(ABC):
             raise IndexError(f"a negative index into the table {table.name}")
         return cls(table.raw[offset:].take(index), table.fmt)
 
-    def mix(self, low: Self, high: Self, fmt: Format) -> Self:
-        """The point this share of the way from `low` to `high`, rounded half up."""
-        return (low + (high - low) * self).requantise(fmt)
+    def mix(self, low: Self, high: Self, fmt: Format, rounding: Rounding = "half_up") -> Self:
+        """The point this share of the way from `low` to `high`."""
+        return (low + (high - low) * self).requantise(fmt, rounding)
 
     def interpolate(self, table: Table, first: NDArray[Any] | int = 0) -> Self:
         """Read `table` at the fractional position `first + self`."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from bitisp.errors import BitispError
 from bitisp.fixed import Table
 from bitisp.rom import hdl, memory, software
+from bitisp.rom.names import as_comment
 from bitisp.validation import unknown
 
 _MEMORY_FILES = {
@@ -58,7 +59,7 @@ def rom_text(table: Table, form: str, *, name: str | None = None, header: bool =
         return software.csv_rows(table)
 
     name = f"{table.name}_rom" if name is None else name
-    about = f"{table.name}, from bitisp: {describe(table)}. {table.doc}"
+    about = f"{table.name}, from bitisp: {describe(table)}. {as_comment(table.doc)}"
     if form == "c":
         return f"/* {about} */\n{software.c_array(table, name, header=header)}"
     if form == "vhdl":

@@ -62,3 +62,9 @@ def check_name(name: str, language: str) -> None:
         )
     if (name.lower() if vhdl else name) in _RESERVED[language].split():
         raise BitispError(f"{name!r} is reserved in {language}: try {name}_rom")
+
+
+def as_comment(text: str) -> str:
+    """A stage author's words, as one line that ends no comment or string and starts no macro."""
+    text = " ".join(text.split()).translate(str.maketrans('"`\\', "''/"))
+    return re.sub(r"\*(?=/)|/(?=\*)|<(?=%)|\?(?=\?)", r"\g<0> ", text)

@@ -35,6 +35,7 @@ def c_array(table: Table, name: str, *, header: bool) -> str:
 
 
 def csv_rows(table: Table) -> str:
-    names = {1: ["value"], 3: ["r", "g", "b"]}[table.columns]
+    names = {1: ["value"], 3: ["r", "g", "b"]}.get(table.columns)
+    names = names or [f"value_{column}" for column in range(table.columns)]
     rows = (",".join(map(str, [at, *row])) for at, row in enumerate(table.rows.tolist()))
     return "\n".join([",".join(["address", *names]), *rows, ""])

@@ -8,6 +8,7 @@ import numpy as np
 from bitisp.config import Config
 from bitisp.errors import BitispError
 from bitisp.fixed import Table
+from bitisp.matrix_stage import MatrixStage
 from bitisp.stage import Stage
 from bitisp.stages import STAGES
 from bitisp.validation import unknown
@@ -15,9 +16,7 @@ from bitisp.validation import unknown
 
 def find_table(keys: Mapping[str, Any], name: str, note: Callable[[str], None]) -> Table:
     """The table of this name, or the first table of the stage of this name."""
-    owner = next((stage for stage in STAGES if f"{name}_".startswith(f"{stage}_")), None)
-    if not owner:
-        raise BitispError(unknown("table", name, [table.name for table in all_tables({})]))
+    owner = name if name in STAGES else _owner(keys, name)
     stage = _build(keys, owner)
     tables = _tables(stage)
     if not tables:
@@ -32,11 +31,24 @@ def find_table(keys: Mapping[str, Any], name: str, note: Callable[[str], None]) 
     return tables[name]
 
 
+def _owner(keys: Mapping[str, Any], name: str) -> str:
+    if starts := [stage for stage in STAGES if name.startswith(f"{stage}_")]:
+        return max(starts, key=len)
+    owners = {table.name: stage for stage, table in _owned_tables(keys)}
+    if name not in owners:
+        raise BitispError(unknown("table", name, owners))
+    return owners[name]
+
+
 def all_tables(keys: Mapping[str, Any]) -> list[Table]:
     """Every table of every stage that can work at the depth it would get."""
+    return [table for _, table in _owned_tables(keys)]
+
+
+def _owned_tables(keys: Mapping[str, Any]) -> list[tuple[str, Table]]:
     config = Config.from_dict({"stages": ["tone"], **keys})  # tone takes every depth
     names = [n for n, stage in STAGES.items() if n in config.stages or config.bits in stage.depths]
-    return [table for name in names for table in _tables(_build(keys, name)).values()]
+    return [(name, table) for name in names for table in _tables(_build(keys, name)).values()]
 
 
 def _build(keys: Mapping[str, Any], name: str) -> Stage[Any]:
@@ -49,9 +61,9 @@ def _build(keys: Mapping[str, Any], name: str) -> Stage[Any]:
 
 def _tables(stage: Stage[Any]) -> dict[str, Table]:
     """A stage's tables or, for one that is only a matrix, its coefficients as a table."""
-    signed = [setting for setting in stage.settings.values() if setting.fmt.sign]
-    if stage.tables or len({setting.fmt for setting in signed}) != 1:
+    if not isinstance(stage, MatrixStage):
         return stage.tables
-    raw = np.array([setting.raw for setting in signed])
-    doc = f"Coefficients {', '.join(setting.name for setting in signed)}"
-    return {stage.name: Table(stage.name, signed[0].fmt, raw, doc)}
+    weights = [setting for row in stage.rows for setting in row]
+    raw = np.array([setting.raw for setting in weights])
+    doc = f"Coefficients {', '.join(setting.name for setting in weights)}"
+    return {stage.name: Table(stage.name, weights[0].fmt, raw, doc)}

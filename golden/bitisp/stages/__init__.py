@@ -1,32 +1,19 @@
-"""The stages of the golden model, in their usual order."""
+"""The stages of the golden model. Each module here is a plugin that is always loaded."""
 
-from typing import Any
+import pkgutil
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
 
-from bitisp.stage import Stage
-from bitisp.stages import (
-    awb,
-    black_level,
-    ccm,
-    demosaic,
-    gamma,
-    level,
-    lut3d,
-    saturation,
-    tone,
-    ycbcr,
-)
+from bitisp.registry import Registry
 
-_REGISTRY: tuple[type[Stage[Any]], ...] = (
-    black_level.BlackLevel,
-    demosaic.Demosaic,
-    tone.Tone,
-    level.Level,
-    awb.Awb,
-    ccm.Ccm,
-    saturation.Saturation,
-    gamma.Gamma,
-    lut3d.Lut3d,
-    ycbcr.Ycbcr,
-)
+STAGES = Registry()
+for _module in pkgutil.iter_modules(__path__):
+    STAGES.add(import_module(f"{__name__}.{_module.name}"))
 
-STAGES = {stage.name: stage for stage in _REGISTRY}
+
+def load_plugin(source: str | Path | ModuleType | type) -> list[str]:
+    """Add the stages of a file or a module, or one class, for good. Returns their names."""
+    if isinstance(source, str | Path):
+        return STAGES.add_files([Path(source)])
+    return STAGES.add(source)

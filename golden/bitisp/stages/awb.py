@@ -1,5 +1,6 @@
 """White balance from the blocks that lie on an edge, projected on the colour-temperature line."""
 
+import operator
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
@@ -7,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from bitisp.errors import BitispError
 from bitisp.fixed import Engine, Fixed, Format, Word
-from bitisp.params import Mode, Params
+from bitisp.params import Mode, Rounded
 from bitisp.stage import FLAG, Stage
-from bitisp.video import Frame
+from bitisp.video import SITES, Frame, Kind
 
 STOPS = 3  # gains span 2**-STOPS to 2**STOPS
-GAIN = Format.unsigned(4, 13)
 LOG = Format.signed(5, 12)
 WEIGHT = Format.signed(1, 16)
 SLOPE = Format.signed(3, 14)
@@ -24,15 +25,24 @@ SEGMENT_BITS = 5  # log2 and 2**x are interpolated over 32 segments
 MANTISSA_BITS = 14
 
 Stops = Annotated[float, Field(ge=-STOPS, le=STOPS)]
+Gain = Annotated[float, Field(ge=0, le=16)]
 
 
-class AwbParams(Params):
+class AwbParams(Rounded):
     """White balance: multiply red and blue so that the scene's edges average to grey."""
 
     mode: Mode = "auto"
     """Either "auto", which estimates the light, or "manual", which uses `log2_gains`."""
     log2_gains: tuple[Stops, Stops] = (0.0, 0.0)
     """log2 of the red and blue gains in manual mode, and until there is an estimate."""
+    gains: tuple[Gain, Gain, Gain] | tuple[Gain, Gain, Gain, Gain] | None = Field(
+        None, examples=[[1.5, 1, 2]]
+    )
+    """Plain gains in place of `log2_gains`: R, G, B; or on a mosaic also R, Gr, Gb, B."""
+    frac_bits: int = Field(13, ge=0, le=16)
+    """Fraction bits of a gain."""
+    mosaic: bool | None = Field(None, examples=[True])
+    """Whether it works on the Bayer mosaic. Default: if it stands before demosaic."""
     block: Literal[4, 8, 16, 32, 64] = 16
     """The side of a block, in pixels."""
     theta: float = Field(0.01, ge=0, le=0.999)
@@ -52,19 +62,32 @@ class AwbParams(Params):
             raise ValueError("intercept and segment describe a line, which also needs a slope")
         return self
 
+    @property
+    def has_green_gain(self) -> bool:
+        return self.gains is not None
+
 
 class Awb(Stage[AwbParams]):
     name = "awb"
     Params = AwbParams
+    usual_place = 50
+
+    @classmethod
+    def input_kinds(cls, params: AwbParams) -> tuple[Kind, ...]:
+        if params.mosaic is None:
+            return "rgb", "bayer"
+        return ("bayer",) if params.mosaic else ("rgb",)
 
     def build(self) -> None:
         p, setting = self.params, self.setting
+        self.gain_fmt = gain = Format.unsigned(4, p.frac_bits)
+        red, *greens, blue = p.gains or (2 ** p.log2_gains[0], 2 ** p.log2_gains[1])
         slope = p.slope or 0.0
         norm = 1 + slope**2
         self.auto = setting("auto", FLAG, p.mode == "auto", "Use the estimated gains")
         self.manual = (
-            setting("manual_r", GAIN, 2 ** p.log2_gains[0], "Manual red gain"),
-            setting("manual_b", GAIN, 2 ** p.log2_gains[1], "Manual blue gain"),
+            setting("manual_r", gain, red, "Manual red gain", "gains"),
+            setting("manual_b", gain, blue, "Manual blue gain", "gains"),
         )
         self.theta = setting("theta", THETA, p.theta, "Edge threshold")
         self.use_line = setting("use_line", FLAG, p.slope is not None, "Project on the line")
@@ -79,13 +102,31 @@ class Awb(Stage[AwbParams]):
             setting("segment_min", LOG, p.segment[0], "Least log2 red gain on the line"),
             setting("segment_max", LOG, p.segment[1], "Greatest log2 red gain on the line"),
         )
-        self.statistic("gain_r", GAIN, "Estimated red gain")
-        self.statistic("gain_b", GAIN, "Estimated blue gain")
+        self._declare_greens(greens)
+        if p.gains and any(p.log2_gains):
+            self.notes.append("awb.log2_gains has no effect, as awb.gains gives the gains")
+        self.statistic("gain_r", gain, "Estimated red gain")
+        self.statistic("gain_b", gain, "Estimated blue gain")
         for channel in "rgb":
             self.statistic(f"sum_{channel}", SUM, f"Sum of {channel.upper()} over the blocks used")
         nodes = np.linspace(0, 1, (1 << SEGMENT_BITS) + 1)
         self.log2 = self.table("awb_log2", Format.unsigned(1, 14), np.log2(1 + nodes), "log2(1+x)")
         self.exp2 = self.table("awb_exp2", Format.unsigned(2, 15), 2**nodes, "2 to the power x")
+
+    def _declare_greens(self, gains: list[float]) -> None:
+        names: Sequence[str] = "g" * len(gains)
+        if self.input.kind == "bayer":
+            if self.params.mode == "auto":
+                raise BitispError(
+                    'awb on the mosaic has only manual gains: set awb.mode = "manual"'
+                )
+            self.phase, names, gains = self.pattern_setting(), SITES[1:3], gains or [1]
+        elif len(gains) > 1:
+            raise BitispError("awb.gains: RGB has three; four are for the mosaic (see awb.mosaic)")
+        self.greens = [
+            self.setting(f"manual_{name}", self.gain_fmt, value, "Green gain", "gains")
+            for name, value in zip(names, gains * 2, strict=False)
+        ]
 
     @property
     def adapts(self) -> bool:
@@ -96,14 +137,18 @@ class Awb(Stage[AwbParams]):
         return super().readings() | manual | self.measured
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
-        r, g, b = channels
         gains: Sequence[Word] = self.manual
         if self.adapts:
-            gains = [Word(self.readings()[name], GAIN) for name in ("gain_r", "gain_b")]
-        out = self.output.fmt
-        return (r * gains[0]).requantise(out), g, (b * gains[1]).requantise(out)
+            gains = [Word(self.readings()[name], self.gain_fmt) for name in ("gain_r", "gain_b")]
+        if self.input.kind == "bayer":
+            return [self.by_site(channels[0], operator.mul, [gains[0], *self.greens, gains[1]])]
+        r, g, b = channels
+        g = self.to_output(g * self.greens[0]) if self.greens else g
+        return self.to_output(r * gains[0]), g, self.to_output(b * gains[1])
 
     def observe(self, frame: Frame, fx: Engine) -> None:
+        if self.input.kind == "bayer":
+            return
         blocks = self._block_sums(frame)
         flagged = self._on_edge(blocks, fx)
         sums = (blocks[:, flagged] if flagged.any() else blocks).reshape(3, -1).sum(axis=1)
@@ -157,5 +202,5 @@ class Awb(Stage[AwbParams]):
         limit = STOPS << LOG.frac_bits
         whole, fraction = fx(np.clip([red.raw[0], blue.raw[0]], -limit, limit), LOG).split()
         power = fraction.scaled(SEGMENT_BITS).interpolate(self.exp2)
-        gains = power.shifted(whole, Format.unsigned(GAIN.int_bits, GAIN.frac_bits + 1))
-        return [int(gain) for gain in gains.requantise(GAIN).raw]
+        gains = power.shifted(whole, self.gain_fmt._replace(frac_bits=self.params.frac_bits + 1))
+        return [int(gain) for gain in gains.requantise(self.gain_fmt).raw]

@@ -1,6 +1,6 @@
 """Black level per colour of the mosaic, rescaled to full range."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import ceil
 
 import numpy as np
@@ -8,13 +8,12 @@ from pydantic import Field
 
 from bitisp.errors import BitispError
 from bitisp.fixed import Fixed, Format
-from bitisp.params import Params
-from bitisp.stage import Setting, Stage
+from bitisp.params import Rounded
+from bitisp.stage import Lookalike, Setting, Stage
+from bitisp.video import SITES
 
-SITES = ("r", "gr", "gb", "b")
 
-
-class BlackLevelParams(Params):
+class BlackLevelParams(Rounded):
     """Subtract the sensor's black level, and stretch what is left to full range."""
 
     level: float | tuple[float, float, float, float] = Field(0, examples=[0])
@@ -22,42 +21,48 @@ class BlackLevelParams(Params):
     Default: 0, or a camera raw's own."""
     white: int | None = Field(None, ge=1, examples=[255])
     """The code at which the sensor clips. Default: full scale."""
+    rescale: bool = True
+    """Stretch to full range. If false, the level is only subtracted."""
+    frac_bits: int | None = Field(None, ge=0, le=18, examples=[8])
+    """Fraction bits of the gain. Default: two more than the input depth."""
 
 
 class BlackLevel(Stage[BlackLevelParams]):
     name = "black_level"
     Params = BlackLevelParams
+    usual_place = 10
     takes = "bayer"
     depths = (8, 10, 12, 14, 16)
 
     def build(self) -> None:
-        bits, top = self.input.bits, self.input.full_scale
-        white = self.params.white or top
-        level_fmt, gain_fmt = Format.unsigned(bits, 2), Format.unsigned(4, bits + 2)
+        p, bits, top = self.params, self.input.bits, self.input.full_scale
+        white, frac_bits = p.white or top, bits + 2 if p.frac_bits is None else p.frac_bits
+        level_fmt, gain_fmt = Format.unsigned(bits, 2), Format.unsigned(4, frac_bits)
         least_span = top / 15  # which keeps the gain inside its format
         if not least_span <= white <= top:
             raise BitispError(f"black_level.white: {white} is outside {ceil(least_span)} to {top}")
+        if white != top and not p.rescale:
+            self.notes.append("black_level.white has no effect, as black_level.rescale is false")
         self.phase = self.pattern_setting()
         self.levels: list[Setting] = []
         self.gains: list[Setting] = []
-        for site, value in zip(SITES, np.broadcast_to(self.params.level, 4), strict=True):
-            highest = white - least_span
+        for site, value in zip(SITES, np.broadcast_to(p.level, 4), strict=True):
+            highest = white - least_span if p.rescale else top
             if not 0 <= value <= highest:
                 raise BitispError(
                     f"black_level.level: {value:g} is outside 0 to {int(highest)}, "
                     f"given a white of {white}"
                 )
             level = self.setting(f"level_{site}", level_fmt, value, f"Black code of {site}")
-            gain = top / (white - level.raw * level_fmt.step)
+            gain = top / (white - level.value) if p.rescale else 1
             self.levels.append(level)
             self.gains.append(self.setting(f"gain_{site}", gain_fmt, gain, f"Gain of {site}"))
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
         (mosaic,) = channels
-        out = np.empty(mosaic.raw.shape, np.int32)
-        for site, (level, gain) in enumerate(zip(self.levels, self.gains, strict=True)):
-            row, column = divmod(site ^ self.phase.raw, 2)
-            here = np.s_[row::2, column::2]
-            if out[here].size:
-                out[here] = ((mosaic[here] - level) * gain).requantise(self.output.fmt).raw
-        return [type(mosaic)(out, self.output.fmt)]
+        return [self.by_site(mosaic, lambda v, black, k: (v - black) * k, self.levels, self.gains)]
+
+    def lookalikes(self) -> Iterator[Lookalike]:
+        yield from super().lookalikes()
+        text = "does not rescale" if self.params.rescale else "rescales to full range"
+        yield Lookalike("rescale", text, "rescale", not self.params.rescale)

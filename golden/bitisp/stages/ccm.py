@@ -1,19 +1,12 @@
-"""Colour correction: a 3×3 matrix, summed at full precision and rounded once."""
-
-from collections.abc import Iterator, Sequence
-from typing import Annotated
+"""Colour correction: out = M · in + offsets."""
 
 from pydantic import Field
 
-from bitisp.fixed import ROUNDINGS, Fixed, Format, Overflow, Rounding
-from bitisp.fixed.matrix import snap_rows
-from bitisp.params import AnyCase, Params
-from bitisp.stage import Lookalike, Stage
-
-Row = tuple[float, float, float]
+from bitisp.fixed import Format
+from bitisp.matrix_stage import MatrixParams, MatrixStage, Row
 
 
-class CcmParams(Params):
+class CcmParams(MatrixParams):
     """Colour correction matrix."""
 
     matrix: tuple[Row, Row, Row] = (
@@ -26,45 +19,16 @@ class CcmParams(Params):
     """Integer bits of a coefficient, besides its sign."""
     frac_bits: int = Field(9, ge=0, le=16)
     """Fraction bits of a coefficient."""
-    rounding: Annotated[Rounding, AnyCase] = "half_up"
-    """One of "half_up", "floor", "half_even", "half_away" or "toward_zero"."""
-    overflow: Annotated[Overflow, AnyCase] = "saturate"
-    """Either "saturate", or "wrap" to model RTL that drops the top bits."""
 
 
-class Ccm(Stage[CcmParams]):
+class Ccm(MatrixStage[CcmParams]):
     name = "ccm"
     Params = CcmParams
+    usual_place = 60
 
     def build(self) -> None:
-        fmt = Format.signed(self.params.int_bits, self.params.frac_bits)
-        matrix = snap_rows(self.params.matrix, fmt, name="ccm.matrix")
-        self.rows = [
-            [
-                self.setting(
-                    out + src, fmt, value, f"Weight of input {src} in output {out}", "matrix"
-                )
-                for src, value in zip("rgb", row, strict=True)
-            ]
-            for out, row in zip("rgb", matrix, strict=True)
-        ]
-
-    def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
-        fx, p = type(channels[0]), self.params
-        return [
-            fx.dot(channels, row).requantise(self.output.fmt, p.rounding, p.overflow)
-            for row in self.rows
-        ]
-
-    def lookalikes(self) -> Iterator[Lookalike]:
         p = self.params
-        for rounding in ROUNDINGS:
-            if rounding != p.rounding:
-                yield Lookalike(
-                    "rounding", f"rounds {rounding}, not {p.rounding}", "rounding", rounding
-                )
-        other = "wrap" if p.overflow == "saturate" else "saturate"
-        yield Lookalike(other, f"{other}s where it should {p.overflow}", "overflow", other)
-        # Of the quantised matrix, which has no row sums left to keep.
-        columns = [[w.raw * w.fmt.step for w in column] for column in zip(*self.rows, strict=True)]
-        yield Lookalike("transposed", "has its matrix transposed", "matrix", columns)
+        fmt = Format.signed(p.int_bits, p.frac_bits)
+        self.declare_matrix(p.matrix, fmt, "{out}{src}", "Weight of input {src} in output {out}")
+        if p.offsets:
+            self.declare_offsets(p.offsets)

@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
+from bitisp.errors import BitispError
 from bitisp.fixed import Fixed
 from bitisp.params import AnyCase, Depth, Params
 from bitisp.reference.gamma import bt709_encode, knee_gamma, srgb_encode
@@ -29,6 +31,8 @@ class GammaParams(Params):
     """How the table's entries are rounded: "half_up" or "floor"."""
     file: Path | None = Field(None, examples=["curve.cube"])
     """A 1D .cube or a CSV, which replaces `curve`."""
+    entries: tuple[Annotated[int, Field(ge=0)], ...] | None = Field(None, examples=[[0, 9, 15]])
+    """The whole table, one output code for each input code, which replaces `file` and `curve`."""
     out_bits: Depth | None = Field(None, examples=[8])
     """Output depth. Default: the input depth."""
 
@@ -36,6 +40,7 @@ class GammaParams(Params):
 class Gamma(Stage[GammaParams]):
     name = "gamma"
     Params = GammaParams
+    usual_place = 80
     channels_alike = True
 
     def build(self) -> None:
@@ -43,7 +48,9 @@ class Gamma(Stage[GammaParams]):
         self.output = Video(p.out_bits or self.input.bits)
         codes = np.arange(1 << self.input.bits)
         x = codes / self.input.full_scale
-        if p.file:
+        if p.entries is not None:
+            y = self._given_entries(p.entries, len(codes)) / self.output.full_scale
+        elif p.file:
             from bitisp.io.curves import sample_curve
 
             y, self.notes = sample_curve(p.file, x)
@@ -59,12 +66,22 @@ class Gamma(Stage[GammaParams]):
             "gamma", self.output.fmt, entries, "Output code for each input code"
         )
 
+    def _given_entries(self, entries: Sequence[int], count: int) -> NDArray[np.float64]:
+        if len(entries) != count or max(entries) > self.output.full_scale:
+            raise BitispError(
+                f"gamma.entries: expected {count} codes of up to {self.output.full_scale}, "
+                f"but there are {len(entries)} of up to {max(entries, default=0)}"
+            )
+        return np.array(entries, float)
+
     def _note_overridden(self) -> None:
-        p = self.params
-        if not p.file and p.curve == "knee":
-            return
-        idle = ("gamma", "knee", "full_scale", *(["curve"] if p.file else []))
-        cause = "gamma.file gives the curve" if p.file else f'gamma.curve is "{p.curve}"'
+        p, idle = self.params, ["gamma", "knee", "full_scale"]
+        if p.entries:
+            idle, cause = [*idle, "curve", "file"], "gamma.entries gives the table"
+        elif p.file:
+            idle, cause = [*idle, "curve"], "gamma.file gives the curve"
+        else:
+            idle, cause = idle * (p.curve != "knee"), f'gamma.curve is "{p.curve}"'
         self.notes += [f"gamma.{key} has no effect, as {cause}" for key in p.tuned() if key in idle]
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
@@ -76,5 +93,6 @@ class Gamma(Stage[GammaParams]):
         yield Lookalike("rounding", f"rounds its table {other}", "rounding", other)
         divisor = "2^bits" if p.full_scale else "2^bits − 1"
         yield Lookalike("scale", f"takes x as code / ({divisor})", "full_scale", not p.full_scale)
+        yield from self.others("curve", ("knee", "srgb", "bt709"), "curve", "has the {} curve")
         if p.knee:
             yield Lookalike("knee", "has no linear toe", "knee", 0)

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from bitisp.errors import BitispError
 from bitisp.fixed import Engine, Fixed, Format, Word
-from bitisp.params import Mode, Params
+from bitisp.params import Mode, Rounded
 from bitisp.stage import FLAG, Stage
 from bitisp.video import Frame
 
@@ -16,7 +16,7 @@ MILLION = 1_000_000
 SHARE = Format.unsigned(20)  # parts per million, in which 0.1% is exact
 
 
-class LevelParams(Params):
+class LevelParams(Rounded):
     """Stretch the levels between a black point α and a white point β."""
 
     mode: Mode = "auto"
@@ -29,6 +29,8 @@ class LevelParams(Params):
     """α in manual mode, and for the first frame."""
     white: int | None = Field(None, ge=0, examples=[255])
     """β in manual mode, and for the first frame. Default: full scale."""
+    frac_bits: int | None = Field(None, ge=0, le=18, examples=[8])
+    """Fraction bits of the gain. Default: two more than the input depth."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -40,6 +42,7 @@ class LevelParams(Params):
 class Level(Stage[LevelParams]):
     name = "level"
     Params = LevelParams
+    usual_place = 40
     channels_alike = True
 
     def build(self) -> None:
@@ -56,7 +59,8 @@ class Level(Stage[LevelParams]):
         self.white = self.setting("white", code, white, "Manual white point")
         self.statistic("alpha", code, "Black point of the last whole frame")
         self.statistic("beta", code, "White point of the last whole frame")
-        self.gain_fmt = Format.unsigned(self.input.bits, self.input.bits + 2)
+        frac_bits = self.input.bits + 2 if p.frac_bits is None else p.frac_bits
+        self.gain_fmt = Format.unsigned(self.input.bits, frac_bits)
         if p.black > white:
             raise BitispError(f"level.black: {p.black} is above level.white, {white}")
 
@@ -73,7 +77,7 @@ class Level(Stage[LevelParams]):
         # Rounded up, so that β itself reaches full scale.
         scale = self.input.full_scale << self.gain_fmt.frac_bits
         gain = Word(-(-scale // (beta - alpha)), self.gain_fmt)
-        return [((v - alpha) * gain).requantise(self.output.fmt) for v in channels]
+        return [self.to_output((v - alpha) * gain) for v in channels]
 
     def observe(self, frame: Frame, fx: Engine) -> None:
         samples = frame.ravel("K")

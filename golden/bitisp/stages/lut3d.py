@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from bitisp.fixed import Fixed, Format, Table
-from bitisp.params import AnyCase, Params
+from bitisp.errors import BitispError
+from bitisp.fixed import Fixed, Format, Rounding, Table
+from bitisp.params import AnyCase, Rounded
 from bitisp.reference.lut3d import identity_grid
 from bitisp.stage import Stage
 
 
-class Lut3dParams(Params):
+class Lut3dParams(Rounded):
     """A 3D look-up table."""
 
     file: Path | None = Field(None, examples=["look.cube"])
@@ -23,11 +24,14 @@ class Lut3dParams(Params):
     """Nodes on each axis of the hardware table."""
     interpolation: Annotated[Literal["trilinear", "tetrahedral"], AnyCase] = "trilinear"
     """Either "trilinear" or "tetrahedral"."""
+    frac_bits: int | None = Field(None, ge=1, le=14, examples=[8])
+    """Fraction bits of an interpolation weight. Default, and most: two more than the depth."""
 
 
 class Lut3d(Stage[Lut3dParams]):
     name = "lut3d"
     Params = Lut3dParams
+    usual_place = 90
 
     def build(self) -> None:
         bits, size = self.input.bits, self.params.size
@@ -37,7 +41,9 @@ class Lut3d(Stage[Lut3dParams]):
 
             grid, self.notes = load_grid(self.params.file, size)
         self.cell_bits = (size - 1).bit_length() - 1
-        self.weight_fmt = Format.unsigned(1, bits + 2)
+        self.weight_fmt = Format.unsigned(1, self.params.frac_bits or bits + 2)
+        if self.weight_fmt.frac_bits > bits + 2:
+            raise BitispError(f"lut3d.frac_bits: at {bits} bits, {bits + 2} is the most")
         self.partial_fmt = Format.unsigned(bits, 4)
         self.nodes = self.table(
             "lut3d",
@@ -68,13 +74,14 @@ class Lut3d(Stage[Lut3dParams]):
 
     def _trilinear(self, origin: NDArray[Any], weights: Sequence[Fixed]) -> list[Fixed]:
         corners = [int(self._offset((r, g, b))) for b in (0, 1) for g in (0, 1) for r in (0, 1)]
-        formats = (self.partial_fmt, self.partial_fmt, self.output.fmt)
+        steps: list[tuple[Format, Rounding]] = [(self.partial_fmt, "half_up")] * 2
+        steps.append((self.output.fmt, self.output_rounding))
         out = []
         for plane in self._planes:
             points = [weights[0].lookup(plane, origin, corner) for corner in corners]
-            for weight, fmt in zip(weights, formats, strict=True):
+            for weight, step in zip(weights, steps, strict=True):
                 pairs = zip(points[::2], points[1::2], strict=True)
-                points = [weight.mix(low, high, fmt) for low, high in pairs]
+                points = [weight.mix(low, high, *step) for low, high in pairs]
             out += points
         return out
 
@@ -95,5 +102,5 @@ class Lut3d(Stage[Lut3dParams]):
             total = points[0]
             for before, after, weight in zip(points, points[1:], ordered, strict=False):
                 total = total + (after - before) * weight
-            out.append(total.requantise(self.output.fmt))
+            out.append(self.to_output(total))
         return out

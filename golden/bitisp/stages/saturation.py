@@ -8,29 +8,32 @@ from pydantic import Field
 
 from bitisp.fixed import Fixed, Format
 from bitisp.fixed.matrix import constant_rows
-from bitisp.params import Params
+from bitisp.params import Rounded
 from bitisp.reference.saturation import RGB_TO_RELATIVE_XYZ, lab_f, lab_f_inverse
 from bitisp.stage import Stage
 
-GAIN = Format.unsigned(2, 14)
 Gain = Annotated[float, Field(ge=0, le=2.5)]
 
 
-class SaturationParams(Params):
+class SaturationParams(Rounded):
     """Scale chroma in CIELAB, keeping lightness and hue. It takes linear RGB."""
 
     gain: Gain | tuple[Gain, Gain] = 1.0
     """0 gives grey and 1 no change; at most 2.5. A pair scales a* and b* separately."""
+    frac_bits: int = Field(14, ge=0, le=16)
+    """Fraction bits of the gain."""
 
 
 class Saturation(Stage[SaturationParams]):
     name = "saturation"
     Params = SaturationParams
+    usual_place = 70
 
     def build(self) -> None:
         bits, top = self.input.bits, self.input.full_scale
+        gain_fmt = Format.unsigned(2, self.params.frac_bits)
         self.gains = [
-            self.setting(f"gain_{axis}", GAIN, gain, f"Gain of CIELAB {axis}")
+            self.setting(f"gain_{axis}", gain_fmt, gain, f"Gain of CIELAB {axis}")
             for axis, gain in zip("ab", np.broadcast_to(self.params.gain, 2), strict=True)
         ]
         # X/Xn, Y/Yn and Z/Zn are kept in codes. Rows sum to one, so grey has all three equal.
@@ -66,4 +69,4 @@ class Saturation(Stage[SaturationParams]):
             .interpolate(self.inverse, first=2 << self.inverse_index_bits)
             for f in spread
         ]
-        return [dot(back, row).requantise(self.output.fmt) for row in self.to_rgb]
+        return [self.to_output(dot(back, row)) for row in self.to_rgb]

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from bitisp.fixed import Fixed, Format
 from bitisp.fixed.matrix import constant_rows
-from bitisp.params import AnyCase, Depth, Params
+from bitisp.params import AnyCase, Depth, Rounded
 from bitisp.reference.tone import LUMINANCE, default_curve
 from bitisp.stage import Stage
 from bitisp.video import Video
@@ -21,7 +21,7 @@ MANTISSA_BITS = 16
 RECIPROCAL_BITS = 7
 
 
-class ToneParams(Params):
+class ToneParams(Rounded):
     """Compress linear input of up to 16 bits with a global tone curve."""
 
     mode: Annotated[Literal["luminance", "channel"], AnyCase] = "luminance"
@@ -30,6 +30,8 @@ class ToneParams(Params):
     """The curve, from `bitisp calibrate tone`. Default: slope one at black, bending to white."""
     out_bits: Depth | None = Field(None, examples=[10])
     """Output depth. Default: the input depth, or 10 when that is above 12."""
+    frac_bits: int = Field(6, ge=0, le=8)
+    """Fraction bits of the curve's entries, and of the gain."""
 
 
 def node_codes(bits: int) -> NDArray[np.float64]:
@@ -43,6 +45,7 @@ def node_codes(bits: int) -> NDArray[np.float64]:
 class Tone(Stage[ToneParams]):
     name = "tone"
     Params = ToneParams
+    usual_place = 30
     depths = (8, 10, 12, 14, 16)
 
     def build(self) -> None:
@@ -59,7 +62,7 @@ class Tone(Stage[ToneParams]):
         y[-1] = max(0, y[-2] + (y[-1] - y[-2]) * (x[-1] - x[-2]) / (1 - x[-2]))
         self.curve = self.table(
             "tone",
-            Format.unsigned(self.output.bits + 1, 6),
+            Format.unsigned(self.output.bits + 1, self.params.frac_bits),
             y * self.output.full_scale,
             "Output code at 32 nodes per octave of input, from 1/16 of a code",
         )
@@ -76,7 +79,7 @@ class Tone(Stage[ToneParams]):
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
         fx, out = type(channels[0]), self.output.fmt
         if self.params.mode == "channel":
-            mapped = (self._curve(*v.normalised(MANTISSA_BITS)).requantise(out) for v in channels)
+            mapped = (self.to_output(self._curve(*v.normalised(MANTISSA_BITS))) for v in channels)
             return [fx(y.raw * (v.raw > 0), out) for y, v in zip(mapped, channels, strict=True)]
         # With L = 2**e · m, the output v · curve(L) / L is (v / 2**e) · (curve(L) / m).
         luminance = fx.dot(channels, self.weights).requantise(self.luminance_fmt, "floor")
@@ -84,7 +87,7 @@ class Tone(Stage[ToneParams]):
         exponent = np.maximum(exponent, -LOW_OCTAVES)  # only black is lower
         reciprocal = mantissa.scaled(RECIPROCAL_BITS).interpolate(self.reciprocal)
         gain = (self._curve(exponent, mantissa) * reciprocal).requantise(self.curve.fmt)
-        return [(v.shifted(-exponent, self.ratio_fmt) * gain).requantise(out) for v in channels]
+        return [self.to_output(v.shifted(-exponent, self.ratio_fmt) * gain) for v in channels]
 
     def _curve(self, exponent: NDArray[Any], mantissa: Fixed) -> Fixed:
         first = (exponent + LOW_OCTAVES) << SEGMENT_BITS

@@ -6,18 +6,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from bitisp import Config
+from bitisp import BitispError, Config
 from bitisp.fixed import Format, Table, Word
+from bitisp.rom.names import as_comment
 from bitisp.stage import FLAG, Stage
 from bitisp.video import MAX_SIDE
+from bitisp_rtl.core.twins import built_in_values, slots
 from bitisp_rtl.stage import reloadable_table
-from bitisp_rtl.stages import RTL_STAGES
 from bitisp_rtl.values import unsigned_bits
 
 ADDRESS_BITS = 16
 CORE_ID = 0x42495350  # "BISP"
 MAP_VERSION = 1
 BLOCK, STATISTICS, TABLE = 0x100, 0x80, 0xF0  # a stage's span, and offsets within it
+SPARE_EVENTS = range(8, 16)  # in chain order, for stages whose slots have no bit of `events`
 WORD = Format.unsigned(32)
 SIDE = Format.unsigned(MAX_SIDE.bit_length())
 
@@ -99,6 +101,7 @@ def _number(
     word: Word,
     limits: tuple[int, int] | None = None,
 ) -> Register:
+    doc = as_comment(doc)
     field = Field("value", 0, word.fmt, doc)
     return Register(name, address, kind, doc, (field,), unsigned_bits(word), limits)
 
@@ -110,8 +113,10 @@ def _flags(
     return Register(name, address, kind, doc, fields)
 
 
-def _stage_registers(stage: Stage[Any]) -> Iterator[Register]:
-    name, base = stage.name, BLOCK * RTL_STAGES[stage.name].slot
+def _stage_registers(stage: Stage[Any], slot: int) -> Iterator[Register]:
+    name, base = stage.name, BLOCK * slot
+    if len(stage.settings) > STATISTICS // 4:
+        raise BitispError(f"{name} has over {STATISTICS // 4} settings; use a table")
     for i, setting in enumerate(stage.settings.values()):
         limits = (0, setting.most) if setting.most else None
         yield _number(
@@ -130,6 +135,8 @@ def _stage_registers(stage: Stage[Any]) -> Iterator[Register]:
         for part, fmt, doc in parts:
             yield _number(f"{name}_{part}", address, "status", doc, Word(0, fmt))
             address += 4
+    if address > base + TABLE:
+        raise BitispError(f"{name} has over {(TABLE - STATISTICS) // 4} words of statistics")
 
     if table := reloadable_table(stage):
         restart = {0: ("restart", "Start a new table")}
@@ -141,11 +148,10 @@ def _stage_registers(stage: Stage[Any]) -> Iterator[Register]:
 def shape_checksum(config: Config, stages: list[Stage[Any]]) -> int:
     """Equal for two configs when register writes can take a core from one to the other."""
     shape = [
-        [stage.name, stage.input.bits, stage.output.bits]
-        + [getattr(stage.params, key) for key in RTL_STAGES[stage.name].built_in]
+        [stage.name, stage.input.bits, stage.output.bits, *built_in_values(stage)]
         for stage in stages
     ]
-    return zlib.crc32(json.dumps([shape, config.core.channel_order]).encode())
+    return zlib.crc32(json.dumps([shape, config.core.channel_order], default=str).encode())
 
 
 class RegisterMap:
@@ -160,10 +166,12 @@ class RegisterMap:
             2: ("partial_table", "A commit met a table of the wrong length, and was refused"),
             **{4 + i: error for i, error in enumerate(STREAM_ERRORS.items())},
         }
-        for stage in stages:
-            if stage.statistics:
-                slot = RTL_STAGES[stage.name].slot
-                events[16 + slot] = (f"{stage.name}_updated", f"{stage.name} has new statistics")
+        slot_of, spare = slots(stages), iter(SPARE_EVENTS)
+        for name in (stage.name for stage in stages if stage.statistics):
+            bit = 16 + slot_of[name] if slot_of[name] < 16 else next(spare, None)
+            if bit is None:
+                raise BitispError(f"a core takes {len(SPARE_EVENTS)} plugins with statistics")
+            events[bit] = (f"{name}_updated", f"{name} has new statistics")
         state = {0: ("pending", "A commit is waiting"), 1: ("booting", "Tables are being loaded")}
         commit = {
             0: ("go", "Apply the writes so far, before the next frame"),
@@ -187,8 +195,13 @@ class RegisterMap:
             _number("max_height", 0x2C, "constant", "Tallest frame", Word(heights[1], SIDE)),
         ]
         for stage in stages:
-            registers += _stage_registers(stage)
+            registers += _stage_registers(stage, slot_of[stage.name])
         self._registers = {r.name: r for r in sorted(registers, key=lambda r: r.address)}
+        for register in registers:
+            if self._registers[register.name] is not register:
+                raise BitispError(f"two registers are called {register.name}; rename one")
+            if register.width > WORD.width:
+                raise BitispError(f"{register.name} has {register.width} bits, of at most 32")
 
     def __getitem__(self, name: str) -> Register:
         return self._registers[name]

@@ -8,7 +8,7 @@ from amaranth import Cat, ClockDomain, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from bitisp import Config
+from bitisp import BitispError, Config
 from bitisp.video import Video
 from bitisp_rtl.core.bus import AXI_LITE
 from bitisp_rtl.core.commit import Committer
@@ -16,7 +16,7 @@ from bitisp_rtl.core.control import Control
 from bitisp_rtl.core.guard import FrameGuard
 from bitisp_rtl.core.registers import STREAM_ERRORS, RegisterMap
 from bitisp_rtl.core.tdata import channel_offsets, tdata_bits
-from bitisp_rtl.stages import RTL_STAGES
+from bitisp_rtl.core.twins import twin_of
 from bitisp_rtl.values import Values
 
 
@@ -30,8 +30,10 @@ class Core(wiring.Component):
 
     def __init__(self, config: Config, values: Values) -> None:
         self._core, self._values = config.core, values
+        if config.core.pixels_per_clock != 1:
+            raise BitispError("core.pixels_per_clock: bitisp's core takes 1; more is for `--rtl`")
         self.registers = RegisterMap(config)
-        self.stages = [RTL_STAGES[s.name](s, config.core, values) for s in config.build_stages()]
+        self.stages = [twin_of(s)(s, config.core, values) for s in config.build_stages()]
         members = {
             "aclk": In(1),
             "aresetn": In(1),

@@ -6,7 +6,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal, Value
 
 from bitisp.fixed import Word
-from bitisp.stages.awb import GAIN, LOG, MANTISSA_BITS, SEGMENT_BITS, STOPS, Awb
+from bitisp.stages.awb import LOG, MANTISSA_BITS, SEGMENT_BITS, STOPS, Awb
 from bitisp_rtl.arithmetic import add, less, normalise, requantise, subtract, weigh
 from bitisp_rtl.blocks.edge_blocks import EdgeBlocks
 from bitisp_rtl.pipe import Net, Pipe
@@ -36,16 +36,19 @@ def _deal(m: Module, valid: Value, value: Value, registers: Sequence[Signal]) ->
 class AwbRtl(StageRtl[Awb]):
     slot = 5
     built_in = ("block",)
+    built_in_if_set = ("frac_bits", "has_green_gain")
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._gains = [Signal(GAIN.width, name=f"gain_{c}", reset_less=True) for c in "rb"]
+        self._width = self.model.gain_fmt.width
+        self._gains = [Signal(self._width, name=f"gain_{c}", reset_less=True) for c in "rb"]
 
     def pixels(self, p: Pipe, *channels: Net) -> Sequence[Net]:
         r, g, b = channels
-        red, blue = (Net(gain, frac=GAIN.frac_bits) for gain in self._gains)
-        out = self.model.output.fmt
-        return weigh(p, [r], [red], out), g, weigh(p, [b], [blue], out)
+        red, blue = (Net(gain, frac=self.model.gain_fmt.frac_bits) for gain in self._gains)
+        for green in self.model.greens:
+            g = self.weigh_output(p, [g], [self.setting(green)])
+        return self.weigh_output(p, [r], [red]), g, self.weigh_output(p, [b], [blue])
 
     def observe(self, m: Module, p: Pipe) -> None:
         model, statistics = self.model, self.statistics
@@ -72,7 +75,7 @@ class AwbRtl(StageRtl[Awb]):
             m.d.sync += empty_channel.eq(empty_channel | (total.value == 0))
 
         valid, gain = self._gains_of(m, s, *self._log_ratios(m, s, valid, total))
-        estimates = [Signal(GAIN.width, name=f"estimate_{c}", reset_less=True) for c in "rb"]
+        estimates = [Signal(self._width, name=f"estimate_{c}", reset_less=True) for c in "rb"]
         measured, usable, done = Signal(), Signal(), Signal()
         m.d.sync += usable.eq(whole & unclipped & ~empty_channel)
         _deal(m, valid.value & usable, gain.value, estimates)
@@ -123,5 +126,5 @@ class AwbRtl(StageRtl[Awb]):
         power = exp2(s, *fraction.split(LOG.frac_bits - SEGMENT_BITS))
         shift = add(s, whole.wired(whole.value.as_signed()), Net(Value.cast(STOPS)))
         gain = s.reg("shifted", lambda v, n: v << n[:3], power, shift, frac=power.frac + STOPS)
-        valid, gain = s.align(valid, requantise(s, gain, GAIN))
+        valid, gain = s.align(valid, requantise(s, gain, model.gain_fmt))
         return valid, gain

@@ -17,6 +17,7 @@ def _times(power: int, net: Net) -> Net:
 
 class DemosaicRtl(StageRtl[Demosaic]):
     slot = 2
+    model_only = ("method", "border")
 
     def transform(self, p: Pipe, beat: Beat) -> Beat:
         w = window(p, beat, self.busy, self.core.max_size[0])
@@ -47,7 +48,7 @@ class DemosaicRtl(StageRtl[Demosaic]):
             index, *choices = p.align(site, *by_site)
             values = Array(net.with_frac(0).value for net in choices)
             chosen = p.reg("chosen", lambda s: values[s], index, frac=4)
-            return requantise(p, chosen, self.model.output.fmt)
+            return requantise(p, chosen, self.model.output.fmt, self.model.output_rounding)
 
         r = choose(own, across, down, opposite)
         g = choose(green, own, own, green)

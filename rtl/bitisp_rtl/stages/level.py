@@ -6,7 +6,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal
 
 from bitisp.stages.level import MILLION, Level
-from bitisp_rtl.arithmetic import add, less, subtract, weigh
+from bitisp_rtl.arithmetic import add, less, subtract
 from bitisp_rtl.blocks.histogram import Histogram
 from bitisp_rtl.blocks.serial import Divide, MultiplyAdd
 from bitisp_rtl.pipe import Net, Pipe
@@ -15,6 +15,7 @@ from bitisp_rtl.stage import StageRtl
 
 class LevelRtl(StageRtl[Level]):
     slot = 4
+    built_in_if_set = ("frac_bits",)
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -25,7 +26,7 @@ class LevelRtl(StageRtl[Level]):
 
     def pixels(self, p: Pipe, *channels: Net) -> Sequence[Net]:
         origin, gain = Net(self._origin), Net(self._gain, frac=self.model.gain_fmt.frac_bits)
-        return [weigh(p, [subtract(p, v, origin)], [gain], self.model.output.fmt) for v in channels]
+        return [self.weigh_output(p, [subtract(p, v, origin)], [gain]) for v in channels]
 
     def observe(self, m: Module, p: Pipe) -> None:
         drained, whole = self.frame_end(m, p)

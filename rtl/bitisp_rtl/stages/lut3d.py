@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from amaranth import Array, Cat, Module, Mux, Signal
 
+from bitisp.fixed import Format, Rounding
 from bitisp.stages.lut3d import Lut3d
-from bitisp_rtl.arithmetic import less, mix, subtract, weigh
+from bitisp_rtl.arithmetic import less, mix, subtract
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.stage import StageRtl
 from bitisp_rtl.tables import Store, Writes, columns
@@ -22,6 +23,7 @@ BANKS = range(8)  # bit 0 is set for odd red nodes, bit 1 for green, bit 2 for b
 class Lut3dRtl(StageRtl[Lut3d]):
     slot = 9
     built_in = ("size", "interpolation")
+    built_in_if_set = ("frac_bits",)
 
     def pixels(self, p: Pipe, *channels: Net) -> Sequence[Net]:
         cells, weights = zip(*(self._locate(p, v) for v in channels), strict=True)
@@ -106,13 +108,14 @@ class Lut3dRtl(StageRtl[Lut3d]):
             p.reg("share", lambda w, o: Mux(o, one - w, w)[: len(w)], w, o, frac=w.frac)
             for w, o in zip(weights, odd, strict=True)
         ]
-        formats = (model.partial_fmt, model.partial_fmt, model.output.fmt)
+        steps: list[tuple[Format, Rounding]] = [(model.partial_fmt, "half_up")] * 2
+        steps.append((model.output.fmt, model.output_rounding))
         out = []
         for corners in zip(*(columns(word, model.nodes) for word in words), strict=True):
             points = list(corners)
-            for share, fmt in zip(shares, formats, strict=True):
+            for share, step in zip(shares, steps, strict=True):
                 pairs = zip(points[::2], points[1::2], strict=True)
-                points = [mix(p, share, even, odd_side, fmt) for even, odd_side in pairs]
+                points = [mix(p, share, even, odd_side, *step) for even, odd_side in pairs]
             out += points
         return out
 
@@ -146,5 +149,5 @@ class Lut3dRtl(StageRtl[Lut3d]):
         out = []
         for points in zip(*(columns(word, self.model.nodes) for word in path), strict=True):
             rises = [subtract(p, points[i + 1], points[i]) for i in range(3)]
-            out.append(weigh(p, rises, ordered, self.model.output.fmt, points[0]))
+            out.append(self.weigh_output(p, rises, ordered, points[0]))
         return out

@@ -12,6 +12,7 @@ from bitisp_rtl.stage import StageRtl
 
 class SaturationRtl(StageRtl[Saturation]):
     slot = 7
+    built_in_if_set = ("frac_bits",)
 
     def pixels(self, p: Pipe, *channels: Net) -> Sequence[Net]:
         model = self.model
@@ -31,4 +32,4 @@ class SaturationRtl(StageRtl[Saturation]):
             new_fz.wired(Cat(new_fz.value[:-1], ~new_fz.value[-1])),
         ]
         back = [inverse(p, *v.split(fy.frac - model.inverse_index_bits)) for v in positions]
-        return [weigh(p, back, [*map(Net.constant, row)], model.output.fmt) for row in model.to_rgb]
+        return [self.weigh_output(p, back, [*map(Net.constant, row)]) for row in model.to_rgb]

@@ -14,9 +14,10 @@ from bitisp_rtl.tables import Interpolator
 class ToneRtl(StageRtl[Tone]):
     slot = 3
     built_in = ("mode",)
+    built_in_if_set = ("frac_bits",)
 
     def pixels(self, p: Pipe, *channels: Net) -> Sequence[Net]:
-        model, out = self.model, self.model.output.fmt
+        model = self.model
         curve = self.interpolator(p.m, model.curve)
         if model.params.mode == "channel":
             return [self._map_channel(p, curve, v) for v in channels]
@@ -27,7 +28,7 @@ class ToneRtl(StageRtl[Tone]):
         reciprocal = self.interpolator(p.m, model.reciprocal)
         inverse = reciprocal(p, *p.delay(mantissa).split(MANTISSA_BITS - RECIPROCAL_BITS))
         gain = weigh(p, [mapped], [inverse], model.curve.fmt)
-        return [weigh(p, [self._over_octave(p, v, octave)], [gain], out) for v in channels]
+        return [self.weigh_output(p, [self._over_octave(p, v, octave)], [gain]) for v in channels]
 
     def _look_up(self, p: Pipe, curve: Interpolator, x: Net) -> tuple[Net, Net, Net]:
         """The octave of `x` in the table, its mantissa, and the curve there."""
@@ -38,7 +39,8 @@ class ToneRtl(StageRtl[Tone]):
         return octave, mantissa, curve(p, octave.wired(Cat(segment.value, octave.value)), fraction)
 
     def _map_channel(self, p: Pipe, curve: Interpolator, v: Net) -> Net:
-        mapped = requantise(p, self._look_up(p, curve, v)[2], self.model.output.fmt)
+        out, rounding = self.model.output.fmt, self.model.output_rounding
+        mapped = requantise(p, self._look_up(p, curve, v)[2], out, rounding)
         black = p.reg("black", lambda code: code == 0, v)
         return p.reg("mapped", lambda y, zero: Mux(zero, 0, y), mapped, black)
 

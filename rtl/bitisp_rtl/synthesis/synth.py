@@ -14,9 +14,9 @@ from tempfile import TemporaryDirectory
 
 from bitisp import BitispError, Config
 from bitisp.errors import require
+from bitisp_rtl.core.twins import twin_of
 from bitisp_rtl.emit.design import Design
 from bitisp_rtl.emit.verilog import Port, ports_of, to_rtlil, to_verilog
-from bitisp_rtl.stages import RTL_STAGES
 from bitisp_rtl.synthesis.floorplan import floorplan
 from bitisp_rtl.values import Values
 
@@ -89,7 +89,7 @@ def _stage_alone(config: Config) -> tuple[str, str, list[Port]]:
     """One stage, with its settings as inputs, or as constants when there is no bus."""
     (model,) = config.build_stages()
     values = Values("bitisp")
-    stage = RTL_STAGES[model.name](model, config.core, values)
+    stage = twin_of(model)(model, config.core, values)
     verilog = to_verilog(to_rtlil(stage, "bitisp_stage")) + values.verilog()
     ports = [Port("clk", 1, True), Port("rst", 1, True), *ports_of(stage)]
     if config.core.bus:

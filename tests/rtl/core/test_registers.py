@@ -5,7 +5,7 @@ import pytest
 from bitisp import Config
 from bitisp.stages import STAGES
 from bitisp_rtl import RegisterMap
-from bitisp_rtl.stages import RTL_STAGES
+from bitisp_rtl.core.twins import twin_class
 
 # Consecutive words, from each address.
 RELEASED = {
@@ -71,8 +71,7 @@ def test_addresses_do_not_depend_on_the_chain(keys):
 
 
 def test_every_model_stage_has_rtl_in_a_slot_of_its_own():
-    assert RTL_STAGES.keys() == STAGES.keys()
-    slots = [stage.slot for stage in RTL_STAGES.values()]
+    slots = [twin_class(stage).slot for stage in STAGES.values()]
     assert len(set(slots)) == len(slots) and min(slots) >= 1
 
 

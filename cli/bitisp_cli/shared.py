@@ -1,0 +1,58 @@
+"""Giving a command options that it need not list: `--plugin`, and those that read pictures."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, Any
+
+from bitisp_cli import options
+
+if TYPE_CHECKING:
+    from bitisp.io.clip import ReadOptions
+
+# Each option's parameter, its field of ReadOptions, its declaration and its default.
+_READING: list[tuple[str, str, Any, Any]] = [
+    ("raw", "raw", options.Raw, None),
+    ("stride", "stride", options.Stride, None),
+    ("input_encoding", "encoding", options.InputEncoding, "linear"),
+    ("input_bits", "bits", options.InputBits, None),
+    ("exposure", "exposure", options.Exposure, 0.0),
+]
+
+
+def reading_flags(reading: "ReadOptions") -> dict[str, list[object]]:
+    """The options that give `reading`."""
+    return {
+        f"--{name.replace('_', '-')}": [getattr(reading, field)]
+        for name, field, _, default in _READING
+        if getattr(reading, field) != default
+    }
+
+
+def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """`command` runs with the plugins loaded. It may ask for `reading`, and for `plugins`."""
+    own = inspect.signature(command).parameters
+    added = [("plugins", options.Plugins, None)]
+    if "reading" in own:
+        added += [(name, annotation, default) for name, _, annotation, default in _READING]
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        from bitisp.stages import STAGES
+
+        plugins = tuple(given.pop("plugins") or ())
+        if "plugins" in own:
+            given["plugins"] = plugins
+        if "reading" in own:
+            from bitisp.io.clip import ReadOptions
+
+            given["reading"] = ReadOptions(**{f: given.pop(name) for name, f, *_ in _READING})
+        with STAGES.with_files(plugins):
+            command(**given)
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [p for name, p in own.items() if name not in ("reading", "plugins")]
+    parameters += [inspect.Parameter(n, keyword, annotation=a, default=d) for n, a, d in added]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in parameters}
+    return run

@@ -1,0 +1,109 @@
+"""Running a user's Python file, and saying in one line where it went wrong."""
+
+import importlib
+import importlib.util
+import linecache
+import os
+import sys
+import sysconfig
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from threading import RLock
+from types import ModuleType
+
+from bitisp.errors import BitispError
+from bitisp.io.files import naming
+
+_OURS = ("bitisp", "bitisp_rtl", "bitisp_sim", "bitisp_cli")
+_loading = RLock()
+_folders: list[str] = []
+"""Those of the files loaded so far, which stay on `sys.path` for the files' own imports."""
+_modules: set[str] = set()
+
+
+def blame(error: BaseException) -> str | None:
+    """The error with the user's own file, line and text; or None if it arose in no code of theirs.
+
+    Of the frames outside bitisp, the deepest that is not a library's is taken.
+    """
+    said = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
+    if isinstance(error, SyntaxError) and error.filename:
+        return f"{error.filename}:{error.lineno}: SyntaxError: {error.msg}"
+    libraries = ("<", *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")))
+    frames = [
+        traceback.FrameSummary(frame.f_code.co_filename, line, frame.f_code.co_name)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if (package := frame.f_globals.get("__name__", "").partition(".")[0]) not in _OURS
+        and (package in _modules or not frame.f_code.co_filename.startswith(libraries))
+        and frame.f_code.co_filename.endswith(".py")
+        and Path(frame.f_code.co_filename).is_file()
+    ]
+    if not frames:
+        return None
+    return f"{frames[-1].filename}:{frames[-1].lineno}: {said}, in `{frames[-1].line}`"
+
+
+@contextmanager
+def blaming(what: str) -> Iterator[None]:
+    """Turn whatever the block raises into one line. Not even `sys.exit(0)` passes for success."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise BitispError(blame(error) or f"{what}: {type(error).__name__}: {error}") from error
+
+
+def count_as_users(module: str) -> None:
+    """Have `blame` name the lines of an installed package too."""
+    _modules.add(module.partition(".")[0])
+
+
+def load_files(paths: Sequence[Path]) -> list[ModuleType]:
+    """Run these files afresh, with whatever they import from beside them.
+
+    A worker lives for many runs, and must never use an earlier version of a file.
+    """
+    with _loading:
+        for name, module in list(sys.modules.items()):
+            if _is_from_a_file(name, module):
+                del sys.modules[name]
+        importlib.invalidate_caches()
+        writes, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+        try:
+            return [_load(Path(os.path.abspath(path))) for path in paths]  # noqa: PTH100
+        finally:
+            sys.dont_write_bytecode = writes
+
+
+def _is_from_a_file(name: str, module: ModuleType) -> bool:
+    file = str(getattr(module, "__dict__", {}).get("__file__"))
+    stem = name.partition(".")[0]
+    starts = tuple(f"{folder}{os.sep}{stem}{end}" for folder in _folders for end in (".py", os.sep))
+    return file.endswith(".py") and file.startswith(starts) and stem not in _OURS
+
+
+def _load(path: Path) -> ModuleType:
+    with naming(path, "read"):
+        source = path.read_bytes()
+    folder = str(path.parent)
+    if folder in _folders or folder not in sys.path:
+        # Last, so that a neighbour called colour.py does not replace the library.
+        sys.path[:] = [entry for entry in sys.path if entry not in _folders]
+        _folders[:] = dict.fromkeys([folder, *_folders])
+        sys.path += _folders
+    name = path.stem
+    if name in sys.modules:
+        if folder in _folders and getattr(sys.modules[name], "__file__", None) == str(path):
+            return sys.modules[name]  # an earlier file has imported it
+        name = ""
+    found = importlib.util.find_spec(name) if name.isidentifier() else None
+    if not found or found.origin != str(path):
+        name = f"bitisp_user_file_{abs(hash(path))}"
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    linecache.checkcache()
+    with blaming(str(path)):
+        # From the source, since cached bytecode misses an edit made within the same second.
+        exec(compile(source, path, "exec"), vars(module))
+    return module

@@ -1,0 +1,72 @@
+"""From a chain of model stages to their RTL twins, and to each one's place in the register map."""
+
+import zlib
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+from bitisp import BitispError
+from bitisp.params import Rounded
+from bitisp.stage import Stage
+from bitisp_rtl.stage import TWIN, StageRtl
+
+SLOTS = range(1, 0x100)
+NAMED_SLOTS = range(0x40, 0x100)
+"""For the stages that choose none."""
+_INSTEAD = "`run`, `rom`, `vectors --top` and `verify --rtl` take it"
+
+
+def twin_class(model: type[Stage[Any]]) -> type[StageRtl[Any]] | None:
+    package, _, module = model.__module__.rpartition(".")
+    if package == "bitisp.stages" and find_spec(f"bitisp_rtl.stages.{module}"):
+        import_module(f"bitisp_rtl.stages.{module}")
+    return vars(model).get(TWIN)  # not an inherited one, which computes something else
+
+
+def twin_of(stage: Stage[Any]) -> type[StageRtl[Any]]:
+    """The class that builds this stage under its keys, or an error that says why none does."""
+    name, twin = stage.name, twin_class(type(stage))
+    if not twin:
+        raise BitispError(
+            f"{name} has a model but no RTL, which would be a subclass of "
+            f"StageRtl[{type(stage).__name__}]; {_INSTEAD} as it is"
+        )
+    for key in stage.params.tuned():
+        if key in twin.model_only:
+            raise BitispError(
+                f"{name}.{key} exists in the model alone, to describe other people's RTL, "
+                f"and bitisp's core is built only with its default; {_INSTEAD}"
+            )
+    if stage.input.kind != stage.takes:
+        raise BitispError(f"{name} on {stage.input} exists in the model alone; {_INSTEAD}")
+    return twin
+
+
+def built_in_values(stage: Stage[Any]) -> list[Any]:
+    """What the stage's keys add to the `shape` checksum."""
+    twin, params = twin_of(stage), stage.params
+    values = [getattr(params, key) for key in twin.built_in]
+    later = [*twin.built_in_if_set, *(["rounding"] if isinstance(params, Rounded) else [])]
+    usual = type(params).model_construct()
+    return values + [
+        [key, getattr(params, key)]
+        for key in later
+        if key not in twin.built_in and getattr(params, key) != getattr(usual, key)
+    ]
+
+
+def slots(stages: Sequence[Stage[Any]]) -> dict[str, int]:
+    """By name. A slot that comes from a name moves up only if another in the chain has it."""
+    owners: dict[int, str] = {}
+    chosen = {stage.name: twin_of(stage).slot for stage in stages}
+    for name, slot in sorted(chosen.items(), key=lambda item: (item[1] is None, item[0])):
+        if slot is None:
+            first = zlib.crc32(name.encode()) % len(NAMED_SLOTS)
+            slot = next(s for s in [*NAMED_SLOTS[first:], *NAMED_SLOTS] if s not in owners)
+        if slot not in SLOTS:
+            raise BitispError(f"{name}: slot {slot} is outside 1 to {SLOTS[-1]}; leave it unset")
+        if slot in owners:
+            raise BitispError(f"{owners[slot]} and {name} both have slot {slot}; leave one unset")
+        owners[slot] = name
+    return {name: slot for slot, name in owners.items()}
