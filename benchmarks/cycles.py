@@ -18,7 +18,7 @@ def overhead(config: Config, count: int) -> int:
     frame = np.random.default_rng(0).integers(0, 1 << config.bits, shape, np.uint16)
     stimulus, options = from_frames("noise", [frame] * count), Options(stalls=0)
     dut = prepare(config, stimulus, options)
-    dut.binding.writes = [(RegisterMap(config)["irq_enable"].address, 0)] * 20  # waits out the boot
+    dut.driven.writes = [(RegisterMap(config)["irq_enable"].address, 0)] * 20  # waits out the boot
     result = Bench(dut, stimulus, options).compare().result
     if not result.passed:
         raise SystemExit(str(result))

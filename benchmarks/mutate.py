@@ -20,11 +20,12 @@ from bitisp.io.cube import cube_text
 from bitisp.stages import STAGES
 from bitisp_rtl import RegisterMap
 from bitisp_rtl.emit.design import Design
-from bitisp_rtl.emit.verilog import Port
+from bitisp_rtl.emit.port import Port
 from bitisp_rtl.synthesis.synth import yosys
 from bitisp_sim.bench import Bench, Options
 from bitisp_sim.design.binding import bind
-from bitisp_sim.design.dut import Dut, loadable_values
+from bitisp_sim.design.dut import Dut
+from bitisp_sim.design.elaboration import loadable_values
 from bitisp_sim.design.portmap import PortMap
 from bitisp_sim.simulators.sources import Sources
 from bitisp_sim.stimulus import patterns
@@ -148,7 +149,7 @@ def survivors(stage: str, count: int, seed: int, folder: Path) -> list[str]:
         for run, (config, stimulus) in enumerate(trials):
             ports = PortMap(tie={SELECTOR.name: fault}, writes=RegisterMap(config).writes())
             binding = bind(design.top, [*design.ports, SELECTOR], ports, config)
-            dut = Dut(design.top, config, binding, sources, memories=memories)
+            dut = Dut(design.top, config, binding, sources, memories=memories).driving(config)
             if not Bench(dut, stimulus, Options(seed + run)).compare().result.passed:
                 return False
         return True

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from bitisp_cli import cct, enhance, init, palette, rom, rtl, run, synth, vectors, verify
+from bitisp_cli import cct, enhance, init, palette, ports, rom, rtl, run, synth, vectors, verify
 from bitisp_cli.calibrate import calibrate
 from bitisp_cli.output import print_json, results_only
 from bitisp_cli.shared import with_shared_options
@@ -21,6 +21,7 @@ for _command in (
     init.init,
     run.run,
     verify.verify,
+    ports.ports,
     rtl.rtl,
     rom.rom,
     vectors.vectors,

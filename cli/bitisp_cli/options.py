@@ -10,6 +10,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 _INPUT = "Reading the input"
+OWN_RTL = "Your own RTL"
 
 ConfigFile = Annotated[
     Path | None, Option("--config", "-c", metavar="FILE", help="TOML config; see `bitisp init`.")
@@ -37,6 +38,24 @@ Engine = Annotated[Literal["numpy", "fxpmath"], Option(help="The model's arithme
 Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="Seeds the stalls and the stimulus.")]
 Prefix = Annotated[str, Option(help="Starts every module and macro name.")]
 Fixed = Annotated[bool, Option("--fixed", help="No bus: the settings are constants.")]
+
+Rtl = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="Verilog, VHDL or a .f list. Repeatable.", rich_help_panel=OWN_RTL),
+]
+Top = Annotated[str | None, Option(metavar="NAME", help="Its top module.", rich_help_panel=OWN_RTL)]
+Includes = Annotated[
+    list[Path] | None,
+    Option("--include", "-I", metavar="DIR", help="An include path.", rich_help_panel=OWN_RTL),
+]
+Defines = Annotated[
+    list[str] | None,
+    Option("--define", "-D", metavar="NAME[=VALUE]", help="A macro.", rich_help_panel=OWN_RTL),
+]
+Parameters = Annotated[
+    list[str] | None,
+    Option("--param", "-P", metavar="NAME=VALUE", help="A top parameter.", rich_help_panel=OWN_RTL),
+]
 
 Raw = Annotated[
     str | None,

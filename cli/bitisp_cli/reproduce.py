@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bitisp_cli.shared import reading_flags
+from bitisp_sim.checking.user_model import ExpectedFrames
 from bitisp_sim.regression.job import Job
 
 
@@ -20,7 +21,15 @@ def command_for(job: Job, config: Path | None, overrides: Sequence[str]) -> str:
         "--simulator": [run.simulator if run.simulator != "verilator" else None],
         "--engine": [run.engine if run.engine != "numpy" else None],
         "--stalls": [run.stalls],
+        "--plugin": job.plugins,
+        "--vary": [run.vary or None],
+        "--tolerance": [run.tolerance or None],
+        "--ignore-border": [run.ignore_border or None],
     }
+    if isinstance(run.model, ExpectedFrames):
+        values |= {"--expected": run.model.paths, "--expected-raw": [run.model.raw]}
+    else:
+        values["--model"] = [run.model]
     if rtl:
         values |= {
             "--rtl": rtl.files,

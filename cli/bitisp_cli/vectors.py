@@ -50,7 +50,11 @@ def vectors(
         reading=reading,
         options=Options(seed),
     )
-    config, (stimulus, *_) = job.stimuli(cache(note))
+    say = cache(note)
+    config, clips = job.configure(say)
+    for message in config.notes(whole=not stages):
+        say(message)
+    stimulus = job.stimuli(config, clips, say)[0]
     paths = write_vectors(config, stimulus, output, top)
     emit(
         {"pixels": stimulus.pixels, "frames": stimulus.count, "files": paths},

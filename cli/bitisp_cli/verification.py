@@ -10,12 +10,13 @@ from typing import Any
 from bitisp import BitispError
 from bitisp.config import read_keys
 from bitisp.io.files import write_files
-from bitisp.io.toml import parse_assignment
 from bitisp_cli.output import emit, note
 from bitisp_cli.progress import progress_display
 from bitisp_cli.reproduce import command_for
 from bitisp_sim import Result, UserRtl
 from bitisp_sim.bench import Options
+from bitisp_sim.checking.user_model import ExpectedFrames, Model, ModelFile
+from bitisp_sim.design.user_rtl import parse_parameter
 from bitisp_sim.regression.job import Job, run_job
 from bitisp_sim.regression.runners import Finished, run_locally, run_on_cluster
 from bitisp_sim.reports.report import html_report, junit_report
@@ -36,14 +37,18 @@ def user_rtl(
         return None
     if not top:
         raise BitispError("--rtl needs --top NAME, the module to verify")
-    values = {}
-    for parameter in parameters or ():
-        name, equals, text = parameter.partition("=")
-        value = parse_assignment(f"value={text}")["value"]
-        if not equals or not isinstance(value, int | float | str):
-            raise BitispError(f"--param {parameter!r}: expected NAME=VALUE, a number or a string")
-        values[name] = int(value) if isinstance(value, bool) else value
+    values = dict(map(parse_parameter, parameters or ()))
     return UserRtl(files, top, ports, includes or (), defines or (), values)
+
+
+def user_model(model: str | None, expected: Sequence[Path], raw: str | None) -> Model | None:
+    if model and expected:
+        raise BitispError("give either --model or --expected")
+    if raw and not expected:
+        raise BitispError("--expected-raw goes with --expected FILE")
+    if expected:
+        return ExpectedFrames(tuple(expected), raw)
+    return ModelFile.parse(model) if model else None
 
 
 def plan(
@@ -55,7 +60,8 @@ def plan(
     remote: bool,
 ) -> list[Job | Result]:
     """A job for each input with each config. A config that cannot be read is a result at once."""
-    shots = [tuple(pictures)] if template.video or not pictures else [(path,) for path in pictures]
+    as_one = template.video or isinstance(template.options.model, ExpectedFrames)
+    shots = [tuple(pictures)] if as_one or not pictures else [(path,) for path in pictures]
     work: list[Job | Result] = []
     paths: Sequence[Path | None] = configs or [None]
     for config in paths:
@@ -84,7 +90,17 @@ def _with_absolute_paths(job: Job) -> Job:
         else value
         for name, value in job.keys.items()
     }
-    return replace(job, keys=keys, inputs=tuple(path.absolute() for path in job.inputs))
+
+    def absolute(paths: Sequence[Path]) -> tuple[Path, ...]:
+        return tuple(path.absolute() for path in paths)
+
+    model = job.options.model
+    if isinstance(model, ModelFile):
+        model = replace(model, path=model.path.absolute())
+    elif isinstance(model, ExpectedFrames):
+        model = replace(model, paths=absolute(model.paths))
+    job = replace(job, inputs=absolute(job.inputs), plugins=absolute(job.plugins))
+    return replace(job, keys=keys, options=replace(job.options, model=model))
 
 
 def run(
@@ -123,7 +139,8 @@ def _as_json(results: list[Result]) -> dict[str, Any]:
     return {
         "passed": telling["passed"],
         **{key: sum(getattr(result, key) for result in results) for key in totals},
-        **{key: telling[key] for key in findings},
+        "max_error": max(result.max_error for result in results),
+        **{key: telling[key] for key in (*findings, "difference", "allowed", "changes")},
         "runs": [result.to_json() for result in results],
     }
 

@@ -16,7 +16,7 @@ def _in_panel(panel: str, *names: str, **keywords: Any) -> Any:
 
 
 def _own(*names: str, **keywords: Any) -> Any:
-    return _in_panel("Your own RTL", *names, **keywords)
+    return _in_panel(options.OWN_RTL, *names, **keywords)
 
 
 def _results(*names: str, **keywords: Any) -> Any:
@@ -38,6 +38,9 @@ def verify(
     exhaustive: Annotated[bool, Option("--exhaustive", help="Sweep every input pixel.")] = False,
     size: options.Size = None,
     seed: options.Seed = 1,
+    vary: Annotated[
+        int, Option(min=0, metavar="N", help="N more runs with other settings, random and extreme.")
+    ] = 0,
     stalls: Annotated[
         float | None,
         Option(min=0, max=1, help="Share of the time in which each side stalls at random."),
@@ -52,20 +55,29 @@ def verify(
     ] = False,
     waves: Annotated[bool, Option("--waves", help="Keep a VCD trace.")] = False,
     waves_file: Annotated[Path | None, Option(metavar="FILE", help="Default: waves.vcd.")] = None,
-    rtl: Annotated[
-        list[Path] | None, _own(metavar="FILE", help="A source, or a .f list. Repeatable.")
+    rtl: options.Rtl = None,
+    top: options.Top = None,
+    ports: Annotated[
+        Path | None, _own(metavar="FILE", help="A TOML port map; see `bitisp ports`.")
     ] = None,
-    top: Annotated[str | None, _own(metavar="NAME", help="Its top module.")] = None,
-    ports: Annotated[Path | None, _own(metavar="FILE", help="A TOML port map.")] = None,
-    includes: Annotated[
-        list[Path] | None, _own("--include", "-I", metavar="DIR", help="An include path.")
+    includes: options.Includes = None,
+    defines: options.Defines = None,
+    parameters: options.Parameters = None,
+    model: Annotated[
+        str | None, _own(metavar="FILE.py:FUNCTION", help="Your model, in place of the stages.")
     ] = None,
-    defines: Annotated[
-        list[str] | None, _own("--define", "-D", metavar="NAME[=VALUE]", help="A macro.")
+    expected: Annotated[
+        list[Path] | None, _own(metavar="FILE", help="Frames that your model wrote. Repeatable.")
     ] = None,
-    parameters: Annotated[
-        list[str] | None, _own("--param", "-P", metavar="NAME=VALUE", help="A top parameter.")
+    expected_raw: Annotated[
+        str | None, _own(metavar="LAYOUT", help="As --raw, for a headerless --expected.")
     ] = None,
+    tolerance: Annotated[
+        int, _own(min=0, metavar="CODES", help="Let each sample differ by this much.")
+    ] = 0,
+    ignore_border: Annotated[
+        int, _own(min=0, metavar="PIXELS", help="Check no colour this near an edge.")
+    ] = 0,
     report: Annotated[Path | None, _results(metavar="FILE", help="Write an HTML page.")] = None,
     junit: Annotated[Path | None, _results(metavar="FILE", help="Write JUnit XML.")] = None,
     jobs: Annotated[int, _results("--jobs", "-j", min=1, help="Runs at the same time.")] = 1,
@@ -75,18 +87,20 @@ def verify(
     as_json: options.Json = False,
     *,
     reading: "ReadOptions",
+    plugins: tuple[Path, ...],
 ) -> None:
     """Run the same frames through the model and the RTL, and compare every bit."""
     from bitisp import BitispError
     from bitisp.io.files import refuse_overwrite, require_suffix
     from bitisp_cli import verification
     from bitisp_sim.bench import Options
+    from bitisp_sim.design.user_rtl import SOURCE_SUFFIXES
     from bitisp_sim.regression.job import Job
 
     # A shell's `--rtl *.v` gives only the first file to the option.
     sources = [
         *(rtl or ()),
-        *(p for p in inputs or () if rtl and p.suffix.lower() in (".v", ".sv")),
+        *(p for p in inputs or () if rtl and p.suffix.lower() in SOURCE_SUFFIXES),
     ]
     pictures = [path for path in inputs or () if path not in sources]
     if pictures and (exhaustive or size):
@@ -97,6 +111,7 @@ def verify(
     require_suffix(junit, "--junit", ".xml")
     require_suffix(trace, "--waves-file", ".vcd")
     design = verification.user_rtl(sources, top, ports, includes, defines, parameters)
+    own = verification.user_model(model, expected or (), expected_raw)
     template = Job(
         "",
         {},
@@ -105,7 +120,21 @@ def verify(
         exhaustive=exhaustive,
         size=options.parse_size(size),
         reading=reading,
-        options=Options(seed, stalls, simulator, engine, design, exact, trace, bool(report)),
+        options=Options(
+            seed,
+            stalls,
+            simulator,
+            engine,
+            design,
+            exact,
+            trace,
+            bool(report),
+            own,
+            vary,
+            tolerance,
+            ignore_border,
+        ),
+        plugins=plugins,
     )
     settings = [*(overrides or ()), *(["core.bus=false"] if fixed else ())]
     work = verification.plan(

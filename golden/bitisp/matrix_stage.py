@@ -84,6 +84,14 @@ class MatrixStage(Stage[P]):
         yield from super().lookalikes()
         other = "wrap" if p.overflow == "saturate" else "saturate"
         yield Lookalike(other, f"{other}s where it should {p.overflow}", "overflow", other)
+        text = "overflows: it keeps only {} bits of a sum, and then clamps"
+        yield from self.others(
+            "sum_bits", range(self.input.bits + 1, self.input.bits + 6), "overflow", text
+        )
+        yield from self.others(
+            "sum_signed", (True, False), "unsigned", "takes those bits as unsigned"
+        )
+        yield from self.others("round_products", (True,), "products", "rounds each product")
         # Of the quantised matrix, which has no row sums left to keep.
         columns = [[w.value for w in column] for column in zip(*self.rows, strict=True)]
         yield Lookalike("transposed", "has its matrix transposed", "matrix", columns)

@@ -3,6 +3,7 @@
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic.fields import FieldInfo
 
 from bitisp.fixed import Rounding
 from bitisp.video import MAX_SIDE
@@ -27,18 +28,18 @@ def _leaves(annotation: Any) -> list[Any]:
     return [leaf for inner in get_args(annotation) for leaf in _leaves(inner)] or [annotation]
 
 
-def _holds_only_numbers(annotation: Any) -> bool:
-    kinds = {leaf if isinstance(leaf, type) else type(leaf) for leaf in _leaves(annotation)}
-    return bool(kinds & {int, float}) and not kinds & {str, bool}
+def holds(field: FieldInfo, *kinds: type) -> bool:
+    """Whether a key can have a value of such a type, alone or in a list."""
+    return any(leaf in kinds or type(leaf) in kinds for leaf in _leaves(field.annotation))
 
 
-def _refuse_lookalikes(value: Any) -> None:
+def _refuse_lookalikes(value: Any, *, text_too: bool) -> None:
     if isinstance(value, list | tuple):
         for item in value:
-            _refuse_lookalikes(item)
+            _refuse_lookalikes(item, text_too=text_too)
     elif isinstance(value, bool):
         raise ValueError("takes numbers, not true or false")
-    elif isinstance(value, str):
+    elif isinstance(value, str) and text_too:
         raise ValueError("takes numbers, such as 2 or 0.5, not text")
 
 
@@ -57,8 +58,9 @@ class Section(BaseModel):
     @classmethod
     def _numbers_are_numbers(cls, value: Any, info: ValidationInfo) -> Any:
         """Pydantic would take `true` for 1, and "1.000" too."""
-        if _holds_only_numbers(cls.model_fields[str(info.field_name)].annotation):
-            _refuse_lookalikes(value)
+        field = cls.model_fields[str(info.field_name)]
+        if holds(field, int, float) and not holds(field, bool):
+            _refuse_lookalikes(value, text_too=not holds(field, str))
         return value
 
     def tuned(self) -> list[str]:

@@ -1,9 +1,9 @@
 """What every stage of the golden model has in common."""
 
 import re
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar, get_args
+from typing import Any, ClassVar, Generic, Self, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bitisp.errors import BitispError
 from bitisp.fixed import ROUNDINGS, Engine, Fixed, Format, Rounding, Table, Word
 from bitisp.params import Border, Params, Rounded, Windowed
+from bitisp.validation import validate
 from bitisp.video import PATTERNS, Frame, Kind, Video, site_slices
 
 P = TypeVar("P", bound=Params)
@@ -96,6 +97,12 @@ class Stage(Generic[P]):
     def input_kinds(cls, params: P) -> tuple[Kind, ...]:
         """What it can take under these keys, the usual kind first."""
         return (cls.takes,)
+
+    def with_keys(self, changes: Mapping[str, Any], video: Video | None = None) -> Self:
+        """A new stage like this one, but for some keys, and perhaps its input."""
+        keys = self.params.model_dump(exclude_unset=True) | dict(changes)
+        params: Any = validate(self.Params, keys, prefix=self.name)
+        return type(self)(params, video or self.input)
 
     def build(self) -> None:
         """Declare settings, statistics and tables, in register order, and set `output`."""

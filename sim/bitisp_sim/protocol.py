@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 from cocotb_tools.config import share_dir
 
 from bitisp import Config
-from bitisp_sim.design.elaboration import elaborate
+from bitisp_sim.design.elaboration import exported_core
 from bitisp_sim.simulators import verilator
 from bitisp_sim.simulators.cocotb_env import cocotb_environment
 from bitisp_sim.simulators.sources import Sources
@@ -23,12 +23,13 @@ def run_on_pins(config: Config, bench: Path, test: str, folder: Path) -> None:
 
     The test finds the config's keys in config.json, in the folder that BITISP_RUN names.
     """
-    design, logic, values = elaborate(config)
+    design = exported_core(config)
     pins = "".join(f'public_flat_rw -module "{design.top}" -var "{p.name}"\n' for p in design.ports)
-    files = {"pins.vlt": f"`verilator_config\n{pins}", "core.v": logic}
-    sources = Sources(files | {"values.v": values.verilog()})
+    files = {"pins.vlt": f"`verilator_config\n{pins}", "core.v": design.logic}
+    sources = Sources(files | {"values.v": design.values})
     main = share_dir / "lib" / "verilator" / "verilator.cpp"
     command = verilator.build_program(sources, ["--top-module", design.top], main)
+    command.append("+verilator+rand+reset+2")
 
     (folder / "config.json").write_text(json.dumps(config.to_dict()))
     environment = cocotb_environment(design.top, bench, folder)

@@ -18,10 +18,11 @@ class Mismatch:
 
     def __str__(self) -> str:
         values = f"expected {self.expected}, actual {self.actual}"
-        if self.input is None:
+        if self.x is None:
             return f"after frame {self.frame}, {self.channel}: {values}"
         place = f"frame {self.frame}, x={self.x}, y={self.y}, channel {self.channel}"
-        return f"{place}: input ({', '.join(map(str, self.input))}), {values}"
+        source = f"input ({', '.join(map(str, self.input))}), " if self.input else ""
+        return f"{place}: {source}{values}"
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,16 @@ class Result:
     reproduce: str | None = None
     notes: list[str] = field(default_factory=list)
     evidence: Evidence | None = None
+    max_error: int = 0
+    """The greatest difference of a sample that was checked, in codes."""
+    difference: str | None = None
+    """How large the errors are, and where they lie."""
+    pixels_due: int = 0
+    allowed: list[str] = field(default_factory=list)
+    """Each way in which the check fell short of every bit of every pixel."""
+    settings: str = "one set of settings"
+    changes: list[str] = field(default_factory=list)
+    """What `--vary` changed for this run."""
 
     @property
     def passed(self) -> bool:
@@ -89,17 +100,24 @@ class Result:
         if self.error:
             return f"ERROR {self.name}: {self.error}"
         size = f"{self.frames} frame{'s' * (self.frames != 1)} of {self.width}x{self.height}"
-        speed = self.pixels / self.simulate_seconds / 1e6
-        due = self.frames * self.width * self.height
+        speed = self.pixels / (self.simulate_seconds or 1) / 1e6
+        due = self.pixels_due or self.frames * self.width * self.height
+        scope = f", with {self.settings}" * self.passed
+        scope += f"; allowed: {'; '.join(self.allowed)}" * bool(self.allowed)
         return (
             f"{'PASS' if self.passed else 'FAIL'} {self.name}: {self.mismatches:,} "
             f"mismatch{'es' * (self.mismatches != 1)} in {due:,} pixels "
-            f"({size}, {self.simulate_seconds:.1f} s, {speed:.2f} Mpx/s)"
+            f"({size}, {self.simulate_seconds:.1f} s, {speed:.2f} Mpx/s){scope}"
         )
 
     def findings(self) -> list[tuple[str, str]]:
         """(label, text) for each thing that explains a failure."""
-        found = {"fault": self.fault, "first mismatch": self.first_mismatch}
+        found = {
+            "settings": None if self.passed else "; ".join(self.changes),
+            "fault": self.fault,
+            "first mismatch": self.first_mismatch,
+            "difference": self.difference,
+        }
         if diagnosis := self.diagnosis:
             found["first wrong stage"] = diagnosis.stage
             found["diagnosis"] = diagnosis.explanation

@@ -7,14 +7,15 @@ import os
 import queue
 import random
 import re
+import signal
 import subprocess
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from pathlib import Path
 from threading import Event, Thread
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +34,10 @@ Pixels = NDArray[np.uint16]
 
 SOF, EOL, EOF = 1, 2, 4
 PATIENCE = 100_000  # cycles with no transfer before a design counts as hung
+EVERY_CLOCK = 1 << 16
+"""As a latency: take the output on every clock, with SOF where a pixel went in."""
 _CHUNK = 1 << 16  # pixels
+_STOP = re.compile(r"^.*(\$finish|\$stop|%(Error|Fatal): \S.*:\d+:|FATAL: \S.*:\d+:).*", re.M)
 
 
 class Outcome(IntEnum):
@@ -45,6 +49,7 @@ class Outcome(IntEnum):
     UNSTEADY = 3
     UNKNOWN = 4
     STREAM_ERROR = 5
+    BEHIND = 6
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,29 @@ class Traffic:
     source_stalls: float
     sink_stalls: float
     """The share of the time in which that side stalls at random."""
+    quiet_flags: bool = False
+    """Start of frame and end of line are low, and not noise, while the input is not valid."""
+    power_up: Literal["zeros", "ones", "random"] = "random"
+    """What flip-flops and RAMs with no initial value start with."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that decides what a simulation gives."""
+
+    dut: Dut
+    stimulus: Stimulus
+    traffic: Traffic
+    limit: int | None = None
+    """Stop after this many pixels have come."""
+    tap: int | None = None
+    """Take the output of this stage of a bitisp core, and not the core's."""
+
+    def with_traffic(self, **changes: Any) -> "Run":
+        return replace(self, traffic=replace(self.traffic, **changes))
+
+    def with_map(self, changes: dict[str, object]) -> "Run":
+        return replace(self, dut=self.dut.with_map(changes))
 
 
 @dataclass
@@ -64,7 +92,8 @@ class Ending:
     seconds: float = 0.0
     statistics: dict[str, list[dict[str, int]]] = field(default_factory=dict)
     """By stage, its statistics at each update."""
-    log: str = ""
+    stopped_by: str = ""
+    """What the design said, if it ended the simulation."""
 
 
 def _pipe() -> tuple[int, int]:
@@ -95,49 +124,53 @@ class Simulation:
     """
 
     def __init__(
-        self,
-        command: list[str],
-        dut: Dut,
-        stimulus: Stimulus,
-        traffic: Traffic,
-        folder: Path,
-        *,
-        tap: int = 0,
+        self, command: list[str], run: Run, folder: Path, frame_pixels: int, latency: int = 0
     ) -> None:
-        self._command, self._dut, self._stimulus, self._folder = command, dut, stimulus, folder
-        self._traffic, self._tap = traffic, tap
+        """`frame_pixels` is how many come out for each frame."""
+        self._command, self._run, self._folder = command, run, folder
+        self._dut, self._stimulus, self._traffic = run.dut, run.stimulus, run.traffic
+        self._frame_pixels, self._latency = frame_pixels, latency
+        self._flush = run.dut.binding.port_map.input.flush
+        self.due = min(frame_pixels * run.stimulus.count, run.limit or 1 << 62)
         self.ending = Ending()
         self.received = 0
         """Pixels so far, for a progress bar."""
 
     def _plan(self) -> dict[str, Any]:
         binding, traffic, stimulus = self._dut.binding, self._traffic, self._stimulus
-        can_rest = "href" not in binding.input.roles
-        blanking = max(1 << min(stage.input.bits, 12) for stage in self._dut.config.build_stages())
+        can_rest = "valid" in binding.input.roles and "href" not in binding.input.roles
+        can_rest &= self._latency != EVERY_CLOCK
+        stages = self._dut.config.build_stages() if binding.statistics else []
+        blanking = max((1 << min(stage.input.bits, 12) for stage in stages), default=0)
         controls = {
             "seed": random.Random(traffic.seed).getrandbits(64) | 1,
             "source_stalls": round(256 * traffic.source_stalls) * can_rest,
             "sink_stalls": round(256 * traffic.sink_stalls),
+            "quiet_flags": int(traffic.quiet_flags),
             "line_gap": binding.line_gap,
             "frame_gap": binding.frame_gap,
-            "expected": stimulus.pixels,
-            "frame_pixels": stimulus.width * stimulus.height,
+            "expected": self.due,
+            "open_end": int(self._flush or self._run.limit is not None),
+            "frame_pixels": self._frame_pixels,
+            "shrink": -(-stimulus.width * stimulus.height // self._frame_pixels),
             "most_inside": 2 * stimulus.width * stimulus.height + _CHUNK,
             "patience": PATIENCE,
-            "tail": 1000 + blanking * bool(binding.statistics),  # the last statistics come late
-            "tap": self._tap,
+            "tail": 1000 + blanking,  # the last statistics come late
+            "tap": self._run.tap or 0,
+            "latency": self._latency,
         }
-        return {"controls": controls, "writes": binding.writes}
+        return {"controls": controls, "writes": self._dut.driven.writes}
 
     def __iter__(self) -> Iterator[tuple[Frame, Pixels]]:
         folder, seed = self._folder, self._traffic.seed
         self._dut.write_memories(folder)
         (folder / "plan.json").write_text(json.dumps(self._plan()))
-        (folder / "result.json").unlink(missing_ok=True)
         (source, feed), (drain, sink) = _pipe(), _pipe()
         arguments = [f"+source=/dev/fd/{source}", f"+sink=/dev/fd/{sink}", f"+values={folder}"]
         if self._dut.binding.is_bitisp_core:  # it needs only one clock of reset
             arguments.append("+short_reset")
+        power_up = ("zeros", "ones", "random").index(self._traffic.power_up)
+        arguments.append(f"+verilator+rand+reset+{power_up}")
         environment = cocotb_environment(TOP, HDL / "bitisp_frame_bench.py", folder)
         started = time.perf_counter()
         with (folder / "log.txt").open("wb") as log:
@@ -159,13 +192,13 @@ class Simulation:
         Thread(target=self._feed, args=(feed, inputs), daemon=True).start()
         Thread(target=self._drain, args=(drain, outputs, abandoned), daemon=True).start()
         try:
-            while (frame := inputs.get()) is not None:
+            left = self.due
+            while left and (frame := inputs.get()) is not None:
                 if isinstance(frame, BaseException):
                     raise frame
                 pixels = outputs.get()
                 yield frame, pixels
-                if len(pixels) < frame.shape[0] * frame.shape[1]:
-                    break
+                left = left - len(pixels) if len(pixels) == self._frame_pixels else 0
             process.wait()
         finally:
             process.kill()
@@ -173,7 +206,7 @@ class Simulation:
             abandoned.set()
             with contextlib.suppress(queue.Empty):
                 outputs.get_nowait()
-        self._conclude(time.perf_counter() - started)
+        self._conclude(time.perf_counter() - started, process.returncode)
 
     def _feed(self, descriptor: int, inputs: "queue.Queue[Frame | BaseException | None]") -> None:
         try:
@@ -182,14 +215,16 @@ class Simulation:
                     inputs.put(frame)
                     for pixels in _packed(frame):
                         pipe.write(pixels.data)
+                for pixels in _packed(frame) if self._flush else ():
+                    pipe.write(pixels.data)
         except Exception as error:
             inputs.put(error)
         inputs.put(None)
 
     def _drain(self, descriptor: int, outputs: "queue.Queue[Pixels]", abandoned: Event) -> None:
-        size = self._stimulus.width * self._stimulus.height
         with os.fdopen(descriptor, "rb") as pipe:
-            for _ in range(self._stimulus.count):
+            for first in range(0, self.due, self._frame_pixels):
+                size = min(self._frame_pixels, self.due - first)
                 pixels, filled = np.empty((size, 4), np.uint16), 0
                 while filled < size and (n := pipe.readinto(pixels[filled : filled + _CHUNK].data)):
                     filled += n // 8
@@ -199,22 +234,28 @@ class Simulation:
                     break
             pipe.read()
 
-    def _conclude(self, seconds: float) -> None:
+    def _conclude(self, seconds: float, status: int) -> None:
         log = (self._folder / "log.txt").read_text(errors="replace")
-        self.ending = ending = Ending(received=self.received, seconds=seconds, log=log)
+        self.ending = ending = Ending(received=self.received, seconds=seconds)
         if missing := re.search(
             r"(\S+):\d+: \$readmem file not found|\$readmem.: Unable to open (\S+)", log
         ):
             raise BitispError(f"the design's memory file {missing[1] or missing[2]} was not found")
         if not (self._folder / "result.json").exists():
-            if not self._dut.design.files:  # only a user's design can stop the run by itself
-                raise BitispError(f"the simulator failed: {first_error(log)}")
-            return
+            # A tool's failure is no verdict. Only a user's design stops a run, and then says so.
+            if status >= 0 and self._dut.is_users and (said := _STOP.search(log)):
+                ending.stopped_by = said[0].lstrip("- ")
+                return
+            cause = f"it was killed by {signal.Signals(-status).name}" if status < 0 else ""
+            stage = "failed" if (self._folder / "started").exists() else "could not start"
+            raise BitispError(f"the simulator {stage}: {cause or first_error(log)}")
         result = json.loads((self._folder / "result.json").read_text())
         if result["refused"]:
             raise BitispError(f"the design refused the write to address {result['refused'][0]:#x}")
         ending.outcome, ending.sent = Outcome(result["outcome"]), result["sent"]
         ending.received, ending.cycles = result["received"], result["cycles"]
+        if self._flush or self._run.limit is not None:
+            ending.received = min(ending.received, self.due)
 
         binding = self._dut.binding
         ending.statistics = {stage: [] for stage in binding.statistics}

@@ -11,8 +11,9 @@ from bitisp.video import Frame
 from bitisp_rtl.core.tdata import tdata_bits
 from bitisp_rtl.emit.design import Design
 from bitisp_rtl.emit.folder import exported_files
+from bitisp_rtl.emit.templating import code_templates
 from bitisp_sim.checking.scoreboard import to_tdata
-from bitisp_sim.design.adapter import hdl_templates, is_plain_name
+from bitisp_sim.design.hdl_text import is_plain_name
 from bitisp_sim.simulation import PATIENCE
 from bitisp_sim.stimulus.frames import Stimulus
 
@@ -40,7 +41,7 @@ def write_vectors(config: Config, stimulus: Stimulus, folder: Path, top: str | N
     design = None if top else Design(config)
     texts = {n: text for n, text in exported_files(design).items() if n in FILES} if design else {}
     texts["testbench.v"] = (
-        hdl_templates()
+        code_templates("bitisp_sim")
         .get_template("testbench.v.j2")
         .render(
             top=top or "bitisp_core",

@@ -7,7 +7,7 @@ from skimage.data import astronaut
 
 from bitisp import Config
 from bitisp_sim import verify
-from bitisp_sim.stimulus.frames import exhaustive
+from bitisp_sim.stimulus.sweep import exhaustive
 
 slow = pytest.mark.slow
 depths = pytest.mark.parametrize("bits", [8, 10])
@@ -101,10 +101,10 @@ def test_exhaustive_ccm_at_8_bits(bitisp):
 
 def test_exhaustive_stimulus_has_every_input():
     seen = np.zeros((256, 256, 256), bool)
-    for frame in exhaustive(Config.from_dict({"bits": 8, "stages": ["ccm"]}), (1000, 999)).frames():
+    for frame in exhaustive((8, 8, 8), (1000, 999)).frames():
         seen[frame[..., 0], frame[..., 1], frame[..., 2]] = True
     assert seen.all()
-    (mosaic,) = exhaustive(Config.from_dict({"bits": 16, "stages": ["black_level"]})).frames()
+    (mosaic,) = exhaustive((16,)).frames()
     assert all(len(np.unique(mosaic[y::2, x::2])) == 2**16 for y in (0, 1) for x in (0, 1))
 
 

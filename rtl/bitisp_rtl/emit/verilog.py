@@ -3,13 +3,13 @@
 import re
 import subprocess
 import sys
-from dataclasses import dataclass
 
 from amaranth import Value
 from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from bitisp.errors import BitispError
+from bitisp_rtl.emit.port import Port
 from bitisp_rtl.emit.tidy import tidy
 
 # `proc` turns processes into continuous assignments. Amaranth's own script leaves them as
@@ -25,13 +25,6 @@ attrmap -remove amaranth.hierarchy -remove amaranth.decoding
 attrmap -modattr -remove generator -remove top -remove src -remove amaranth.hierarchy
 write_verilog -noparallelcase
 """
-
-
-@dataclass(frozen=True)
-class Port:
-    name: str
-    width: int
-    is_input: bool
 
 
 def _members(component: wiring.Component) -> list[tuple[Port, Value]]:

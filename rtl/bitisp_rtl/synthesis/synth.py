@@ -16,7 +16,8 @@ from bitisp import BitispError, Config
 from bitisp.errors import require
 from bitisp_rtl.core.twins import twin_of
 from bitisp_rtl.emit.design import Design
-from bitisp_rtl.emit.verilog import Port, ports_of, to_rtlil, to_verilog
+from bitisp_rtl.emit.port import Port
+from bitisp_rtl.emit.verilog import ports_of, to_rtlil, to_verilog
 from bitisp_rtl.synthesis.floorplan import floorplan
 from bitisp_rtl.values import Values
 

@@ -1,24 +1,29 @@
 """Holding a simulation's output against the model's, frame by frame."""
 
-import re
-from collections import Counter
-from dataclasses import dataclass
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
-from bitisp import Pipeline
+from bitisp import BitispError
 from bitisp.video import Frame
-from bitisp_sim.design.binding import Binding
+from bitisp_sim.checking.allowance import Allowance
+from bitisp_sim.checking.profile import Profile
+from bitisp_sim.checking.reference import Reference
+from bitisp_sim.checking.user_model import Process
 from bitisp_sim.result import Mismatch, Result
-from bitisp_sim.simulation import EOL, SOF, Ending, Outcome, Pixels
+from bitisp_sim.simulation import EOL, SOF, Ending, Outcome, Pixels, Run
 
 KEPT_PIXELS = 1 << 24  # of wrong frames, for diagnosis; the first is always kept
-_CHUNK = 1 << 15
+OPENING_PIXELS = 1 << 16
+_STRIP = 1 << 15
 
 
 @dataclass
 class Frames:
-    """One frame at each point, for the report."""
+    """One frame at each point."""
 
     index: int
     input: Frame
@@ -27,107 +32,207 @@ class Frames:
 
 
 class Comparison:
-    def __init__(self, pipeline: Pipeline, binding: Binding, result: Result) -> None:
-        self._pipeline, self.result = pipeline, result
+    def __init__(
+        self,
+        run: Run,
+        reference: Reference,
+        allowance: Allowance,
+        *,
+        count_clipping: bool = False,
+        process: Process | None = None,
+    ) -> None:
+        """`process` gives the expected frames in the reference's place."""
+        stimulus, binding = run.stimulus, run.dut.binding
+        self.run, self.reference, self._count_clipping = run, reference, count_clipping
+        self.allowance = replace(allowance, late=binding.port_map.output.late)
+        self._pipeline = reference.variant({}) if reference.pipeline and not process else None
+        self._process = process or (self._through_stages if self._pipeline else reference.start())
+        stages = self._pipeline.stages if self._pipeline else []
+        self.result = Result(stimulus.name, run.traffic.seed, tuple(s.name for s in stages))
+        self.result.width, self.result.height = stimulus.width, stimulus.height
+        self.result.frames = stimulus.count
+
         roles = binding.output.roles.keys()
         self._flag_mask = SOF * bool(roles & {"sof", "vsync"}) | EOL * bool(roles & {"eol", "href"})
-        self._statistics: dict[str, list[dict[str, int]]] = {s: [] for s in binding.statistics}
+        self._names, depths = binding.output.names, binding.output.depths
+        if reference.model:
+            self._names = [str(index) for index in range(len(depths))]
+        elif run.tap is not None:
+            self._names = list(stages[-1].output.channels)
+            depths = (stages[-1].output.bits,) * len(self._names)
+        self._statistics: dict[str, list[dict[str, int]]] = {
+            stage.name: [] for stage in stages if stage.name in binding.statistics
+        }
         self._seen = 0
-        self.wrong: dict[int, Frame] = {}
-        """The output of each frame whose colours were wrong, up to `kept`."""
+        self.profile = Profile(self._names, depths)
+        self.opening: list[Frame] = []
+        """The model's first frames, as far as they have been asked for."""
+        self.size = self._output_size()
+        """Of an output frame: height and width."""
+        self._check_scope()
+        self.differing: dict[int, Frame] = {}
+        """The design's output for each frame in which it is not the model's, up to `kept`."""
         self.kept = 0
-        """For this many frames, the design's output is in `wrong` or equal to the model's."""
-        self.colours_wrong = self.flags_wrong = self.hung = False
+        """For this many frames, the design's output is in `differing` or equal to the model's."""
+        self.checksums: list[int] = []
+        """Of each frame from a user's design, to tell whether another run gave the same."""
+        self.first_line: int | None = None
+        """Its length, by the design's own flag."""
+        self.colours_wrong = self.flags_wrong = False
+        self.ending = Ending()
         self.shown: Frames | None = None
         """The first wrong frame, or else the last."""
-        self.errors: Counter[int] = Counter()
         self.clipping: dict[str, tuple[int, int, int]] = {}
 
-    def add(self, frame: Frame, pixels: Pixels, *, count_clipping: bool = False) -> None:
-        """Run the model on the next input frame, and compare what the design gave for it."""
-        for stage, (name, expected) in zip(
-            self._pipeline.stages, self._pipeline.trace(frame), strict=True
-        ):
+    def first_expected(self) -> Frame:
+        """Worked out once, since a model may keep state."""
+        if not self.opening:
+            self.opening.append(self._process(next(self.run.stimulus.frames())))
+        return self.opening[0]
+
+    def _output_size(self) -> tuple[int, int]:
+        if not self._pipeline:
+            return self.first_expected().shape[0], self.first_expected().shape[1]
+        width, height = self._pipeline.output_size(self.result.width, self.result.height)
+        blank = np.broadcast_to(np.uint16(0), self._pipeline.output.shape(width, height))
+        height, width = self.reference.narrowed(blank).shape[:2]
+        return height, width
+
+    def _check_scope(self) -> None:
+        """Refuse a check that could not fail, and say what any other leaves out."""
+        (height, width), binding = self.size, self.run.dut.binding
+        for stream, pixels in ((binding.input, self.result.width), (binding.output, width)):
+            if pixels % stream.lanes:
+                raise BitispError(
+                    f"a line of {pixels} pixels is no multiple of {stream.lanes} pixels a clock"
+                )
+        if not np.empty((height, width), "V0")[self.allowance.regions(height, width)[0]].size:
+            raise BitispError(
+                f"--ignore-border and output.late leave no pixel of {width}x{height} to check"
+            )
+        if self.allowance.tolerance >= (1 << min(binding.output.depths)) - 1:
+            raise BitispError(f"--tolerance {self.allowance.tolerance} would pass any output")
+        self.result.allowed = self.allowance.described() + binding.allowances(bool(self._pipeline))
+
+    def _through_stages(self, frame: Frame) -> Frame:
+        assert self._pipeline
+        outputs = self._pipeline.trace(self.reference.widened(frame))
+        for stage, (name, out) in zip(self._pipeline.stages, outputs, strict=True):
             if name in self._statistics and not stage.params.bypass:
                 self._statistics[name].append(stage.readings())
-            if count_clipping:
-                counts = (
-                    (expected == 0).sum(),
-                    (expected == stage.output.full_scale).sum(),
-                    expected.size,
-                )
+            if self._count_clipping:
+                counts = (out == 0).sum(), (out == stage.output.full_scale).sum(), out.size
                 low, high, total = np.add(self.clipping.get(name, 0), counts).tolist()
                 self.clipping[name] = low, high, total
+        return self.reference.narrowed(out)
 
-        height, width = frame.shape[:2]
-        columns = [plane.ravel() for plane in np.moveaxis(np.atleast_3d(expected), -1, 0)]
-        flags = np.zeros(height * width, np.uint16)
-        flags[width - 1 :: width] = EOL & self._flag_mask
-        flags[0] |= SOF & self._flag_mask
-        was_right, colours_wrong = not self.result.first_mismatch, False
-        for start in range(0, len(pixels), _CHUNK):
-            got = pixels[start : start + _CHUNK]
-            here = slice(start, start + len(got))
-            wrong = np.logical_or.reduce([got[:, i] != c[here] for i, c in enumerate(columns)])
-            colours_wrong |= bool(wrong.any())
-            misflagged = got[:, 3] & self._flag_mask != flags[here]
-            self.flags_wrong |= bool(misflagged.any())
-            wrong |= misflagged
-            if wrong.any():
-                self._record(
-                    frame, got, [column[here] for column in columns], flags[here], wrong, start
-                )
-        self.errors[0] += len(pixels) * len(columns)
-        self.result.pixels += len(pixels)
-        self.colours_wrong |= colours_wrong
-
-        if len(pixels) < height * width:
-            pixels = np.pad(pixels, ((0, height * width - len(pixels)), (0, 0)))
-        actual = pixels[:, : len(columns)].reshape(expected.shape)
-        if was_right:
-            self.shown = Frames(self._seen, frame, expected, actual)
-        if self.kept == self._seen and len(self.wrong) * height * width < KEPT_PIXELS:
-            self.kept += 1
-            if colours_wrong:
-                self.wrong[self._seen] = actual
-        self._seen += 1
-
-    def _record(
-        self,
-        frame: Frame,
-        got: Pixels,
-        columns: list[Frame],
-        flags: Frame,
-        wrong: Frame,
-        start: int,
-    ) -> None:
-        self.result.mismatches += int(wrong.sum())
-        errors = got[:, : len(columns)].T.astype(np.int32) - columns
-        values, counts = np.unique(errors[errors != 0], return_counts=True)
-        self.errors.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
-        self.errors[0] -= int(counts.sum())
-        if self.result.first_mismatch:
-            return
-        i = int(wrong.argmax())
-        y, x = divmod(start + i, frame.shape[1])
-        names = self._pipeline.output.channels
-        pairs = [(name, columns[c][i], got[i, c]) for c, name in enumerate(names)]
-        for name, bit in (("start of frame", SOF), ("end of line", EOL)):
-            pairs.append((name, bool(flags[i] & bit), bool(got[i, 3] & bit & self._flag_mask)))
-        name, expected, actual = next(pair for pair in pairs if pair[1] != pair[2])
-        source = np.atleast_1d(frame[y, x]).tolist()
-        self.result.first_mismatch = Mismatch(
-            self._seen, x, y, name, source, int(expected), int(actual)
+    def add(self, frame: Frame, pixels: Pixels) -> None:
+        """Run the model on the next input frame, and compare what the design gave for it."""
+        (height, width), index = self.size, self._seen
+        expected = self.opening[index] if index < len(self.opening) else self._process(frame)
+        if self.run.dut.is_users and index == len(self.opening) < OPENING_PIXELS / (height * width):
+            self.opening.append(expected)
+        count, was_right = len(pixels), not self.result.first_mismatch
+        if (
+            index == 0
+            and self._flag_mask & EOL
+            and (ends := np.flatnonzero(pixels[:, 3] & EOL)).size
+        ):
+            self.first_line = int(ends[0]) + 1
+        if count < height * width:
+            pixels = np.pad(pixels, ((0, height * width - count), (0, 0)))
+        given = pixels.reshape(height, width, 4)
+        shown = Frames(
+            index, frame, expected, given[..., : len(self._names)].reshape(expected.shape)
         )
 
-    def finish(self, ending: Ending) -> None:
-        result = self.result
-        due = result.frames * result.width * result.height
+        late, region = self.allowance.late, self.allowance.regions(height, width)[0]
+        aligned = np.atleast_3d(np.roll(expected, late[::-1], (0, 1)) if any(late) else expected)
+        rows, differs = max(1, _STRIP // width), False
+        for top in range(0, -(-count // width), rows):
+            strip = slice(top, top + rows)
+            differs |= self._strip(shown, aligned[strip], given[strip], top, region, count)
+        self.result.pixels += count
+        self.profile.samples += count * len(self._names)
+        if self.run.dut.is_users:
+            checked = np.ascontiguousarray(given[region]) if self.allowance else given
+            self.checksums.append(zlib.crc32(checked.data))
+
+        if was_right:
+            self.shown = shown
+        if self.kept == index and len(self.differing) * height * width < KEPT_PIXELS:
+            self.kept += 1
+            if differs or any(late):
+                self.differing[index] = shown.actual
+        self._seen += 1
+
+    def _strip(
+        self,
+        frames: Frames,
+        due: Frame,
+        got: Frame,
+        top: int,
+        region: tuple[slice, slice],
+        count: int,
+    ) -> bool:
+        """Record what is wrong in some lines, of a frame of which `count` pixels came.
+
+        Returns whether any colour differs, even where that is allowed.
+        """
+        flags = np.zeros(got.shape[:2], np.uint16)
+        flags[:, -1] = EOL & self._flag_mask
+        flags[0, 0] |= SOF & self._flag_mask * (top == 0)
+        misflagged = got[..., 3] & self._flag_mask != flags
+        differs = any((got[..., c] != due[..., c]).any() for c in range(due.shape[2]))
+        if not (differs or misflagged.any()):
+            return False
+
+        y, x = np.ogrid[top : top + len(got), : got.shape[1]]
+        came = y * got.shape[1] + x < count
+        rows, columns = region
+        checked = (
+            came & (rows.start <= y) & (y < rows.stop) & (columns.start <= x) & (x < columns.stop)
+        )
+        errors = (got[..., : due.shape[2]].astype(np.int32) - due) * checked[..., None]
+        if errors.any():
+            self.profile.add(frames.index, errors, due, (top, 0), self.size)
+        unfit, misflagged = np.abs(errors) > self.allowance.tolerance, misflagged & came
+        wrong = unfit.any(axis=2) | misflagged
+        self.colours_wrong |= bool(unfit.any())
+        self.flags_wrong |= bool(misflagged.any())
+        self.result.mismatches += int(wrong.sum())
+        if wrong.any() and not self.result.first_mismatch:
+            at = np.unravel_index(wrong.argmax(), wrong.shape)
+            pairs = [(self._names[c], due[at][c], got[at][c]) for c in np.flatnonzero(unfit[at])]
+            for name, bit in (("start of frame", SOF), ("end of line", EOL)):
+                if (got[at][3] ^ flags[at]) & bit & self._flag_mask:
+                    pairs.append((name, bool(flags[at] & bit), bool(got[at][3] & bit)))
+            (name, expected, actual), row, column = pairs[0], top + int(at[0]), int(at[1])
+            in_place = frames.input.shape[:2] == self.size and not any(self.allowance.late)
+            source = np.atleast_1d(frames.input[row, column]).tolist() if in_place else None
+            self.result.first_mismatch = Mismatch(
+                frames.index, column, row, name, source, int(expected), int(actual)
+            )
+        return differs
+
+    def finish(self, ending: Ending, due: int) -> None:
+        result, self.ending = self.result, ending
         result.cycles, result.simulate_seconds = ending.cycles, ending.seconds
         result.mismatches += abs(due - ending.received)
-        result.fault, self.hung = _fault(ending, due), ending.outcome == Outcome.HUNG
+        result.pixels_due, result.fault = due, _fault(ending, due, self.run.stimulus.pixels)
+        result.max_error, result.difference = (
+            self.profile.largest,
+            self.profile.describe(self._seen),
+        )
         for stage in self._statistics:
             self._compare_statistics(stage, ending.statistics.get(stage, []))
+
+    def history(self) -> Iterator[Frames]:
+        """The run once more, as far as it was kept."""
+        process = self.reference.start()
+        for index, frame in enumerate(islice(self.run.stimulus.frames(), self.kept)):
+            expected = process(frame)
+            yield Frames(index, frame, expected, self.differing.get(index, expected))
 
     def _compare_statistics(self, stage: str, updates: list[dict[str, int]]) -> None:
         result, due = self.result, self._statistics[stage]
@@ -143,17 +248,18 @@ class Comparison:
                     )
 
 
-def _fault(ending: Ending, due: int) -> str | None:
+def _fault(ending: Ending, due: int, offered: int) -> str | None:
     progress = f"{ending.received:,} of {due:,} pixels"
     match ending.outcome:
         case Outcome.FINISHED:
-            return (
-                f"the design gave more than the {due:,} pixels due"
-                if ending.received > due
-                else None
-            )
+            extra = ending.received > due
+            return f"the design gave more than the {due:,} pixels due" if extra else None
+        case Outcome.HUNG if ending.sent >= offered and ending.received:
+            return f"the design took all its input, but gave only {progress}"
         case Outcome.HUNG:
             return f"the design hung: it took {ending.sent:,} pixels, and gave {progress}"
+        case Outcome.BEHIND:
+            return f"the design fell behind: it took {ending.sent:,} pixels, and gave {progress}"
         case Outcome.UNSTEADY:
             return f"the output changed, or valid fell, while it waited for ready, after {progress}"
         case Outcome.UNKNOWN:
@@ -161,6 +267,4 @@ def _fault(ending: Ending, due: int) -> str | None:
         case Outcome.STREAM_ERROR:
             return f"stream_errors, frame_done or frame_broken was wrong, after {progress}"
         case Outcome.STOPPED:
-            said = re.search(r"^.*(\$finish|\$stop|%Error|%Fatal|FATAL:).*", ending.log, re.M)
-            cause = said[0].lstrip("- ") if said else "did the design call $finish?"
-            return f"the simulation stopped after {progress}: {cause}"
+            return f"the simulation stopped after {progress}: {ending.stopped_by}"

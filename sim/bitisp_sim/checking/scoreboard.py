@@ -39,7 +39,7 @@ class Scoreboard:
     @property
     def pending(self) -> int:
         """How many pixels are still expected."""
-        return sum(len(codes) * codes.shape[1] for codes, _ in self._due) - self._position
+        return sum(len(codes) * codes.shape[1] for _, codes in self._due) - self._position
 
     def check(self, words: Iterable[int]) -> None:
         """Compare the next output words, however many. Raises AssertionError on a wrong one."""
@@ -48,16 +48,17 @@ class Scoreboard:
             if not self._due:
                 raise AssertionError(f"a pixel came that was not due: {int(word):#x}")
             source, expected = self._due[0]
-            y, x = divmod(self._position, source.shape[1])
+            y, x = divmod(self._position, expected.shape[1])
             lanes = zip(video.channels, channel_offsets(video, self._order), strict=True)
             for (name, low), value in zip(
                 lanes, np.atleast_1d(expected[y, x]).tolist(), strict=True
             ):
                 if (actual := int(word) >> low & video.full_scale) != value:
-                    pixel = np.atleast_1d(source[y, x]).tolist()
+                    cut = (len(source) - len(expected)) // 2
+                    pixel = np.atleast_1d(source[y + cut, x + cut]).tolist()
                     raise AssertionError(Mismatch(self._frame, x, y, name, pixel, value, actual))
             self._position += 1
-            if self._position == len(source) * source.shape[1]:
+            if self._position == len(expected) * expected.shape[1]:
                 self._due.popleft()
                 self._frame, self._position = self._frame + 1, 0
 

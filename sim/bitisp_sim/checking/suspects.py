@@ -3,125 +3,199 @@
 import json
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import combinations, permutations, product
 from typing import Any
 
 import numpy as np
 
-from bitisp import Config, Pipeline
-from bitisp.stage import Stage
-from bitisp.video import Frame
+from bitisp.stage import Lookalike, Stage
+from bitisp.video import PATTERNS, Frame
+from bitisp_sim.checking.allowance import Allowance
+from bitisp_sim.checking.reference import Changes, Reference
+from bitisp_sim.checking.user_model import ExpectedFrames, Process
 from bitisp_sim.design.binding import Binding
+from bitisp_sim.design.dut import Dut
 from bitisp_sim.design.portmap import PortMap
 from bitisp_sim.result import Diagnosis
 
-Model = Callable[[Frame], Frame]
+IN_PORTS = " (in the --ports file)"
+ON_COMMAND_LINE = " (on the command line)"
 _SAME = (0, 1, 2)
-_IN_PORTS = " (in the --ports file)"
 
 
 @dataclass(frozen=True)
 class Suspect:
     diagnosis: Diagnosis
-    model: Callable[[], Model] | None = None
-    """Makes a model with the fault, in its state after reset. None if only `shift` is wrong."""
-    shift: tuple[int, int] = (0, 0)
-    """By how many lines and pixels the output comes late."""
+    model: Callable[[], Process] | None = None
+    """Makes a model with the fault, in its state after reset. None for the true one."""
+    changes: Changes = field(default_factory=dict)
+    """The config keys that give that model, if any do."""
+    after: Callable[[Frame], Frame] | None = None
+    """What is then done to the model's output."""
+    allowance: Allowance | None = None
+    """In place of the run's own."""
     faults: int = 1
 
 
-def _changed(config: Config, changes: dict[str, Any]) -> Model:
-    return Pipeline(config.updated(changes)).process
+def toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {toml(item)}" for key, item in value.items()) + "}"
+    return json.dumps(value)
+
+
+def config_lines(changes: Changes) -> list[str]:
+    return [
+        f"{name}{dot}{key} = {toml(value)}"
+        for name, keys in changes.items()
+        for dot in ["." * isinstance(keys, dict)]
+        for key, value in (keys.items() if dot else [("", keys)])
+    ]
+
+
+def with_keys(reference: Reference, changes: Changes, cause: str, text: str) -> Suspect:
+    def model() -> Process:
+        return reference.around(reference.variant(changes).process)
+
+    return Suspect(Diagnosis(cause, text, config_lines(changes)), model, changes)
 
 
 def _transposed_ties(port_map: PortMap) -> list[str]:
     """A design that is fed the config's matrix would transpose a transposed one again."""
-    given = {f"tie.{port}": value for port, value in port_map.tie.items()}
-    lines = [f"{k} = {json.dumps(v)}" for k, v in (given | {"writes": port_map.writes}).items()]
+    given = port_map.model_dump(exclude_unset=True)
+    keys = {f"tie.{port}": value for port, value in given.get("tie", {}).items()}
+    lines = [f"{k} = {toml(v)}" for k, v in (keys | {"writes": given.get("writes")}).items()]
     swapped = (re.sub(r'(?i)"ccm[_.](.)(.)"', r'"ccm_\2\1"', line) for line in lines)
-    return [line + _IN_PORTS for line in swapped if line not in lines]
+    return [line + IN_PORTS for line in swapped if line not in lines]
 
 
-def _settings(config: Config, port_map: PortMap) -> Iterator[Suspect]:
-    """The lookalikes that the stages name: one at a time, and two of a stage together."""
-    for stage in config.build_stages():
-        singles = list(stage.lookalikes())
-        pairs = [(a, b) for a, b in combinations(singles, 2) if a.key != b.key]
-        for likes in [*combinations(singles, 1), *pairs]:
-            fix = []
-            for like in likes:
-                ties = _transposed_ties(port_map) if like.cause == "transposed" else []
-                fix += ties or [f"{stage.name}.{like.key} = {json.dumps(like.value)}"]
-            diagnosis = Diagnosis(
-                "+".join(like.cause for like in likes),
-                f"{stage.name} " + ", and ".join(like.description for like in likes),
-                fix,
+def _lookalikes(stage: Stage[Any], is_first: bool) -> list[Lookalike]:
+    patterns = PATTERNS if is_first and stage.input.kind == "bayer" else ()
+    return list(stage.lookalikes()) + [
+        Lookalike("pattern", f"takes the mosaic as {pattern.upper()}", "", pattern)
+        for pattern in patterns
+        if pattern != stage.input.pattern
+    ]
+
+
+def settings(reference: Reference, dut: Dut, count: int) -> Iterator[Suspect]:
+    """The lookalikes that the stages name, `count` of one stage at a time."""
+    for index, stage in enumerate(reference.pipeline.stages if reference.pipeline else ()):
+        # A design that is given its weights takes their precision from the config.
+        given = [
+            stage.settings.get(name.removeprefix(f"{stage.name}_")) for name in dut.driven.settings
+        ]
+        tied = any(
+            word and word.fmt.frac_bits == getattr(stage.params, "frac_bits", -1) for word in given
+        )
+        singles = [
+            one for one in _lookalikes(stage, index == 0) if not (tied and one.key == "frac_bits")
+        ]
+        for likes in combinations(singles, count):
+            keys = {like.key: like.value for like in likes}
+            if len(keys) < count:
+                continue
+            changes = {"pattern": keys.pop("")} if "" in keys else {}
+            cause = "+".join(like.cause for like in likes)
+            text = f"{stage.name} " + ", and ".join(like.description for like in likes)
+            found = with_keys(
+                reference, changes | ({stage.name: keys} if keys else {}), cause, text
             )
-            changes = {stage.name: {like.key: like.value for like in likes}}
-            yield Suspect(diagnosis, partial(_changed, config, changes), faults=len(likes))
+            if "transposed" in cause and (ties := _transposed_ties(dut.binding.port_map)):
+                fix = [line for line in found.diagnosis.fix if ".matrix = " not in line] + ties
+                found = replace(found, diagnosis=replace(found.diagnosis, fix=fix), changes={})
+            yield replace(found, faults=count)
 
 
-def _swaps(config: Config, binding: Binding) -> Iterator[Suspect]:
-    source, sink = binding.input, binding.output
-    inward = list(permutations(_SAME)) if len(source.channels) == 3 else [_SAME]
-    outward = list(permutations(_SAME)) if len(sink.channels) == 3 else [_SAME]
+def _swaps(reference: Reference, dut: Dut) -> Iterator[Suspect]:
+    source, sink = dut.binding.input, dut.binding.output
 
-    follows_config = source.order == sink.order == config.core.channel_order
+    def orders(depths: tuple[int, ...]) -> list[tuple[int, ...]]:
+        alike = len(depths) == 3 and depths[0] == depths[2]
+        return [
+            p for p in permutations(_SAME) if p == _SAME or (alike and depths[p[1]] == depths[1])
+        ]
 
     def suspect(taken: tuple[int, ...], given: tuple[int, ...]) -> Suspect:
         """The design takes its channel i from our `taken[i]`, and gives it as our `given[i]`."""
 
-        def make() -> Model:
-            model = Pipeline(config).process
-
-            def process(frame: Frame) -> Frame:
-                out = model(frame if taken == _SAME else frame[..., taken])
-                return out if given == _SAME else out[..., np.argsort(given)]
-
-            return process
+        def make() -> Process:
+            model = reference.start()
+            return lambda frame: model(frame[..., taken])
 
         fix: dict[str, str | list[str]] = {}
         sides = []
         for side, stream, where in (("input", source, taken), ("output", sink, given)):
             if where != _SAME:
                 sides.append(side)
-                lanes = [stream.channels[i] for i in where]
                 if stream.order:
-                    by_offset = sorted(
-                        zip((low for _, low in lanes), _letters(stream.video.kind), strict=True)
-                    )
+                    letters = "gbr" if stream.video.kind == "ycbcr" else "rgb"
+                    lows = (stream.fields[0][i].low for i in where)
+                    by_offset = sorted(zip(lows, letters, strict=True))
                     fix[f"{side}.order"] = "".join(letter for _, letter in by_offset)
                 else:
-                    fix[f"{side}.channels"] = [port.name for port, _ in lanes]
-        lines = [f"{key} = {json.dumps(value)}{_IN_PORTS}" for key, value in fix.items()]
+                    names = getattr(dut.binding.port_map, side).channels
+                    groups = range(0, len(names), 3)
+                    fix[f"{side}.channels"] = [names[first + i] for first in groups for i in where]
+        lines = [f"{key} = {toml(value)}{IN_PORTS}" for key, value in fix.items()]
+        follows_config = source.order == sink.order == dut.config.core.channel_order
         if (
-            "input.order" in fix
+            follows_config
+            and "input.order" in fix
             and fix["input.order"] == fix.get("output.order")
-            and follows_config
         ):
-            lines = [f"core.channel_order = {json.dumps(fix['input.order'])}"]
+            lines = [f"core.channel_order = {toml(fix['input.order'])}"]
         text = f"the channels are in another order at the {' and the '.join(sides)}"
-        return Suspect(Diagnosis("swapped_channels", text, lines), make)
+        return Suspect(
+            Diagnosis("swapped_channels", text, lines),
+            None if taken == _SAME else make,
+            after=None if given == _SAME else lambda out: out[..., np.argsort(given)],
+        )
 
+    inward = [_SAME] if isinstance(reference.model, ExpectedFrames) else orders(source.depths)
     # The likeliest first: one order on both sides, then a swap on one side only.
-    pairs = sorted(product(inward, outward), key=lambda p: (p[0] != p[1], _SAME not in p))
+    pairs = sorted(
+        product(inward, orders(sink.depths)), key=lambda p: (p[0] != p[1], _SAME not in p)
+    )
     return (suspect(*pair) for pair in pairs if pair != (_SAME, _SAME))
 
 
-def _letters(kind: str) -> str:
-    """The letter that each channel has in an order."""
-    return "gbr" if kind == "ycbcr" else "rgb"
+def _fills(reference: Reference, binding: Binding) -> Iterator[Suspect]:
+    if reference.pipeline and min(binding.input.depths) < binding.input.video.bits:
+        other = "zero" if binding.port_map.input.fill == "repeat" else "repeat"
+        text = f"it widens its input with {'zeros' if other == 'zero' else 'its top bits again'}"
+        found = Diagnosis("fill", text, [f'input.fill = "{other}"{IN_PORTS}'])
+        yield Suspect(found, lambda: reference.around(reference.variant({}).process, other))
 
 
-def _shifts() -> Iterator[Suspect]:
-    for unit, most in (("pixel", 4), ("line", 2)):
+def slipped(base: Suspect | None, allowance: Allowance, late: tuple[int, int]) -> Suspect:
+    """`base`, or the true model, with its picture slipped within the frame."""
+    moved = replace(allowance, late=late)
+    cause = "shift" if all(late) else "line_shift" if late[1] else "pixel_shift"
+    text = f"{moved.slip() or 'not late'}: data and valid or sync have unequal delays"
+    found = Diagnosis(cause, text, [f"output.late = {list(late)}{IN_PORTS}"])
+    if not base:
+        text = f"the colours are right but {text}"
+        return Suspect(replace(found, explanation=text), allowance=moved)
+    return joined(base, replace(found, explanation=f"the picture is {text}"), moved)
+
+
+def joined(base: Suspect, also: Diagnosis, allowance: Allowance) -> Suspect:
+    return replace(
+        base, diagnosis=together(base.diagnosis, also), allowance=allowance, faults=base.faults + 1
+    )
+
+
+def together(first: Diagnosis, second: Diagnosis) -> Diagnosis:
+    cause, text = f"{first.cause}+{second.cause}", f"{first.explanation}; {second.explanation}"
+    return Diagnosis(cause, text, first.fix + second.fix)
+
+
+def _shifts(allowance: Allowance, lanes: int) -> Iterator[Suspect]:
+    for axis, most in ((0, 4), (1, 2)):
         for by in (sign * size for size in range(1, most + 1) for sign in (1, -1)):
-            amount = f"{abs(by)} {unit}{'s' * (abs(by) > 1)} {'late' if by > 0 else 'early'}"
-            text = f"the colours are right but {amount}: data and valid or sync have unequal delays"
-            shift = (0, by) if unit == "pixel" else (by, 0)
-            yield Suspect(Diagnosis(f"{unit}_shift", text), shift=shift)
+            yield slipped(None, allowance, (0, by) if axis else (by * lanes, 0))
 
 
 def _mistimed(stage: Stage[Any], when: str) -> None:
@@ -143,32 +217,32 @@ def _mistimed(stage: Stage[Any], when: str) -> None:
     stage.process = early if when == "early" else late  # type: ignore[method-assign]
 
 
-def _timings(config: Config) -> Iterator[Suspect]:
-    def mistimed(names: Sequence[str], when: str) -> Model:
-        pipeline = Pipeline(config)
+def _timings(reference: Reference) -> Iterator[Suspect]:
+    def mistimed(names: Sequence[str], when: str) -> Process:
+        pipeline = reference.variant({})
         for stage in pipeline.stages:
             if stage.name in names:
                 _mistimed(stage, when)
-        return pipeline.process
+        return reference.around(pipeline.process)
 
-    loops = [stage.name for stage in config.build_stages() if stage.adapts]
+    loops = [s.name for s in (reference.pipeline.stages if reference.pipeline else ()) if s.adapts]
     for names in (group for size in range(len(loops)) for group in combinations(loops, size + 1)):
         subject = f"{' and '.join(names)}: statistics are"
         for when, used in (("early", "on that same frame"), ("late", "two frames on")):
             found = Diagnosis(f"statistics_{when}", f"{subject} a frame {when}, used {used}")
             yield Suspect(found, partial(mistimed, names, when), faults=len(names))
         # On a still's few frames this looks just like being late, so it must be tried too.
-        fix = [f'{name}.mode = "manual"' for name in names]
-        manual = partial(_changed, config, {name: {"mode": "manual"} for name in names})
-        found = Diagnosis("statistics_unused", f"{subject} never used", fix)
-        yield Suspect(found, manual, faults=len(names))
+        manual = {name: {"mode": "manual"} for name in names}
+        unused = with_keys(reference, manual, "statistics_unused", f"{subject} never used")
+        yield replace(unused, faults=len(names))
 
 
-def suspects(config: Config, binding: Binding) -> list[Suspect]:
+def usual_suspects(reference: Reference, dut: Dut, allowance: Allowance) -> list[Suspect]:
     """Within each kind, the likeliest comes first."""
     return [
-        *_settings(config, binding.port_map),
-        *_swaps(config, binding),
-        *_shifts(),
-        *_timings(config),
+        *settings(reference, dut, 1),
+        *_swaps(reference, dut),
+        *_fills(reference, dut.binding),
+        *_shifts(allowance, dut.binding.output.lanes),
+        *_timings(reference),
     ]

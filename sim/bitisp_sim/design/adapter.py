@@ -1,16 +1,16 @@
 """The Verilog module that fits a design's ports to the harness."""
 
-import re
-from collections.abc import Mapping, Sequence
-
-from jinja2 import Environment
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from bitisp.stage import Stage
-from bitisp_rtl.emit.templating import code_templates
-from bitisp_rtl.emit.verilog import Port
-from bitisp_sim.design.binding import Binding, Stream
+from bitisp_rtl.emit.port import Port
+from bitisp_sim.design.binding import Binding
+from bitisp_sim.design.finder import Bits
+from bitisp_sim.design.hdl_text import hdl_templates
+from bitisp_sim.design.streams import Stream
 
-_SOF, _EOL = 48, 49  # in the harness's pixel, above three 16-bit channels
 _BUS_INPUTS = {
     "awaddr": "awaddr",
     "awvalid": "awvalid",
@@ -20,32 +20,6 @@ _BUS_INPUTS = {
     "bready": "1",
     "rready": "1",
 }
-
-
-def is_plain_name(name: str) -> bool:
-    """Whether Verilog takes this as a name with no escaping."""
-    return bool(re.fullmatch(r"[A-Za-z_][\w$]*", name, re.ASCII))
-
-
-def identifier(name: str) -> str:
-    """Any name as Verilog takes it, escaped, so that it can be nothing but a name."""
-    if not re.fullmatch(r"[!-~]+", name):
-        raise ValueError(f"{name!r} cannot be a Verilog name")
-    return f"\\{name} "
-
-
-def literal(value: float | str) -> str:
-    """A parameter's value. Text is a string, unless it is a based number such as 8'hff."""
-    if not isinstance(value, str) or re.fullmatch(r"\d*'s?[bodh][0-9a-f_]+", value, re.I):
-        return str(value)
-    plain = set(range(32, 127)) - set(b'"\\`')
-    return '"' + "".join(chr(b) if b in plain else f"\\{b:03o}" for b in value.encode()) + '"'
-
-
-def hdl_templates() -> Environment:
-    templates = code_templates("bitisp_sim")
-    templates.filters.update(identifier=identifier, literal=literal)
-    return templates
 
 
 def statistic_ports(binding: Binding) -> list[tuple[str, str, Port]]:
@@ -58,56 +32,73 @@ def statistic_ports(binding: Binding) -> list[tuple[str, str, Port]]:
     ]
 
 
+def _sources(binding: Binding) -> Iterator[tuple[Bits, str]]:
+    """Each driven part of an input, with an expression of just its width."""
+    source, flags = binding.input, 48 * binding.input.lanes
+    for lane, fields in enumerate(source.fields):
+        for channel, bits in enumerate(fields):
+            yield bits, f"in_beat[{48 * lane + 16 * channel} +: {bits.width}]"
+    signals = {"valid": "in_valid", "href": "in_valid", "vsync": "vsync", "hsync": "hsync"}
+    signals |= {"sof": f"in_beat[{flags}]", "eol": f"in_beat[{flags + 1}]"}
+    ones = [(signals[role], of) for role, of in source.roles.items() if role in signals]
+    ones += [("out_ready", binding.output.roles.get("ready", [])), ("reset", binding.resets)]
+    for signal, parts in [*ones, ("tick", binding.enables)]:
+        yield from ((bits, f"{{{bits.width}{{{signal}}}}}") for bits in parts)
+    for axis in "xy":
+        yield from ((bits, f"{bits.width}'({axis})") for bits in source.roles.get(axis, []))
+    yield from ((bits, f"ties[{i}][{bits.width - 1}:0]") for i, bits in enumerate(binding.ties))
+    low = 0
+    for bits in binding.load_ports:
+        yield bits, f"script[row][{low} +: {bits.width}]"
+        low += bits.width
+
+
 def _drivers(binding: Binding) -> dict[Port, str]:
-    """The expression for each input of the design."""
-    source, sink = binding.input, binding.output
-    drivers = {binding.clock: "clk"}
-    if binding.reset:
-        drivers[binding.reset] = "!reset" if binding.reset_low else "reset"
-    for i, (port, low) in enumerate(source.channels):
-        channel = f"({{48'd0, in_pixel[{16 * i} +: {source.video.bits}]}} << {low})"
-        drivers[port] = f"{drivers[port]} | {channel}" if port in drivers else channel
-    roles = {
-        "valid": "in_valid",
-        "href": "in_valid",
-        "sof": f"in_pixel[{_SOF}]",
-        "eol": f"in_pixel[{_EOL}]",
-        "vsync": "!vsync" if source.vsync_low else "vsync",
-    }
-    drivers |= {port: roles[role] for role, port in source.roles.items() if role != "ready"}
-    if "ready" in sink.roles:
-        drivers[sink.roles["ready"]] = "out_ready"
-    drivers |= {port: f"ties[{i}]" for i, port in enumerate(binding.ties)}
+    """The expression for each input of the design. Bits that have no role are zero."""
+    parts: dict[Port, list[str]] = defaultdict(list)
+    for bits, value in _sources(binding):
+        padding = f", {bits.low}'d0" if bits.low else ""
+        parts[bits.port].append(f"{{{'~' * bits.inverted}{value}{padding}}}")
+    drivers = {port: " | ".join(values) for port, values in parts.items()}
+    drivers |= {bits.port: "!clk" if bits.inverted else "clk" for bits in binding.clocks}
     bus = {port: _BUS_INPUTS.get(role, "0") for role, port in binding.bus.items()}
     return drivers | {port: value for port, value in bus.items() if port.is_input}
 
 
-def _channels(values: Sequence[str], bits: int) -> str:
-    """Up to three values of this width, as the harness's 48 bits."""
-    padding = f"{16 - bits}'d0, " if bits < 16 else ""
-    fields = [f"{padding}{value}" for value in values] + ["16'd0"] * (3 - len(values))
+def _beat(lanes: Sequence[Sequence[tuple[str, int]]]) -> str:
+    """For each pixel up to three values and their widths, as the harness's 48 bits a pixel."""
+    fields = []
+    for values in lanes:
+        fields += [f"{16 - bits}'d0, {value}" if bits < 16 else value for value, bits in values]
+        fields += ["16'd0"] * (3 - len(values))
     return "{" + ", ".join(reversed(fields)) + "}"
 
 
-def _probe(stage: Stage) -> dict[str, str]:
+def _probe(stage: Stage[Any]) -> dict[str, str]:
     """The output stream of one of our stages, reached from inside its core."""
     path, bits, count = f"dut.{stage.name}.o__", stage.output.bits, len(stage.output.channels)
-    channels = _channels([f"{path}payload[{i * bits} +: {bits}]" for i in range(count)], bits)
+    channels = _beat([[(f"{path}payload[{i * bits} +: {bits}]", bits) for i in range(count)]])
     flags = f"{path}payload[{count * bits} +: 2]"
-    return {"taken": f"{path}valid && {path}ready", "pixel": f"{{{flags}, {channels}}}"}
+    return {"taken": f"{path}valid && {path}ready", "beat": f"{{{flags}, {channels}}}"}
 
 
 def adapter_verilog(
-    top: str, binding: Binding, parameters: Mapping[str, float | str], probed: Sequence[Stage] = ()
+    top: str,
+    binding: Binding,
+    parameters: Mapping[str, float | str],
+    script_rows: int,
+    probed: Sequence[Stage[Any]] = (),
 ) -> str:
     """With `probed` stages, the harness's `tap` chooses which one's output it receives."""
     wires = {port: f"port_{i}" for i, port in enumerate(binding.ports)}
 
-    def roles(stream: Stream) -> dict[str, str]:
-        return {role: f"{wires[port]}[0]" for role, port in stream.roles.items()}
+    def read(bits: Bits) -> str:
+        return f"{{{'~' * bits.inverted}{wires[bits.port]}[{bits.low} +: {bits.width}]}}"
 
-    sink = binding.output
-    channels = [f"{wires[port]}[{low} +: {sink.video.bits}]" for port, low in sink.channels]
+    def roles(stream: Stream) -> dict[str, str]:
+        """A role with several ports is active when they all are."""
+        return {role: f"(&{{{', '.join(map(read, of))}}})" for role, of in stream.roles.items()}
+
     return (
         hdl_templates()
         .get_template("adapter.sv.j2")
@@ -115,13 +106,14 @@ def adapter_verilog(
             top=top,
             binding=binding,
             parameters=parameters,
+            script_rows=script_rows,
             wires=wires,
             named={port.name: wire for port, wire in wires.items()},
             drivers=_drivers(binding),
             source=roles(binding.input),
-            sink=roles(sink),
+            sink=roles(binding.output),
             bus={role: wires[port] for role, port in binding.bus.items()},
-            channels=_channels(channels, sink.video.bits),
+            channels=_beat([[(read(b), b.width) for b in lane] for lane in binding.output.fields]),
             statistics=[port for _, _, port in statistic_ports(binding)],
             updates=[ports["updated"] for ports in binding.statistics.values()],
             probes=[_probe(stage) for stage in probed],

@@ -2,206 +2,164 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from bitisp import BitispError, Config, Video
-from bitisp_rtl import RegisterMap
-from bitisp_rtl.core.tdata import channel_offsets, tdata_bits
-from bitisp_rtl.emit.verilog import Port
-from bitisp_sim.design.portmap import Number, PortMap, Side
+from bitisp import BitispError, Config
+from bitisp_rtl.emit.port import Port
+from bitisp_sim.design.finder import Bits, Finder
+from bitisp_sim.design.portmap import PortMap, Tie, as_tie, listed
+from bitisp_sim.design.streams import Stream, bind_stream
 
-_CLOCK = r"(\w+_)?[ap]?cl(oc)?k(_i)?"
-_RESET = r"(\w+_)?a?(reset|rst)_?n?(_?i)?"
-_STREAM = {
-    True: r"(s\d*_(axis_)?|(\w+_)?in(put)?_)(\w+_)?",
-    False: r"(m\d*_(axis_)?|(\w+_)?out(put)?_)(\w+_)?",
-}
-_AXI_NAMES = {"data": "tdata", "valid": "tvalid", "ready": "tready", "sof": "tuser", "eol": "tlast"}
-_HELD_HIGH = r"aclken|\w+_t(keep|strb)"
-_HELD_LOW = r"\w+_t(id|dest)"
-_BUS = r"s\d*_axil?(?:_\w+)?_((?:aw|w|b|ar|r)(?:addr|valid|ready|data|strb|resp|prot))"
-
-
-@dataclass
-class Stream:
-    """One side's ports, by role."""
-
-    video: Video
-    channels: list[tuple[Port, int]]
-    """For each channel, its port and its lowest bit there."""
-    order: str | None
-    roles: dict[str, Port]
-    vsync_low: bool
+CLOCK = r"(\w+_)?[ap]?cl(oc)?k(_i|_in)?"
+RESET = r"(\w+_)?a?(reset|rst)_?n?(_?i|_in)?"
+HELD_HIGH = r"aclken|\w+_t(keep|strb)"
+HELD_LOW = r"\w+_t(id|dest)"
+BUS = r"s\d*_axil?(?:_\w+)?_((?:aw|w|b|ar|r)(?:addr|valid|ready|data|strb|resp|prot))"
 
 
 @dataclass
 class Binding:
-    """Every input of the design has exactly one role here."""
+    """Every input of the design has a role here."""
 
     ports: Sequence[Port]
     port_map: PortMap
-    clock: Port
-    reset: Port | None
-    reset_low: bool
+    clocks: list[Bits]
+    resets: list[Bits]
+    enables: list[Bits]
     input: Stream
     output: Stream
     line_gap: int
     frame_gap: int
-    ties: dict[Port, int] = field(default_factory=dict)
+    ties: dict[Bits, Tie] = field(default_factory=dict)
+    loads: dict[str, Bits] = field(default_factory=dict)
+    """The ports of the map's `load` tables, as it names them."""
     bus: dict[str, Port] = field(default_factory=dict)
-    writes: list[tuple[int, int]] = field(default_factory=list)
     statistics: dict[str, dict[str, Port]] = field(default_factory=dict)
     """By stage: the ports of its statistics, and "updated"."""
     stream_errors: Port | None = None
+    notes: list[str] = field(default_factory=list)
 
     @property
     def is_bitisp_core(self) -> bool:
         """Whether it is a core of ours, generated or exported, as its error port shows."""
         return self.stream_errors is not None
 
+    @property
+    def load_ports(self) -> list[Bits]:
+        return list(self.loads.values())
 
-class _Finder:
-    def __init__(self, top: str, ports: Sequence[Port]) -> None:
-        self.top, self.free = top, {port.name: port for port in ports}
-        self._listing = ", ".join(
-            f"{'input' if p.is_input else 'output'} {p.name}" + f"[{p.width - 1}:0]" * (p.width > 1)
-            for p in ports
-        )
+    def allowances(self, against_stages: bool) -> list[str]:
+        """What the port map keeps from being checked."""
+        sink, found = self.output, []
+        if against_stages and len(sink.picks) < len(sink.video.channels):
+            found.append(f"only channel {sink.names[0]}")
+        if against_stages and min(sink.depths) < sink.video.bits:
+            found.append(f"only the top {', '.join(map(str, sink.depths))} bits")
+        if self.port_map.input.flush:
+            found.append("a frame more, to flush it")
+        return found + ["flip-flops that start at zero"] * (self.port_map.power_up == "zero")
 
-    def error(self, cause: str) -> BitispError:
-        return BitispError(f"{cause}; the ports of {self.top} are: {self._listing or 'none'}")
-
-    def take(self, key: str, name: str | None, is_input: bool, usual: str = "") -> Port | None:
-        """The port that the map names, or else the one with the usual name, if there is one."""
-        if name is None:
-            found = [
-                port
-                for port in self.free.values()
-                if usual and port.is_input == is_input and re.fullmatch(usual, port.name, re.I)
-            ]
-            if len(found) > 1:
-                raise self.error(
-                    f"{key} could be {' or '.join(p.name for p in found)}: name it in --ports"
-                )
-            return self.free.pop(found[0].name) if found else None
-        port = self.free.pop(name, None)
-        if not port or port.is_input != is_input:
-            kind = "input" if is_input else "output"
-            raise self.error(f"{key}: there is no {kind} {name!r}, or it has another role already")
-        return port
-
-    def need(self, key: str, name: str | None, is_input: bool, usual: str = "") -> Port:
-        if port := self.take(key, name, is_input, usual):
-            return port
-        raise self.error(f"no port was found for {key}: name it in a --ports file")
+    def with_map(self, changes: dict[str, object]) -> "Binding":
+        """For the keys that assign no port."""
+        return replace(self, port_map=self.port_map.updated(changes))
 
 
-def _stream(find: _Finder, side: Side, video: Video, is_input: bool, order: str) -> Stream:
-    key, order = "input" if is_input else "output", side.order or order
-    usual = {role: _STREAM[is_input] + name for role, name in _AXI_NAMES.items()}
-    if side.channels:
-        if len(side.channels) != len(video.channels) or side.data:
-            raise find.error(
-                f"{key}.channels replaces {key}.data, and names {', '.join(video.channels)}"
+def is_named_low(name: str) -> bool:
+    return bool(re.search(r"(_n|[tr]n)(_?i|_in)?$", name, re.I))
+
+
+def _resets(named: list[Bits], usual: list[Bits], port_map: PortMap) -> list[Bits]:
+    """`reset_active` is for those that the map names, or else for all."""
+
+    def active(bits: Bits, level: str | None) -> Bits:
+        low = level == "low" if level else is_named_low(bits.port.name)
+        return replace(bits, inverted=bits.inverted or low)
+
+    level = port_map.reset_active
+    return [active(b, level) for b in named] + [active(b, None if named else level) for b in usual]
+
+
+def _gaps(source: Stream, sink: Stream, port_map: PortMap) -> tuple[int, int]:
+    timed = "ready" not in source.roles and bool(source.roles.keys() - {"x", "y"})
+    line, frame = port_map.blanking.horizontal, port_map.blanking.vertical
+    line, frame = 16 * timed if line is None else line, 256 * timed if frame is None else frame
+    least = {"href": (1, 0), "hsync": (4, 4), "vsync": (0, 4)}
+    for role in least.keys() & source.roles.keys():
+        if line < least[role][0] or frame < least[role][1]:
+            raise BitispError(
+                f"blanking: {role} needs horizontal of {least[role][0]} or more, "
+                f"and vertical of {least[role][1]} or more"
             )
-        channels = [(find.need(f"{key}.channels", name, is_input), 0) for name in side.channels]
-        widths = {video.bits}
-    else:
-        data = find.need(f"{key}.data", side.data, is_input, usual["data"])
-        channels = [(data, low) for low in channel_offsets(video, order)]
-        widths = {video.bits * len(channels), tdata_bits(video)}
-    for port, _ in channels:
-        if port.width not in widths:
-            needed = " or ".join(map(str, sorted(widths)))
-            raise find.error(
-                f"{port.name} has {port.width} bits, but {video} needs {needed}; see `bits`"
-            )
+    if source.is_unmarked and not sink.is_unmarked:
+        raise BitispError("the output has a valid signal, so the input needs one: input.valid")
+    if sink.is_unmarked and (sink.lanes != source.lanes or "ready" in sink.roles):
+        raise BitispError("an output with `ready`, or at its own rate, needs output.valid")
+    return line, frame
 
-    roles = {}
-    for role in ("href", "vsync", "valid", "ready", "sof", "eol"):
-        take = find.need if role == "valid" and "href" not in roles else find.take
-        inward = is_input != (role == "ready")
-        if found := take(f"{key}.{role}", getattr(side, role), inward, usual.get(role, "")):
-            if found.width != 1 and role != "sof":  # only bit 0 of TUSER is the start of frame
-                raise find.error(f"{key}.{role}: {found.name} has {found.width} bits, not 1")
-            roles[role] = found
-    return Stream(
-        video, channels, None if side.channels else order, roles, side.vsync_active == "low"
+
+def bind(
+    top: str,
+    ports: Sequence[Port],
+    port_map: PortMap,
+    config: Config,
+    *,
+    own_model: bool = False,
+    any_case: bool = False,
+) -> Binding:
+    """With the user's `own_model`, the ports say what the video is, and not the config's stages."""
+    find, stages = Finder(top, ports, any_case=any_case), config.build_stages()
+    ties = {find.named("tie", name, True): as_tie(value) for name, value in port_map.tie.items()}
+    names = (
+        n for of in port_map.load for key in (of.address, of.data, of.enable) for n in listed(key)
     )
+    loads = {name: find.named("load", name, True) for name in dict.fromkeys(names)}
+    clocks, resets, enables = (
+        [find.named(key, name, True) for name in listed(getattr(port_map, key))]
+        for key in ("clock", "reset", "clock_enable")
+    )
+    if not all(bits.is_whole and bits.width == 1 for bits in clocks):
+        raise find.error("clock: a clock is a whole port of one bit")
 
-
-def _number(key: str, value: Number, registers: RegisterMap) -> int:
-    if isinstance(value, int):
-        return value
-    settings = {r.name: r.word.raw for r in registers if r.kind == "setting"}
-    name = value.lower().replace(".", "_")
-    if name not in settings:
-        raise BitispError(f"{key}: {value!r} is not a setting; choose from {', '.join(settings)}")
-    return settings[name]
-
-
-def _tie(port: Port, values: Number | tuple[Number, ...], registers: RegisterMap) -> int:
-    key = f"tie.{port.name}"
-    numbers = [
-        _number(key, v, registers) for v in (values if isinstance(values, tuple) else [values])
-    ]
-    if not numbers or port.width % len(numbers):
-        raise BitispError(f"{key}: {port.width} bits do not divide into {len(numbers)} values")
-    width = port.width // len(numbers)
-    for number in numbers:
-        if not -(1 << (width - 1)) <= number < 1 << width:
-            raise BitispError(f"{key}: {number} does not fit in {width} bits")
-    return sum((number % (1 << width)) << (i * width) for i, number in enumerate(numbers))
-
-
-def bind(top: str, ports: Sequence[Port], port_map: PortMap, config: Config) -> Binding:
-    find, stages, registers = _Finder(top, ports), config.build_stages(), RegisterMap(config)
-    ties = {}
-    for name, values in port_map.tie.items():
-        port = find.need("tie", name, True)
-        ties[port] = _tie(port, values, registers)
-    clock = find.need("clock", port_map.clock, True, _CLOCK)
-    reset = find.take("reset", port_map.reset, True, _RESET)
-    named_low = bool(reset and re.search(r"(_n|[tr]n)(_?i)?$", reset.name, re.I))
-    source = _stream(find, port_map.input, stages[0].input, True, config.core.channel_order)
-    sink = _stream(find, port_map.output, stages[-1].output, False, config.core.channel_order)
-
-    timed = "ready" not in source.roles
-    line_gap, frame_gap = port_map.blanking.horizontal, port_map.blanking.vertical
+    core, bits = config.core, config.to_dict().get("bits")
+    videos = (None, None) if own_model else (stages[0].input, stages[-1].output)
+    source = bind_stream(find, port_map.input, videos[0], core, bits)
+    source = replace(source, video=replace(source.video, pattern=config.pattern))
+    sink = bind_stream(find, port_map.output, videos[1], core, source.video.bits)
+    clocks += find.all_usual(CLOCK, True, width=1)
+    resets = _resets(resets, find.all_usual(RESET, True, width=1), port_map)
     binding = Binding(
-        ports,
-        port_map,
-        clock,
-        reset,
-        port_map.reset_active == "low" if port_map.reset_active else named_low,
-        source,
-        sink,
-        16 * timed if line_gap is None else line_gap,
-        256 * timed if frame_gap is None else frame_gap,
-        ties,
+        ports, port_map, clocks, resets, enables, source, sink, *_gaps(source, sink, port_map)
     )
-    if ("href" in source.roles and not binding.line_gap) or (
-        "vsync" in source.roles and binding.frame_gap < 4
-    ):
-        raise BitispError(
-            "blanking: href needs horizontal of 1 or more, and vsync vertical of 4 or more"
-        )
-    binding.writes = [(a, _number("writes", v, registers) % 2**32) for a, v in port_map.writes]
-    binding.stream_errors = find.take("", None, False, "stream_errors")
-    for stage in stages:
-        names = {name: f"{stage.name}_{name}" for name in [*stage.statistics, "updated"]}
-        if stage.statistics and find.free.keys() >= set(names.values()):
-            binding.statistics[stage.name] = {n: find.need(p, p, False) for n, p in names.items()}
+    binding.ties, binding.loads = ties, loads
+    binding.stream_errors = next((b.port for b in find.all_usual("stream_errors", False)), None)
+    for stage in () if own_model else stages:
+        wanted = {name: f"{stage.name}_{name}" for name in [*stage.statistics, "updated"]}
+        if stage.statistics and find.free.keys() >= set(wanted.values()):
+            found = {name: find.named(port, port, False).port for name, port in wanted.items()}
+            binding.statistics[stage.name] = found
+    _bind_the_rest(find, binding)
+    return binding
 
-    for port in list(find.free.values()):
-        if role := re.fullmatch(_BUS, port.name, re.I):
+
+def _bind_the_rest(find: Finder, binding: Binding) -> None:
+    for pattern, word in ((HELD_HIGH, -1), (HELD_LOW, 0)):
+        binding.ties |= dict.fromkeys(find.all_usual(pattern, True), Tie(value=word))
+    unchecked = []
+    for port in find.free.values():
+        if role := re.fullmatch(BUS, port.name, re.I):
             binding.bus[role[1].lower()] = port
-        elif port.is_input and re.fullmatch(f"({_HELD_HIGH})|{_HELD_LOW}", port.name, re.I):
-            ties[port] = (1 << port.width) - 1 if re.fullmatch(_HELD_HIGH, port.name, re.I) else 0
         elif port.is_input:
             raise find.error(
-                f"nothing drives {port.name}: give it a role or a [tie] in a --ports file"
+                f"nothing drives {port.name}: give it a role or a [tie] in a --ports file, "
+                "which `bitisp ports` drafts"
             )
-    if binding.writes and not {"awvalid", "wvalid", "bvalid"} <= binding.bus.keys():
+        else:
+            unchecked.append(port.name)
+    on_bus = binding.port_map.writes or any(not load.data for load in binding.port_map.load)
+    if on_bus and not {"awvalid", "wvalid", "bvalid"} <= binding.bus.keys():
         raise find.error("writes: there is no AXI4-Lite port named s_axil_* or s_axi_*")
-    return binding
+    for what, parts in (("clocks", binding.clocks), ("resets", binding.resets)):
+        if len(parts) > 1:
+            binding.notes.append(f"the {what} {', '.join(map(str, parts))} are joined")
+    if unchecked and not binding.is_bitisp_core:
+        binding.notes.append(f"these outputs are not checked: {', '.join(unchecked)}")

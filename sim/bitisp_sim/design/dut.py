@@ -1,18 +1,21 @@
-"""The design under test, ready to be built: our own core, or anyone's Verilog."""
+"""The design under test, ready to be built: our own core, or anyone's RTL."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import bitisp_rtl
 from bitisp import Config
-from bitisp_rtl import RegisterMap
-from bitisp_rtl.values import Values, unsigned_bits
-from bitisp_sim.design.adapter import adapter_verilog, hdl_templates, statistic_ports
+from bitisp_sim.design.adapter import adapter_verilog, statistic_ports
 from bitisp_sim.design.binding import Binding, bind
-from bitisp_sim.design.elaboration import elaborate
-from bitisp_sim.design.portmap import PortMap
+from bitisp_sim.design.drive import Driven, drive
+from bitisp_sim.design.elaboration import exported_core, loadable_core
+from bitisp_sim.design.finder import Bits
+from bitisp_sim.design.portmap import PortMap, Tie
 from bitisp_sim.design.user_rtl import UserRtl, inspect_rtl
 from bitisp_sim.simulators.sources import Sources
+
+_WIDTH, _HEIGHT, _COMMIT = 0x20, 0x24, 0x0C  # the same in every core that bitisp has exported
 
 
 @dataclass(frozen=True)
@@ -25,47 +28,65 @@ class Dut:
     memories: Mapping[str, Sequence[int]] = field(default_factory=dict)
     """Words that the simulation reads as it starts, by file name."""
     folder: Path | None = None
-    """Where the design's own relative paths lead from."""
+    """Where a user's design's own relative paths lead from."""
+    driven: Driven = field(default_factory=Driven)
+
+    @property
+    def is_users(self) -> bool:
+        return self.folder is not None
+
+    def driving(self, config: Config, ties: Mapping[Bits, Tie] | None = None) -> "Dut":
+        """The same design, given this config's numbers as its port map says."""
+        driven, binding = drive(self.binding, config, ties), self.binding
+        if self.is_users and binding.is_bitisp_core and binding.bus and not driven.writes:
+            # An exported bitisp core. It keeps its own settings, but must learn the frame size.
+            driven.writes = [(_WIDTH, config.core.width), (_HEIGHT, config.core.height)]
+            driven.writes.append((_COMMIT, 1))
+        return replace(self, config=config, driven=driven)
+
+    def written(self, config: Config) -> "Dut":
+        """A bitisp core, taken to this config over its bus."""
+        driven = replace(self.driven, writes=bitisp_rtl.RegisterMap(config).writes())
+        return replace(self, config=config, driven=driven)
+
+    def with_map(self, changes: dict[str, object]) -> "Dut":
+        return replace(self, binding=self.binding.with_map(changes))
 
     def sources(self, *, probed: bool = False) -> Sources:
         """The design with its adapter. `probed` lets the harness tap the stream after any stage."""
-        stages = self.config.build_stages() if probed else ()
-        adapter = adapter_verilog(self.top, self.binding, self.parameters, stages)
-        widths = {
-            "STAT_BITS": sum(port.width for _, _, port in statistic_ports(self.binding)) or 1,
-            "UPDATE_BITS": len(self.binding.statistics) or 1,
+        stages, binding = self.config.build_stages() if probed else (), self.binding
+        adapter = adapter_verilog(
+            self.top, binding, self.parameters, len(self.driven.script), stages
+        )
+        sizes = {
+            "STAT_BITS": sum(port.width for _, _, port in statistic_ports(binding)) or 1,
+            "UPDATE_BITS": len(binding.statistics) or 1,
+            "IN_LANES": binding.input.lanes,
+            "OUT_LANES": binding.output.lanes,
+            "CLOCKS_PER_TICK": binding.port_map.clocks_per_enable,
         }
         generated = {**self.design.generated, "bitisp_adapter.sv": adapter}
-        return replace(self.design, generated=generated, harness_parameters=widths)
+        return replace(self.design, generated=generated, harness_parameters=sizes)
 
     def write_memories(self, folder: Path) -> None:
-        for name, words in {**self.memories, "ties": list(self.binding.ties.values())}.items():
+        driven = {"ties": self.driven.ties, "script": self.driven.script}
+        for name, words in {**self.memories, **driven}.items():
             (folder / f"{name}.hex").write_text("".join(f"{word:x}\n" for word in words))
-
-
-def loadable_values(values: Values) -> tuple[str, dict[str, Sequence[int]]]:
-    """Twins of the values modules that read their numbers from files, and those numbers."""
-    memories = {name: rom.words for name, rom in values.roms.items()}
-    for name, words in values.constants.items():
-        memories[name] = [unsigned_bits(word) for word in words.values()]
-    return hdl_templates().get_template("values.sv.j2").render(values=values), memories
 
 
 def own_core(config: Config, *, exact: bool = False) -> Dut:
     """The core that `bitisp rtl` exports. Unless `exact`, its numbers are loaded at run time."""
-    design, logic, numbers = elaborate(config)
-    values, memories = (numbers.verilog(), {}) if exact else loadable_values(numbers)
-    sources = Sources({"bitisp_core.v": logic, "bitisp_values.sv": values})
-    binding = bind(design.top, design.ports, PortMap(), config)
-    return Dut(design.top, config, binding, sources, memories=memories)
+    core = exported_core(config) if exact else loadable_core(config)
+    sources = Sources({"bitisp_core.v": core.logic, "bitisp_values.sv": core.values})
+    binding = bind(core.top, core.ports, PortMap(), config)
+    return Dut(core.top, config, binding, sources, memories=core.memories)
 
 
-def user_design(config: Config, rtl: UserRtl) -> Dut:
+def user_design(config: Config, rtl: UserRtl, *, own_model: bool = False) -> Dut:
+    """It has no numbers yet: see `driving`."""
     found = inspect_rtl(rtl)
-    binding = bind(rtl.top, found.ports, found.port_map, config)
-    if binding.is_bitisp_core and binding.bus and not binding.writes:
-        # An exported bitisp core. It keeps its own settings, but must learn the frame size.
-        registers = RegisterMap(config)
-        binding.writes = [(registers[n].address, registers[n].reset) for n in ("width", "height")]
-        binding.writes.append((registers["commit"].address, 1))
-    return Dut(rtl.top, config, binding, found.sources, found.parameters, folder=found.folder)
+    binding = bind(
+        rtl.top, found.ports, found.port_map, config, own_model=own_model, any_case=found.is_vhdl
+    )
+    binding.notes[:0] = found.notes
+    return Dut(found.top, config, binding, found.sources, found.parameters, folder=found.folder)

@@ -1,37 +1,74 @@
-"""The `--ports` file: how a design's ports carry the video."""
+"""The `--ports` file: how a design's ports carry the video.
+
+Wherever it names a port, `name[7:0]` is a part of it, and `!name` is active low.
+"""
 
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bitisp import BitispError
-from bitisp.io.toml import read_toml
+from bitisp.io.toml import merge, read_toml
 from bitisp.params import AnyCase, Order, Section
 from bitisp.validation import validate
 
 Level = Annotated[Literal["high", "low"], AnyCase]
+Names = str | tuple[str, ...]
 Number = int | str
-"""An integer, or the name of a register, such as "ccm_rr" or "width"."""
+"""An integer, or the name of a setting, such as "ccm_rr" or "width"."""
+Depth = Annotated[int, Field(ge=1, le=16)]
+Edge = Annotated[int, Field(ge=0, le=64)]
+Shift = Annotated[int, Field(ge=-64, le=64)]
+
+
+def listed(value: Any) -> tuple[Any, ...]:
+    return () if value is None else value if isinstance(value, tuple) else (value,)
 
 
 class Side(Section):
     """The ports of one stream. A key that is left out is found by its usual AXI4-Stream name."""
 
-    data: str | None = None
+    data: Names | None = None
+    """Or a port for each pixel of a clock."""
     channels: tuple[str, ...] | None = None
     """One port per channel, in place of `data`: R, G, B, or Y, Cb, Cr."""
     order: Order | None = None
     """The channels in `data`, lowest first. Default: `core.channel_order`."""
-    valid: str | None = None
-    ready: str | None = None
-    sof: str | None = None
-    eol: str | None = None
-    href: str | None = None
-    """In place of `valid`: high throughout each line."""
-    vsync: str | None = None
+    bits: Depth | tuple[Depth, ...] | Annotated[Literal["rgb565"], AnyCase] | None = None
+    """Of every channel, or of each."""
+    channel: Annotated[str, AnyCase] | None = None
+    """Which one a port of one channel carries."""
+    pixels_per_clock: Literal[1, 2, 4, 8] | None = None
+    valid: Names | None = None
+    ready: Names | None = None
+    sof: Names | None = None
+    eol: Names | None = None
+    href: Names | None = None
+    """High throughout each line."""
+    vsync: Names | None = None
     """A pulse between frames."""
     vsync_active: Level = "high"
+
+
+class Input(Side):
+    hsync: Names | None = None
+    """A pulse between lines."""
+    x: Names | None = None
+    y: Names | None = None
+    fill: Annotated[Literal["repeat", "zero"], AnyCase] = "repeat"
+    """What the design puts below a channel that is narrower than the stage's."""
+    flush: bool = False
+    """Send one more frame, for a design that moves only while pixels come."""
+
+
+class Output(Side):
+    latency: int | None = Field(default=None, ge=0, le=65_535)
+    """Clocks from input to output, where no signal marks the output. Default: found."""
+    crop: tuple[Edge, Edge, Edge, Edge] = (0, 0, 0, 0)
+    """The pixels that are dropped at the left, top, right and bottom."""
+    late: tuple[Shift, Shift] = (0, 0)
+    """By how many pixels and lines the picture has slipped within its frame."""
 
 
 class Blanking(Section):
@@ -41,35 +78,108 @@ class Blanking(Section):
     vertical: int | None = Field(default=None, ge=0, le=10_000_000)
 
 
+class Tie(Section):
+    """Numbers for a port, and the format in which it takes them."""
+
+    value: int | float | str | tuple[int | float | str, ...]
+    """A list fills equal slices, lowest first."""
+    frac_bits: int | None = Field(default=None, ge=-32, le=32)
+    """Default: the setting's own."""
+    times: int = 1
+    plus: int = 0
+    signed: bool | Annotated[Literal["magnitude"], AnyCase] | None = None
+    """Default: as the port is declared."""
+    vary: tuple[int, int] | None = None
+    """The least and the greatest word that `--vary` may give it."""
+
+
+Value = Number | tuple[Number, ...] | Tie
+
+
+def as_tie(value: Value) -> Tie:
+    return value if isinstance(value, Tie) else Tie(value=value)
+
+
 class Write(NamedTuple):
     address: Annotated[int, Field(ge=0, le=2**32 - 1)]
-    value: Number
+    value: Number | Tie
+
+
+class Load(Section):
+    """Words that are written after reset: through ports or, with no `data`, on AXI4-Lite."""
+
+    table: Annotated[str, AnyCase] | None = None
+    values: Value | None = None
+    address: str | None = None
+    data: Names | None = None
+    enable: Names | None = None
+    first: int | tuple[int, ...] = 0
+    """The first address. With several, the words are written at each."""
+    step: int = Field(default=1, ge=1, le=1 << 16)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.table is None) == (self.values is None):
+            raise ValueError("give either `table`, such as gamma, or `values`")
+        if bool(self.data) != bool(self.enable) or (self.address and not self.data):
+            raise ValueError("name both `data` and `enable`; or no port, for AXI4-Lite")
+        return self
 
 
 class PortMap(Section):
     version: Literal[1] = 1
-    clock: str | None = None
-    reset: str | None = None
+    clock: Names | None = None
+    reset: Names | None = None
     reset_active: Level | None = None
     """Default: low if the name ends in n or _n, otherwise high."""
-    input: Side = Side()
-    output: Side = Side()
+    clock_enable: Names | None = None
+    clocks_per_enable: int = Field(default=1, ge=1, le=255)
+    power_up: Annotated[Literal["any", "zero"], AnyCase] = "any"
+    """What flip-flops and RAMs with no initial value start at."""
+    input: Input = Input()
+    output: Output = Output()
     blanking: Blanking = Blanking()
-    tie: dict[str, Number | tuple[Number, ...]] = Field(default_factory=dict)
-    """Inputs held at a value. A list fills equal slices, lowest first."""
-    parameters: dict[str, int | float | str] = Field(default_factory=dict)
+    tie: dict[str, Value] = Field(default_factory=dict)
+    parameters: dict[str, bool | int | float | str] = Field(default_factory=dict)
     writes: tuple[Write, ...] = ()
     """(address, value) pairs to write on s_axil_* before the video starts."""
+    load: tuple[Load, ...] = ()
+
+    def updated(self, changes: dict[str, Any]) -> "PortMap":
+        return _validated(merge(self.model_dump(exclude_unset=True), changes))
 
 
-_SECTIONS: dict[str, type[Section]] = {"input": Side, "output": Side, "blanking": Blanking}
+_SECTIONS: dict[str, type[Section]] = {"input": Input, "output": Output, "blanking": Blanking}
+
+
+def _flat(table: Any) -> Any:
+    """An interface's `bus.WIDTH = 8`, which TOML takes for a table, as one key."""
+    if not isinstance(table, dict):
+        return table
+    nested = {
+        f"{k}.{n}": v for k, of in table.items() if isinstance(of, dict) for n, v in of.items()
+    }
+    return {key: value for key, value in table.items() if not isinstance(value, dict)} | nested
+
+
+def _validated(data: dict[str, Any]) -> PortMap:
+    """Table by table, so that a message has the whole key."""
+    for name in _SECTIONS.keys() & data.keys():
+        data[name] = validate(_SECTIONS[name], data[name], prefix=name)
+    if "parameters" in data:
+        data["parameters"] = _flat(data["parameters"])
+    for port, value in data["tie"].items() if isinstance(data.get("tie"), dict) else ():
+        if isinstance(value, dict):
+            data["tie"][port] = validate(Tie, value, prefix=f"tie.{port}")
+    if loads := data.get("load"):
+        loads = loads if isinstance(loads, list | tuple) else [loads]
+        data["load"] = [validate(Load, load, prefix="load") for load in loads]
+    return validate(PortMap, data)
 
 
 def read_port_map(path: Path) -> PortMap:
     data = read_toml(path, verbatim=("tie", "parameters"))
     try:
-        for name in _SECTIONS.keys() & data.keys():
-            data[name] = validate(_SECTIONS[name], data[name], prefix=name)
-        return validate(PortMap, data)
+        return _validated(data)
     except BitispError as error:
         raise BitispError(f"{path}: {error}") from error

@@ -1,24 +1,30 @@
-"""Someone else's Verilog: its files, its ports, and where its memory files are."""
+"""Someone else's RTL: its files, its ports, and where its memory files are."""
 
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from bitisp import BitispError
 from bitisp.io.files import read_text
-from bitisp_rtl.emit.verilog import Port
-from bitisp_sim.design.adapter import is_plain_name, literal
+from bitisp.io.toml import parse_assignment
+from bitisp_rtl.emit.port import Port
+from bitisp_sim.design import vhdl
+from bitisp_sim.design.file_list import FileList
+from bitisp_sim.design.hdl_text import is_plain_name, literal
 from bitisp_sim.design.portmap import PortMap, read_port_map
+from bitisp_sim.design.shell import SHELL, interface_ports, shell_verilog
+from bitisp_sim.design.syntax_tree import Tree
 from bitisp_sim.simulators.sources import Sources
-from bitisp_sim.simulators.verilator import verilate
+
+SOURCE_SUFFIXES = (".v", ".sv", *vhdl.SUFFIXES)
+Parameters = Mapping[str, float | str]
 
 
 @dataclass(frozen=True)
 class UserRtl:
-    """Verilog or SystemVerilog to hold against the model."""
+    """Verilog, SystemVerilog or VHDL to hold against the model."""
 
     files: Sequence[str | Path]
     """Sources, in order. A `.f` file lists more of them."""
@@ -26,58 +32,30 @@ class UserRtl:
     ports: str | Path | None = None
     includes: Sequence[str | Path] = ()
     defines: Sequence[str] = ()
-    parameters: Mapping[str, float | str] = field(default_factory=dict)
+    parameters: Parameters = field(default_factory=dict)
     folder: Path = field(default_factory=Path.cwd)
     """What relative paths start from."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Inspection:
+    top: str
+    """The module to instantiate: the user's, or a shell around it."""
     sources: Sources
-    ports: list[Port]
+    parameters: Parameters
     port_map: PortMap
-    parameters: Mapping[str, float | str]
     folder: Path
+    notes: list[str]
+    ports: list[Port] = field(default_factory=list)
+    is_vhdl: bool = False
 
 
-def _expand(path: Path, includes: list[Path], defines: list[str]) -> Iterator[Path]:
-    """A source file, or those of a file list, whose +incdir+ and +define+ lines are collected."""
-    text = read_text(path)
-    if path.suffix.lower() in (".vhd", ".vhdl"):
-        raise BitispError(f"{path}: VHDL cannot be simulated here; see `bitisp vectors`")
-    if path.suffix.lower() != ".f":
-        yield path
-        return
-    for line in filter(None, (re.sub(r"(^|\s)(//|#).*", "", s).strip() for s in text.splitlines())):
-        line = os.path.expandvars(line)
-        if line.startswith("+incdir+"):
-            includes += [path.parent / name for name in line.split("+")[2:]]
-        elif line.startswith("+define+"):
-            defines += line.split("+")[2:]
-        elif line.lower().endswith(".f") or line.startswith(("-", "+")):
-            raise BitispError(
-                f"{path}: {line!r} is not a source file, +incdir+ or +define+; "
-                "give each file list its own --rtl"
-            )
-        else:
-            yield from _expand(path.parent / line, includes, defines)
-
-
-def _ports(header: str) -> list[Port]:
-    """From the C++ header that Verilator writes, in which every width has been worked out."""
-    ports = []
-    section = header.partition("// PORTS")[2].partition("// CELLS")[0]
-    if odd := re.findall(r"&(\w+);", section):
-        raise BitispError(
-            f"the port {odd[0]} is an unpacked array, a real or a string: "
-            "wrap the design in a module whose ports are vectors"
-        )
-    for way, name, high, low in re.findall(r"VL_(INOUT|IN|OUT)\w*\(&(\w+),(\d+),(\d+)", section):
-        name = re.sub(
-            r"__0([0-9a-fA-F]{2})", lambda m: chr(int(m[1], 16)), name.removeprefix("__SYM__")
-        )
-        ports.append(Port(name, int(high) - int(low) + 1, way == "IN"))
-    return ports
+def parse_parameter(text: str) -> tuple[str, float | str]:
+    name, equals, source = text.partition("=")
+    value = parse_assignment(f"value={source}")["value"]
+    if not equals or not isinstance(value, int | float | str):
+        raise BitispError(f"--param {text!r}: expected NAME=VALUE, a number or a string")
+    return name, value
 
 
 def _memory_folder(candidates: list[Path], files: Sequence[Path], texts: Sequence[object]) -> Path:
@@ -95,40 +73,92 @@ def _memory_folder(candidates: list[Path], files: Sequence[Path], texts: Sequenc
     return max(candidates, key=files_found)
 
 
-def inspect_rtl(rtl: UserRtl) -> Inspection:
-    """Elaborate the design alone, so that errors name its own files and lines."""
-    includes, defines = [rtl.folder / path for path in rtl.includes], list(rtl.defines)
-    given = [rtl.folder / path for path in rtl.files]
-    files = list(dict.fromkeys(f for path in given for f in _expand(path, includes, defines)))
-    port_map = read_port_map(rtl.folder / rtl.ports) if rtl.ports else PortMap()
-    parameters = {**port_map.parameters, **rtl.parameters}
-    for name in [rtl.top, *parameters, *(define.partition("=")[0] for define in defines)]:
-        if not is_plain_name(name):
-            raise BitispError(f"{name!r} is not a Verilog name")
-    for path in includes:
+def _listed(rtl: UserRtl) -> FileList:
+    found = FileList(rtl.folder, includes=[rtl.folder / path for path in rtl.includes])
+    found.defines += rtl.defines
+    for path in rtl.files:
+        found.add(rtl.folder / path)
+    found.files = list({path.resolve(): path for path in found.files}.values())
+    for path in [*found.files, *found.libraries]:
+        read_text(path)  # for its message
+    for path in found.includes:
         if not path.is_dir():
             raise BitispError(f"the include path {path} is not a folder")
-    for path in [*files, *includes]:
+    for path in [*found.files, *found.libraries, *found.includes]:
         expanded = os.path.expandvars(path) != str(path)
         if expanded or re.search(r'["\\\n]', str(path)):
             raise BitispError(
                 f"{str(path)!r}: Verilator takes no path with a double quote, a backslash, "
                 "a line break or a $VARIABLE in it"
             )
-    includes = list(dict.fromkeys([*includes, *(path.parent for path in files)]))
+    return found
 
-    with TemporaryDirectory(prefix="bitisp-") as name:
-        scratch = Path(name)
-        arguments = Sources({}, files, includes, defines).arguments(scratch)
-        arguments += [f"-G{name}={literal(value)}" for name, value in parameters.items()]
-        verilate(["--cc", "-O0", "--prefix", "Vtop", "--top-module", rtl.top, *arguments], scratch)
-        ports = _ports((scratch / "obj" / "Vtop.h").read_text(errors="replace"))
-        listing = (scratch / "obj" / "Vtop__verFiles.dat").read_text(errors="surrogateescape")
-    read = {Path(name) for name in re.findall(r'^S [^"]*"[^"]*" +"(.*)"$', listing, re.M)}
-    depends = sorted({p for p in read if p.is_file() and p.name != "verilator_bin"} | set(files))
-    homes = [*(path.parent for path in given), *includes]
-    named = [*parameters.values(), *(define.partition("=")[2].strip('"') for define in defines)]
-    folder = _memory_folder([rtl.folder, *homes], depends, named)
-    return Inspection(
-        Sources({}, files, includes, defines, depends), ports, port_map, parameters, folder
-    )
+
+def inspect_rtl(rtl: UserRtl) -> Inspection:
+    """Elaborate the design alone, so that errors name its own files and lines."""
+    listed = _listed(rtl)
+    port_map = read_port_map(rtl.folder / rtl.ports) if rtl.ports else PortMap()
+    parameters = dict(map(parse_parameter, listed.parameters))
+    parameters |= {**port_map.parameters, **rtl.parameters}
+    macros = [define.partition("=") for define in listed.defines]
+    for name in [rtl.top, *(m[0] for m in macros), *(n for p in parameters for n in p.split("."))]:
+        if not is_plain_name(name):
+            raise BitispError(f"{name!r} is not a Verilog name")
+    includes = list(dict.fromkeys([*listed.includes, *(path.parent for path in listed.files)]))
+    homes = [rtl.folder, *((rtl.folder / path).parent for path in rtl.files), *includes]
+    named = [*parameters.values(), *(macro[2].strip('"') for macro in macros)]
+
+    in_vhdl = [path for path in listed.files if path.suffix.lower() in vhdl.SUFFIXES]
+    files = [path for path in listed.files if path not in in_vhdl]
+    sources = Sources({}, files, includes, listed.defines, (), listed.libraries, listed.suffixes)
+    found = Inspection(rtl.top, sources, parameters, port_map, rtl.folder, listed.notes)
+    if in_vhdl:
+        _translate(found, in_vhdl, _memory_folder(homes, in_vhdl, named))
+    found.parameters = {
+        k: int(v) if isinstance(v, bool) else v for k, v in found.parameters.items()
+    }
+    tree = _find_ports(found)
+    if found.is_vhdl:
+        signed = vhdl.signed_ports(in_vhdl, rtl.top)
+        found.ports = [replace(p, signed_parts=int(p.name.lower() in signed)) for p in found.ports]
+    found.sources = replace(found.sources, depends=tree.files)
+    found.folder = _memory_folder(homes, tree.files, named)
+    for module, place in re.findall(
+        r"MODDUP: .*?module: '(\S+)'.*?(\S+:\d+):\d+: ... Loc", tree.log, re.S
+    ):
+        found.notes.append(f"{module} is defined more than once; only that at {place} is checked")
+    return found
+
+
+def _translate(design: Inspection, files: list[Path], folder: Path) -> None:
+    """The top, with its generics; or else each entity that the Verilog names, with its defaults."""
+    names = vhdl.entities(files)
+    design.is_vhdl = design.top.lower() in map(str.lower, names)
+    if design.is_vhdl:
+        text = vhdl.to_verilog(files, design.top, design.parameters, folder)
+        design.top = re.findall(r"(?m)^module (\S+)", text)[-1]
+        texts, design.parameters = [text], {}
+    else:
+        verilog = "".join(map(read_text, design.sources.files))
+        if not (used := [name for name in names if re.search(rf"\b{name}\b", verilog)]):
+            raise BitispError(f"there is no entity {design.top}: choose from {', '.join(names)}")
+        texts = [vhdl.to_verilog(files, name, {}, folder) for name in used]
+    generated = {f"vhdl_{i}.v": vhdl.as_file(text) for i, text in enumerate(texts)}
+    design.sources = replace(design.sources, generated=generated)
+    design.notes.append(vhdl.NOTE)
+
+
+def _find_ports(design: Inspection) -> Tree:
+    """Put a shell around a top whose ports are not all vectors."""
+    sources, top, parameters = design.sources, design.top, design.parameters
+    interfaces = [] if design.is_vhdl else interface_ports(sources, top)
+    if not interfaces and not any("." in name for name in parameters):
+        tree = Tree(sources, top, [f"-G{n}={literal(value)}" for n, value in parameters.items()])
+        signals = tree.ports(tree.top)
+        if not any(signal.declared for signal in signals):
+            design.ports = [signal.port for signal in signals]
+            return tree
+    text, signals = shell_verilog(sources, top, parameters, interfaces)
+    design.sources = replace(sources, generated={**sources.generated, "shell.sv": text})
+    design.top, design.parameters, design.ports = SHELL, {}, [signal.port for signal in signals]
+    return Tree(design.sources, SHELL)

@@ -1,6 +1,6 @@
 """A unit of a regression: one input with one config, described so that any worker can run it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -8,12 +8,16 @@ from typing import Any
 from bitisp import BitispError, Config
 from bitisp.config import narrowed
 from bitisp.intake import check_video, configure
-from bitisp.io.clip import ReadOptions, open_clip
+from bitisp.io.clip import Clip, ReadOptions, open_clip
 from bitisp.io.source import Note
-from bitisp_sim.bench import Bench, Options, Progress, prepare
+from bitisp.stages import STAGES
+from bitisp.user_code import blame
+from bitisp_sim.bench import Bench, Options, Progress, connect, prepare
+from bitisp_sim.design.binding import Binding
 from bitisp_sim.result import Result
 from bitisp_sim.stimulus import patterns
-from bitisp_sim.stimulus.frames import Stimulus, exhaustive, from_clips
+from bitisp_sim.stimulus.frames import Stimulus, from_clips, from_clips_as
+from bitisp_sim.stimulus.sweep import check_sweepable, exhaustive
 
 
 @dataclass(frozen=True)
@@ -30,42 +34,79 @@ class Job:
     reading: ReadOptions = field(default_factory=ReadOptions)
     options: Options = field(default_factory=Options)
     reproduce: str | None = None
+    plugins: tuple[Path, ...] = ()
+    part: tuple[int, int] = (0, 1)
+    """Which of how many shares of an exhaustive sweep."""
 
     @property
     def name(self) -> str:
         return self.label if self.inputs else f"built-in {self.label}".strip()
 
-    def stimuli(self, note: Note) -> tuple[Config, list[Stimulus]]:
-        if self.inputs:
-            clips = [open_clip(path, self.reading) for path in self.inputs]
+    def configure(self, note: Note) -> tuple[Config, list[Clip]]:
+        clips = [open_clip(path, self.reading) for path in self.inputs]
+        if clips and not self.options.model:
             config = configure(self.keys, clips[0], note, self.stages)
             check_video(clips, config)
-            return config, [from_clips(clips, config, note, video=self.video)]
-        config = Config.from_dict(narrowed(self.keys, self.stages))
+            return config, clips
+        keys = narrowed(self.keys, self.stages)
+        if self.options.model and keys.get("bits") in (14, 16):
+            keys.setdefault("stages", ["tone"])  # no stage is run, but this one takes that depth
+        return Config.from_dict(keys), clips
+
+    def stimuli(
+        self, config: Config, clips: Sequence[Clip], note: Note, ports: Binding | None = None
+    ) -> list[Stimulus]:
+        """In the codes of the input port of a user's design, if there is one."""
+        options, source = self.options, ports and ports.input
         if self.exhaustive:
-            return config, [exhaustive(config, self.size)]
-        # Someone else's design may be built for one frame size, so it gets only one.
-        size = self.size or (patterns.SIZE if self.options.rtl else None)
-        fast = self.options.simulator == "verilator" and not self.options.waves
-        return config, patterns.builtin(config, self.options.seed, size, largest=fast)
+            if not options.model:
+                check_sweepable(config)
+            depths = source.depths if source else (config.bits,) * len(config.input.channels)
+            sweep = exhaustive(depths, self.size, self.part)
+            return [sweep] if sweep.count else []
+        size = self.size
+        if ports and not size:  # someone else's design may be built for one size, so it gets one
+            lanes = max(ports.input.lanes, ports.output.lanes)
+            size = -(-patterns.SIZE[0] // lanes) * lanes, patterns.SIZE[1]
+        if options.model and source and size:
+            made = from_clips_as(clips, source.video, note) if clips else None
+            stimuli = [made or patterns.for_video(source.video, options.seed, size)]
+        elif clips:
+            stimuli = [from_clips(clips, config, note, video=self.video)]
+        else:
+            fast = options.simulator == "verilator" and not options.waves
+            stimuli = patterns.builtin(config, options.seed, size, largest=fast)
+        return [each.converted(source.to_port) if source else each for each in stimuli]
+
+
+def _run(job: Job, results: list[Result], note: Note, progress: Progress) -> None:
+    progress("reading the input", None)
+    (config, clips), options = job.configure(note), job.options
+    for message in () if options.model else config.notes(whole=not job.stages):
+        note(message)
+    progress("preparing the RTL", None)
+    design = connect(config, options)
+    for stimulus in job.stimuli(config, clips, note, design.binding if design else None):
+        progress("preparing the RTL", None)
+        name = job.label if job.inputs else f"{stimulus.name} {job.label}".strip()
+        dut = prepare(config, stimulus, options, design)
+        results += Bench(dut, replace(stimulus, name=name), options, progress).verify_varied()
+        options = replace(options, vary=0)  # the other sizes are for the counters
+        if not results[-1].passed:  # whose trace is then the one kept
+            break
 
 
 def run_job(job: Job, progress: Progress = lambda step, done: None) -> list[Result]:
     """Bad input becomes a result with an `error`, so that it stops no other job."""
-    results, notes = [], dict[str, None]()
+    results, notes = list[Result](), dict[str, None]()
     try:
-        progress("reading the input", None)
-        config, stimuli = job.stimuli(notes.setdefault)
-        notes |= dict.fromkeys(config.notes(whole=not job.stages))
-        for stimulus in stimuli:  # up to the first failure, whose trace is then the one kept
-            progress("preparing the RTL", None)
-            name = job.label if job.inputs else f"{stimulus.name} {job.label}".strip()
-            dut = prepare(config, stimulus, job.options)
-            results.append(Bench(dut, replace(stimulus, name=name), job.options, progress).verify())
-            if not results[-1].passed:
-                break
-    except (BitispError, OSError) as error:
-        results.append(Result(job.name, job.options.seed, error=str(error)))
+        with STAGES.with_files(job.plugins):
+            _run(job, results, notes.setdefault, progress)
+    except (Exception, SystemExit) as error:
+        cause = str(error) if isinstance(error, BitispError) else blame(error)
+        if not cause and not isinstance(error, OSError):
+            raise
+        results.append(Result(job.name, job.options.seed, error=cause or str(error)))
     for result in results:
-        result.reproduce, result.notes = job.reproduce, list(notes)
+        result.reproduce, result.notes = job.reproduce, [*notes, *result.notes]
     return results

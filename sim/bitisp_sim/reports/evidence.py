@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from bitisp import Pipeline
+from bitisp import Video
 from bitisp.io.write import preview
+from bitisp.video import Frame
 from bitisp_sim.checking.compare import Comparison
+from bitisp_sim.design.streams import Stream
 from bitisp_sim.result import Evidence
 
 THUMBNAIL = 480
@@ -21,17 +23,26 @@ def _png(picture: NDArray[np.uint8]) -> bytes:
     return buffer.getvalue()
 
 
-def collect_evidence(pipeline: Pipeline, comparison: Comparison) -> Evidence:
-    evidence = Evidence(clipping=comparison.clipping, errors=dict(+comparison.errors))
+def _viewable(frame: Frame, stream: Stream) -> NDArray[np.uint8]:
+    """A port of one or two channels is shown by its first, as grey."""
+    if len(stream.depths) == 3:
+        return preview(stream.from_port(frame), stream.video)
+    return preview(np.atleast_3d(frame)[..., 0], Video(stream.depths[0], "bayer"))
+
+
+def collect_evidence(comparison: Comparison) -> Evidence:
+    profile, binding = comparison.profile, comparison.run.dut.binding
+    errors = {0: profile.samples - profile.errors.total(), **profile.errors}
+    evidence = Evidence(clipping=comparison.clipping, errors={e: n for e, n in errors.items() if n})
     if not (shown := comparison.shown):
         return evidence
     step = -(-max(shown.input.shape[:2]) // THUMBNAIL)
     pictures = {
-        caption: np.asarray(Image.fromarray(preview(frame, video)).reduce(step))
-        for caption, frame, video in (
-            ("Input", shown.input, pipeline.input),
-            ("Model", shown.expected, pipeline.output),
-            ("RTL", shown.actual, pipeline.output),
+        caption: np.asarray(Image.fromarray(_viewable(frame, stream)).reduce(step))
+        for caption, frame, stream in (
+            ("Input", shown.input, binding.input),
+            ("Model", shown.expected, binding.output),
+            ("RTL", shown.actual, binding.output),
         )
     }
     # A thumbnail's pixel is marked if any under it is wrong, so that a lone error still shows.

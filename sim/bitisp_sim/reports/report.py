@@ -37,7 +37,7 @@ def _bars(errors: Mapping[int, int]) -> list[dict[str, object]]:
 
 def html_report(results: Sequence[Result], design: str, versions: Mapping[str, str]) -> str:
     templates = Environment(
-        loader=PackageLoader("bitisp_sim"),
+        loader=PackageLoader("bitisp_sim.reports"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

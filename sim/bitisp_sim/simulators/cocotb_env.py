@@ -10,12 +10,15 @@ from find_libpython import find_libpython
 
 from bitisp import BitispError
 
+_found = cache(find_libpython)
 
-@cache
+
 def _libpython() -> str:
-    library = os.environ.get("LIBPYTHON_LOC") or find_libpython()
+    library = os.environ.get("LIBPYTHON_LOC") or _found()
     if not library:
         raise BitispError("cocotb needs Python's shared library (libpython), which was not found")
+    if os.sep in str(library) and not Path(library).is_file():
+        raise BitispError(f"LIBPYTHON_LOC: there is no file {library}; cocotb needs libpython")
     return str(library)
 
 

@@ -28,7 +28,7 @@ def build(sources: Sources) -> list[str]:
     def compile_all(folder: Path) -> None:
         # The harness's clock must be slow beside any delays in the design.
         (folder / "time.v").write_text("`timescale 1us/1ns\n")
-        arguments = [*sources.arguments(folder), "time.v", str(HDL / "harness.sv")]
+        arguments = [*sources.arguments(folder, icarus=True), "time.v", str(HDL / "harness.sv")]
         status, output = run([compiler, *flags, *arguments], folder)
         if status:
             raise BitispError(f"the RTL does not compile: {first_error(output)}")
@@ -37,8 +37,7 @@ def build(sources: Sources) -> list[str]:
     key = [*contents, *flags, run([compiler, "-V"])[1]]
     if sources.files:  # `depends` is what Verilator read, and an `ifdef can make that differ
         with TemporaryDirectory(prefix="bitisp-") as name:
-            key.append(
-                run([compiler, "-E", "-o", "-", *sources.arguments(Path(name))], Path(name))[1]
-            )
+            arguments = sources.arguments(Path(name), icarus=True)
+            key.append(run([compiler, "-E", "-o", "-", *arguments], Path(name))[1])
     program = cached("icarus", key, "sim.vvp", compile_all)
     return [runtime, "-n", "-m", cocotb_config.lib_entry("vpi", "icarus"), str(program)]

@@ -20,15 +20,21 @@ class Sources:
     """Each NAME or NAME=VALUE."""
     depends: Sequence[Path] = ()
     """Every file that is read through `files` and `includes`."""
+    libraries: Sequence[Path] = ()
+    """Files whose modules count only where they are used."""
+    suffixes: Sequence[str] = ()
+    """Of the files in `includes` in which a module is looked for, besides .v and .sv."""
     harness_parameters: Mapping[str, int] = field(default_factory=dict)
 
-    def arguments(self, folder: Path) -> list[str]:
-        """Write the generated files to `folder`. Returns arguments that both simulators take."""
+    def arguments(self, folder: Path, *, icarus: bool = False) -> list[str]:
+        """Write the generated files to `folder`. Returns the arguments that name them all."""
         for name, text in self.generated.items():
             (folder / name).write_text(text, encoding="utf-8")
         return [
             *(f"-I{path}" for path in self.includes),
             *(f"-D{define}" for define in self.defines),
+            *(f"-Y{suffix}" if icarus else f"+libext+{suffix}" for suffix in self.suffixes),
+            *(word for path in self.libraries for word in ("-l" if icarus else "-v", str(path))),
             *map(str, self.files),
             *self.generated,
         ]
@@ -42,6 +48,7 @@ class Sources:
         """Everything that the compiled design depends on."""
         return [
             repr((self.files, self.includes, self.defines, self.harness_parameters)),
+            repr((self.libraries, self.suffixes, self.depends)),
             *self.generated.values(),
             *(path.read_bytes() for path in self.depends),
             (HDL / "harness.sv").read_bytes(),

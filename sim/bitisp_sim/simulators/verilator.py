@@ -14,22 +14,28 @@ from cocotb_tools import config as cocotb_config
 from bitisp import BitispError
 from bitisp_sim.simulators.cache import cached
 from bitisp_sim.simulators.sources import HDL, TOP, Sources
-from bitisp_sim.simulators.tools import find_compiler, find_verilator, first_error, run
+from bitisp_sim.simulators.tools import find_compiler, find_verilator, first_error, identity, run
 
 LENIENT = ["-Wno-fatal", "-Wno-lint", "-Wno-style", "--no-timing", "--timescale", "1ns/1ns"]
 """Warnings are not ours to judge, and delays mean nothing in synthesisable code."""
 
-# Unset flip-flops and RAMs start with random contents, so a design cannot rely on zeros.
-_FLAGS = ["--cc", "--vpi", "-O3", "--x-initial", "unique", "--x-assign", "fast", "--prefix", "Vtop"]
+# What unset flip-flops and RAMs start with is chosen as a simulation starts.
+_FLAGS = ["--cc", "--vpi", "-O3", "--x-initial", "unique", "--prefix", "Vtop"]
 _RUNTIME = ("verilated", "verilated_vpi", "verilated_dpi", "verilated_threads")
 
 
-def verilate(arguments: Sequence[str], folder: Path) -> None:
+def verilate(arguments: Sequence[str], folder: Path) -> str:
+    """Returns what it printed."""
     status, output = find_verilator()([*LENIENT, "--Mdir", "obj", *arguments], folder)
     if status:
         errors = [line for line in output.splitlines() if line.startswith("%Error")]
-        cause = errors[0].partition(": ")[2] if errors else first_error(output)
+        if not errors:
+            raise BitispError(f"Verilator failed with status {status}: {first_error(output)}")
+        cause = errors[0].partition(": ")[2]
+        if "Cannot find file containing module" in cause:
+            cause += "; give its source, or for a vendor's primitive its simulation model, to --rtl"
         raise BitispError(f"the RTL does not compile: {cause}")
+    return output
 
 
 def compile_cpp(arguments: Sequence[str | Path], folder: Path, *, waves: bool = False) -> None:
@@ -44,8 +50,9 @@ def compile_cpp(arguments: Sequence[str | Path], folder: Path, *, waves: bool = 
 
 def _toolchain() -> list[str]:
     verilator = find_verilator()
-    recipe = Path(__file__).read_text()
-    return [verilator.version, str(verilator.root), *find_compiler(), os.uname().machine, recipe]
+    compiler, recipe = find_compiler(), Path(__file__).read_text()
+    tools = [verilator.version, identity(verilator.program), str(verilator.root), *compiler]
+    return [*tools, run([*compiler, "--version"])[1], os.uname().machine, recipe]
 
 
 def runtime_object(name: str) -> Path:
@@ -92,15 +99,17 @@ def build_program(
 ) -> list[str]:
     """The command that runs `main` on a design. It is compiled only if the cache lacks it."""
     flags, contents = [*_FLAGS, *(["--trace"] if waves else [])], sources.key()
+    # "fast" would give an X whatever value suits, which could be the right one. Ours has none.
+    flags += ["--x-assign", "unique" if sources.depends else "fast"]
 
     def compile_all(folder: Path) -> None:
         verilate([*flags, *sources.arguments(folder), *arguments], folder)
         sources.check_unchanged(contents)
         link_model(folder, main, waves=waves)
 
-    key = [*contents, *flags, *arguments, *_toolchain(), str(cocotb_config.libs_dir)]
+    key = [*contents, *flags, *arguments, *_toolchain(), identity(cocotb_config.libs_dir)]
     program = cached("verilator", [*key, main.read_bytes()], "sim", compile_all)
-    return [str(program), "+verilator+rand+reset+2"]
+    return [str(program)]
 
 
 def build(sources: Sources, *, waves: bool) -> list[str]:

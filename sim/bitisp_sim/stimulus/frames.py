@@ -1,8 +1,8 @@
-"""Sequences of frames to verify with: from arrays, from files, or every possible pixel."""
+"""Sequences of frames to verify with: from arrays, or from files."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import repeat
+from dataclasses import dataclass, replace
+from itertools import islice, repeat
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from bitisp import BitispError, Config, Pipeline
 from bitisp.intake import input_frames
 from bitisp.io.clip import Clip
 from bitisp.io.source import Note
-from bitisp.video import Frame
+from bitisp.video import Frame, Video, site_slices
 
 
 @dataclass(frozen=True)
@@ -22,10 +22,24 @@ class Stimulus:
     height: int
     count: int
     frames: Callable[[], Iterator[Frame]]
+    remake: "Callable[[Config], Stimulus] | None" = None
+    """The same stimulus for another config, if it is made to suit one."""
 
     @property
     def pixels(self) -> int:
         return self.width * self.height * self.count
+
+    def first(self, count: int) -> "Stimulus":
+        count = min(count, self.count)
+        return replace(self, count=count, frames=lambda: islice(self.frames(), count))
+
+    def converted(self, convert: Callable[[Frame], Frame]) -> "Stimulus":
+        remake = self.remake
+        return replace(
+            self,
+            frames=lambda: map(convert, self.frames()),
+            remake=remake and (lambda config: remake(config).converted(convert)),
+        )
 
 
 def from_frames(name: str, frames: Sequence[Frame]) -> Stimulus:
@@ -37,52 +51,38 @@ def from_frames(name: str, frames: Sequence[Frame]) -> Stimulus:
 
 def from_clips(clips: Sequence[Clip], config: Config, note: Note, *, video: bool) -> Stimulus:
     """A video, read as it is needed; or a still, repeated until every loop has settled."""
-    first, count = clips[0], sum(clip.frame_count for clip in clips)
-    name = str(first.path) + (f" and {len(clips) - 1} more" if clips[1:] else "")
     pipeline = Pipeline(config)
-
-    def frames() -> Iterator[Frame]:
-        return (
-            pipeline.check(frame) for clip in clips for frame in input_frames(clip, config, note)
-        )
-
-    if video or count > 1:
-        return Stimulus(name, first.width, first.height, count, frames)
-    return from_frames(name, list(repeat(next(frames()), pipeline.settling_frames)))
+    whole = _joined(clips, lambda clip: map(pipeline.check, input_frames(clip, config, note)))
+    if video or whole.count > 1:
+        return whole
+    return from_frames(whole.name, list(repeat(next(whole.frames()), pipeline.settling_frames)))
 
 
-def exhaustive(config: Config, size: tuple[int, int] | None = None) -> Stimulus:
-    """Every input code, or every combination of three, made one frame at a time."""
-    for stage in config.build_stages():
-        if stage.margin:
-            raise BitispError(f"--exhaustive: {stage.name} looks at more than one pixel")
-        if stage.adapts and not stage.params.bypass:
-            raise BitispError(
-                f"--exhaustive needs fixed settings: add --set {stage.name}.mode=manual"
-            )
-    video, (width, height) = config.input, size or (1024, 1024)
-    if video.kind == "bayer":  # each code at all four sites
-        width, height = size or (512, 512)
-        per_frame, total = (width // 2) * (height // 2), 1 << video.bits
-    else:
-        per_frame, total = width * height, 1 << 3 * video.bits
-    if video.bits > 12 and video.kind != "bayer":
-        raise BitispError(
-            f"--exhaustive: 2^{3 * video.bits} pixels would take years; 12 bits is the most"
-        )
-    if not per_frame:
-        raise BitispError("--exhaustive needs a mosaic of at least 2x2")
+def from_clips_as(clips: Sequence[Clip], video: Video, note: Note) -> Stimulus:
+    """Each frame once, for a user's model. A port of one channel gets a colour picture's mosaic."""
 
-    def frames() -> Iterator[Frame]:
-        for first in range(0, total, per_frame):
-            index = np.arange(first, first + per_frame)
-            if video.kind == "bayer":
-                codes = (index & video.full_scale).astype(np.uint16).reshape(height // 2, -1)
-                yield np.pad(codes.repeat(2, 0).repeat(2, 1), ((0, height % 2), (0, width % 2)))
-            else:
-                planes = np.empty((3, per_frame), np.uint16)
-                for i, plane in enumerate(planes):
-                    plane[:] = index >> (i * video.bits) & video.full_scale
-                yield np.moveaxis(planes.reshape(3, height, width), 0, -1)
+    def frames(clip: Clip) -> Iterator[Frame]:
+        if video.kind != "bayer" and clip.pattern:
+            raise BitispError(f"{clip.path} is a Bayer mosaic, but the input has several channels")
+        if video.kind != "bayer" or clip.grey:
+            yield from clip.frames(replace(video, pattern=clip.pattern or video.pattern), note)
+            return
+        note(f"{clip.path} is sampled as an {video.pattern.upper()} mosaic; see `pattern`")
+        for rgb in clip.frames(Video(video.bits), note):
+            mosaic = np.empty(rgb.shape[:2], np.uint16)
+            for here, channel in zip(site_slices(video.pattern), (0, 1, 1, 2), strict=True):
+                mosaic[here] = rgb[here][..., channel]
+            yield mosaic
 
-    return Stimulus("every input", width, height, -(-total // per_frame), frames)
+    return _joined(clips, frames)
+
+
+def _joined(clips: Sequence[Clip], frames: Callable[[Clip], Iterator[Frame]]) -> Stimulus:
+    first, count = clips[0], sum(clip.frame_count for clip in clips)
+    for clip in clips:
+        if (clip.width, clip.height) != (first.width, first.height):
+            raise BitispError(f"a video's frames have one size, but {clip.path} has another")
+    name = str(first.path) + (f" and {len(clips) - 1} more" if clips[1:] else "")
+    return Stimulus(
+        name, first.width, first.height, count, lambda: (f for clip in clips for f in frames(clip))
+    )

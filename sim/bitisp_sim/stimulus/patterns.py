@@ -1,14 +1,15 @@
 """The stimulus that `verify` makes when it is given no picture."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bitisp import Config, Pipeline
+from bitisp import Config, Pipeline, Video
+from bitisp.matrix_stage import MatrixStage
 from bitisp.stages.awb import THETA
-from bitisp.stages.ccm import Ccm
 from bitisp_sim.stimulus.frames import Stimulus, from_frames
 
 SIZE = (150, 67)  # no multiple of any block size, yet two whole blocks of the largest
@@ -17,14 +18,15 @@ SMALL_SIZES = ((1, 1), (17, 15), (33, 47))
 Codes = NDArray[Any]
 
 
-def matrix_corners(ccm: Ccm, rng: np.random.Generator, count: int) -> Codes:
+def matrix_corners(stage: MatrixStage[Any], rng: np.random.Generator, count: int) -> Codes:
     """Pixels whose sums are exactly half a code, or nearly; and those at the ends of the range."""
-    top, one = ccm.input.full_scale, 1 << ccm.params.frac_bits
-    candidates = rng.integers(0, top + 1, (1 << 18, 3)) >> rng.integers(0, 3, (1 << 18, 1))
-    sums = candidates @ np.array([[weight.raw for weight in row] for row in ccm.rows]).T
+    top, one, share = stage.input.full_scale, 1 << stage.rows[0][0].fmt.frac_bits, -(-count // 6)
+    tries = min(1 << 18, share * max(one, 512))  # enough for `share` exact ties
+    candidates = rng.integers(0, top + 1, (tries, 3)) >> rng.integers(0, 3, (tries, 1))
+    sums = candidates @ np.array([[weight.raw for weight in row] for row in stage.rows]).T
+    sums += [int(offset.value * one) if offset else 0 for offset in stage.offsets]
     from_tie = np.abs(sums % one - one // 2)
     from_end = np.minimum(np.abs(sums), np.abs(sums - top * one))
-    share = -(-count // 6)
     nearest = [np.argsort(d, axis=0, kind="stable")[:share].ravel() for d in (from_tie, from_end)]
     return candidates[rng.permutation(np.concatenate(nearest))[:count]]
 
@@ -56,23 +58,26 @@ def _nearly_edges(config: Config, rng: np.random.Generator, shape: tuple[int, in
     return ((blocks + rank) // (side * side))[: shape[0], : shape[1]]
 
 
-def _frames(config: Config, width: int, height: int, rng: np.random.Generator) -> Iterator[Codes]:
-    top, count, shape = config.input.full_scale, width * height, (height, width, 3)
+def _frames(
+    config: Config | None, bits: int, width: int, height: int, rng: np.random.Generator
+) -> Iterator[Codes]:
+    """Some of them are aimed at the stages of `config`."""
+    top, count, shape = (1 << bits) - 1, width * height, (height, width, 3)
 
     def noise(low: int = 0, high: int = top) -> Codes:
         return rng.integers(low, high + 1, shape)
 
     # First, while level and awb still pass codes on unchanged.
-    for stage in config.build_stages():
-        if isinstance(stage, Ccm) and stage.input == config.input:
+    for stage in config.build_stages() if config else ():
+        if isinstance(stage, MatrixStage) and config and stage.input == config.input:
             yield np.resize(matrix_corners(stage, rng, count), shape)
     yield noise()
     ramp = np.resize(np.linspace(0, top, min(count, top + 1)).round(), (height, width, 1))
     yield ramp.repeat(3, axis=2)
     yield np.concatenate([ramp, top - ramp, ramp * 7 % (top + 1)], axis=2)
     yield rng.choice([0, 1, top // 2, top // 2 + 1, top - 1, top], shape)
-    yield noise() >> rng.integers(0, config.bits, shape)  # every octave, in each channel
-    yield noise() >> rng.integers(0, config.bits, (height, width, 1))
+    yield noise() >> rng.integers(0, bits, shape)  # every octave, in each channel
+    yield noise() >> rng.integers(0, bits, (height, width, 1))
     yield noise() & rng.integers(0, top + 1, (height, width, 1)) & ~3  # many equal channels
 
     # Statistics: after each of these, the next frame shows the controls that it gave.
@@ -81,10 +86,10 @@ def _frames(config: Config, width: int, height: int, rng: np.random.Generator) -
         yield noise()
     yield noise() * [0, 1, 0]
     yield rng.choice([top // 4, top // 4 + 1], shape)
-    yield noise(top // 2 - 2, top // 2 + 2)  # a few bins, hit again at every distance
-    block = config.awb.block
+    yield noise(top // 2 - 2, top // 2 + 2).clip(0, top)  # a few bins, hit again at every distance
+    block = config.awb.block if config else 16
     yield np.full(shape, top // 2) * (np.arange(height) >= block)[:, None, None]  # a black bar
-    if "awb" in config.stages:
+    if config and "awb" in config.stages:
         yield from (_nearly_edges(config, rng, (height, width)) for _ in range(8))
     for scene in range(12):
         # Neighbouring blocks near the edge threshold, or far apart; casts from mild to extreme.
@@ -105,6 +110,16 @@ def _largest_frames(config: Config, rng: np.random.Generator) -> Iterator[Codes]
     )
 
 
+def _stimulus(frames: Iterator[Codes], video: Video) -> Stimulus:
+    codes = [(f[..., 1] if video.kind == "bayer" else f).astype(np.uint16) for f in frames]
+    return from_frames(f"built-in {codes[0].shape[1]}x{codes[0].shape[0]}", codes)
+
+
+def for_video(video: Video, seed: int, size: tuple[int, int]) -> Stimulus:
+    """The frames of `builtin` that need no stage, for a user's model."""
+    return _stimulus(_frames(None, video.bits, *size, np.random.default_rng(seed)), video)
+
+
 def builtin(
     config: Config, seed: int, size: tuple[int, int] | None = None, *, largest: bool = True
 ) -> list[Stimulus]:
@@ -115,16 +130,10 @@ def builtin(
     """
     rng, pipeline = np.random.default_rng(seed), Pipeline(config)
     least = 1 + max(stage.margin for stage in pipeline.stages)
-
-    def stimulus(frames: Iterator[Codes]) -> Stimulus:
-        mosaic = config.input.kind == "bayer"
-        codes = [pipeline.check((f[..., 1] if mosaic else f).astype(np.uint16)) for f in frames]
-        return from_frames(f"built-in {codes[0].shape[1]}x{codes[0].shape[0]}", codes)
-
-    if size:
-        return [stimulus(_frames(config, *size, rng))]
-    sizes = np.clip([SIZE, *SMALL_SIZES], least, config.core.max_size).tolist()
-    stimuli = [stimulus(_frames(config, width, height, rng)) for width, height in sizes]
-    if largest and any(stage.margin or stage.statistics for stage in pipeline.stages):
-        stimuli.append(stimulus(_largest_frames(config, rng)))
+    sizes = [size] if size else np.clip([SIZE, *SMALL_SIZES], least, config.core.max_size).tolist()
+    pipeline.output_size(*sizes[0])
+    stimuli = [_stimulus(_frames(config, config.bits, w, h, rng), config.input) for w, h in sizes]
+    stimuli[0] = replace(stimuli[0], remake=lambda other: builtin(other, seed, sizes[0])[0])
+    if largest and not size and any(s.margin or s.statistics for s in pipeline.stages):
+        stimuli.append(_stimulus(_largest_frames(config, rng), config.input))
     return stimuli

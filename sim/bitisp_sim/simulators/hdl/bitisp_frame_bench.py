@@ -23,6 +23,7 @@ async def _news(dut: Any) -> int:
 async def stream_frames(dut: Any) -> None:
     folder = Path(os.environ["BITISP_RUN"])
     plan = json.loads((folder / "plan.json").read_text())
+    (folder / "started").touch()
     await Timer(1, "step")
     for name, value in plan["controls"].items():
         getattr(dut, name).value = value

@@ -1,0 +1,77 @@
+"""How large a design's errors are, and where they lie."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitisp.video import Frame
+from bitisp_sim.checking.allowance import count_of
+
+
+class Profile:
+    def __init__(self, names: Sequence[str], depths: Sequence[int]) -> None:
+        self._names, self._tops = names, (1 << np.array(depths)) - 1
+        self.errors: Counter[int] = Counter()
+        """How many samples had each value of actual minus expected, but for zero."""
+        self.samples = 0
+        self._by_channel = np.zeros(len(names), np.int64)
+        self._frames: set[int] = set()
+        self._clipped = self._deepest = 0
+        self._edges: set[str] = set()
+        self._is_roomy = False
+
+    @property
+    def largest(self) -> int:
+        return max(map(abs, self.errors), default=0)
+
+    def add(
+        self,
+        frame: int,
+        errors: NDArray[Any],
+        expected: Frame,
+        corner: tuple[int, int],
+        size: Sequence[int],
+    ) -> None:
+        """A strip of (rows, columns, channels), its top left at `corner` in a frame of `size`."""
+        y, x, channel = np.nonzero(errors)
+        values, counts = np.unique(errors[y, x, channel], return_counts=True)
+        self.errors.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
+        self._by_channel += np.bincount(channel, minlength=len(self._names))
+        self._frames.add(frame)
+        due = expected[y, x, channel]
+        self._clipped += int(np.count_nonzero((due == 0) | (due == self._tops[channel])))
+        y, x = y + corner[0], x + corner[1]
+        depths = np.stack([y, size[0] - 1 - y, x, size[1] - 1 - x])
+        self._deepest = max(self._deepest, int(depths.min(axis=0).max()))
+        nearest = depths == depths.min(axis=0)
+        plain = nearest[:, nearest.sum(axis=0) == 1].any(axis=1)  # a corner tells of no edge
+        self._edges |= set(np.array(["top", "bottom", "left", "right"])[plain].tolist())
+        self._is_roomy = 4 * (self._deepest + 1) <= min(size)
+
+    def describe(self, frames: int) -> str | None:
+        if not (wrong := self.errors.total()):
+            return None
+        low, high = min(self.errors), max(self.errors)
+        mean = sum(error * n for error, n in self.errors.items()) / wrong
+        size = f"{low:+}" if low == high else f"{low:+} to {high:+}, {mean:+.2f} on average,"
+        share = f"{wrong / self.samples:.1%}" if wrong * 1000 >= self.samples else "under 0.1%"
+        parts = [f"RTL minus model is {size} in {count_of(wrong, 'sample')} ({share})"]
+        places = []
+        if self._is_roomy:
+            edges = f", at the {' and '.join(sorted(self._edges))}" * (0 < len(self._edges) < 4)
+            verb = "differ" if self._deepest else "differs"
+            places.append(f"only the outer {count_of(self._deepest + 1, 'pixel')} {verb}{edges}")
+        if not self._by_channel.all():
+            names = [n for n, count in zip(self._names, self._by_channel, strict=True) if count]
+            places.append(f"only in channel {' and '.join(names)}")
+        if self._clipped == wrong:
+            places.append("only where the model is at zero or full scale")
+        if 2 * len(self._frames) < frames:
+            some = ", ".join(map(str, sorted(self._frames)[:5])) + ", ..." * (len(self._frames) > 5)
+            places.append(f"only in {len(self._frames)} of {frames} frames: {some}")
+        elsewhere = ["in every channel"] * (len(self._names) > 1)
+        elsewhere += ["not only at the borders"] * (self._deepest > 1)
+        return "; ".join(parts + (places or elsewhere))

@@ -1,0 +1,167 @@
+"""A model of the user's: a Python function, or the frames that another program wrote."""
+
+import copy
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bitisp import BitispError
+from bitisp.io.clip import ReadOptions, open_clip
+from bitisp.user_code import blaming, load_files
+from bitisp.validation import unknown
+from bitisp.video import MAX_SIDE, Frame
+from bitisp_sim.checking.allowance import count_of
+
+Process = Callable[[Frame], Frame]
+"""From each frame in turn to the next output, both in the ports' own codes."""
+Depths = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    """`FILE.py:NAME`. It is run afresh for each simulation, so no state outlives a reset."""
+
+    path: Path
+    name: str
+
+    @classmethod
+    def parse(cls, text: str) -> "ModelFile":
+        path, _, name = text.rpartition(":")
+        if not (path and name.isidentifier()):
+            raise BitispError(f"--model {text}: expected FILE.py:FUNCTION")
+        return cls(Path(path), name)
+
+    def load(self) -> Any:
+        names = vars(load_files([self.path])[0])
+        if not callable(names.get(self.name)):
+            own = [n for n, f in names.items() if getattr(f, "__module__", "") == names["__name__"]]
+            raise BitispError(f"{self.path}: {unknown('function', self.name, own)}")
+        return names[self.name]
+
+    def __str__(self) -> str:
+        return f"{self.path}:{self.name}"
+
+
+@dataclass(frozen=True)
+class ExpectedFrames:
+    """One output frame for each input frame, as exact codes: in files, or in arrays."""
+
+    paths: tuple[Path, ...] = ()
+    raw: str | None = None
+    arrays: tuple[Any, ...] = ()
+
+    def start(self, count: int, depths: Depths) -> Process:
+        clips = [open_clip(path, ReadOptions(self.raw)) for path in self.paths]
+        if (given := len(self.arrays) + sum(clip.frame_count for clip in clips)) != count:
+            raise BitispError(f"--expected has {count_of(given, 'frame')}, for {count} that go in")
+        frames = chain(
+            (checked_codes(array, depths, "`expected`") for array in self.arrays),
+            (
+                checked_codes(codes, depths, str(clip.path))
+                for clip in clips
+                for codes in clip.codes(lambda note: None)
+            ),
+        )
+        return _of_one_size(lambda frame: next(frames), "--expected")
+
+
+Model = Callable[..., Any] | ModelFile | ExpectedFrames
+
+
+def checked_codes(out: Any, depths: Depths, what: str, side: str = "output") -> Frame:
+    """`out` as a frame for a port whose channels have these depths."""
+    with blaming(what):
+        codes = np.asarray(out)
+    if codes.dtype.kind not in "buif":
+        raise BitispError(f"{what} gave {type(out).__name__}, not an array of integer codes")
+    count = len(depths)
+    if codes.ndim not in (2, 3) or np.atleast_3d(codes).shape[2] != count or not codes.size:
+        layout = "(height, width)" if count == 1 else f"(height, width, {count})"
+        raise BitispError(
+            f"{what} gave the shape {codes.shape}, but the design's {side} has {count} "
+            f"channel{'s' * (count > 1)} of {', '.join(map(str, depths))} bits, which is {layout}; "
+            f"{side}.bits in --ports can say otherwise"
+        )
+    if max(codes.shape[:2]) > MAX_SIDE:
+        raise BitispError(f"{what} gave the shape {codes.shape}; a side is at most {MAX_SIDE}")
+    planes, tops = np.atleast_3d(codes), (1 << np.array(depths)) - 1
+    is_whole = codes.dtype.kind != "f" or bool((codes == np.floor(codes)).all())
+    if not (is_whole and codes.min() >= 0 and codes.max() <= tops.min()):
+        unfit = ~((planes >= 0) & (planes <= tops) & (planes == np.floor(planes)))
+        for y, x, c in np.argwhere(unfit)[:1].tolist():
+            raise BitispError(
+                f"{what} gave {planes[y, x, c]} at x={x}, y={y}{f', channel {c}' * (count > 1)}, "
+                f"but a code of {depths[c]} bits is a whole number from 0 to {tops[c]}"
+            )
+    return (planes[..., 0] if count == 1 else planes).astype(np.uint16)
+
+
+def _of_one_size(process: Process, what: str) -> Process:
+    shapes: list[tuple[int, ...]] = []
+
+    def steady(frame: Frame) -> Frame:
+        out = process(frame)
+        shapes[:] = [*shapes[:1], out.shape]
+        if shapes[0] != shapes[-1]:
+            raise BitispError(f"{what} gave the shape {shapes[0]}, and later {shapes[-1]}")
+        return out
+
+    return steady
+
+
+def _where(function: Any) -> str:
+    code = getattr(function, "__code__", None) or getattr(function.__call__, "__code__", None)
+    name = getattr(function, "__name__", type(function).__name__)
+    return f"{code.co_filename}:{code.co_firstlineno}: {name}" if code else f"the model {name}"
+
+
+def _fresh(model: Callable[..., Any] | ModelFile) -> Any:
+    """A class is made anew and an object is copied, so that each run starts from reset."""
+    found: Any = model.load() if isinstance(model, ModelFile) else model
+    with blaming(f"the model {model}"):
+        if inspect.isclass(found):
+            return found()
+        return found if isinstance(model, ModelFile) else copy.deepcopy(found)
+
+
+def _named_parameters(function: Any) -> list[inspect.Parameter]:
+    try:
+        _, *others = inspect.signature(function).parameters.values()
+    except ValueError:  # a compiled function, which may have no signature
+        return []
+    return [p for p in others if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+
+
+def wanted_numbers(model: Model) -> list[str]:
+    """The names that the model takes after its frame."""
+    if isinstance(model, ExpectedFrames):
+        return []
+    return [parameter.name for parameter in _named_parameters(_fresh(model))]
+
+
+def start(model: Model, numbers: Mapping[str, Any], count: int, depths: Depths) -> Process:
+    """The model in its state after reset, for `count` frames, with every output checked."""
+    if isinstance(model, ExpectedFrames):
+        return model.start(count, depths)
+    function = _fresh(model)
+    what, wanted = _where(function), _named_parameters(function)
+    for parameter in wanted:
+        if parameter.name not in numbers and parameter.default is parameter.empty:
+            raise BitispError(
+                f"{what} takes {parameter.name}, but the design is given nothing of that name; "
+                f"it is given: {', '.join(numbers) or 'nothing'}"
+            )
+    given = {p.name: copy.copy(numbers[p.name]) for p in wanted if p.name in numbers}
+
+    def process(frame: Frame) -> Frame:
+        codes = frame.astype(np.int64)  # its own copy, in which no product overflows
+        with blaming(what):
+            out = function(codes, **given)
+        return checked_codes(out, depths, what)
+
+    return _of_one_size(process, what)

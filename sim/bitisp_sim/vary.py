@@ -1,0 +1,104 @@
+"""`--vary`: the same design and frames again, under other settings."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bitisp import BitispError
+from bitisp.stage import Stage
+from bitisp_sim.checking.suspects import config_lines, toml
+from bitisp_sim.checking.user_model import Model, wanted_numbers
+from bitisp_sim.design.drive import drive, is_signed, word_range
+from bitisp_sim.design.dut import Dut, own_core
+from bitisp_sim.design.finder import Bits
+from bitisp_sim.design.portmap import Tie, listed
+from bitisp_sim.simulation import Run
+from bitisp_sim.stimulus.variation import StageVariation, varied, ways
+
+Variant = tuple[Run, list[str]]
+"""A run, and the lines that say what was changed for it."""
+
+
+def _draw_tie(bits: Bits, tie: Tie, rng: np.random.Generator, how: str) -> Tie:
+    values = listed(tie.value)
+    signed = is_signed(bits, len(values)) or any(value < 0 for value in values)
+    plain = tie if tie.signed is not None else Tie(value=0, signed=signed)
+    low, high = tie.vary or word_range(plain, bits.width // len(values), signed)
+    shares = {"high": [1.0], "low": [0.0], "extreme": [0.0, 1.0]}.get(how)
+    drawn = rng.choice(shares, len(values)) if shares else rng.random(len(values))
+    words = tuple(low + int(share * 2**53) * (high - low) // 2**53 for share in drawn)
+    return Tie(value=words if len(words) > 1 else words[0], signed=plain.signed)
+
+
+class Variations:
+    """Of the settings that reach a design, or of the tied numbers that its user's model takes."""
+
+    def __init__(self, run: Run, model: Model | None, *, exact: bool) -> None:
+        self._run, self._exact, dut = run, exact, run.dut
+        self._rng = np.random.default_rng([run.traffic.seed, 1])
+        self._is_ours = dut.binding.is_bitisp_core and (not dut.is_users or bool(dut.binding.bus))
+        given = {*dut.driven.settings, *dut.driven.tables}
+        self._ties: dict[Bits, Tie] = {}
+        if model:
+            wanted = wanted_numbers(model)
+            ties = {bits: tie for bits, tie in dut.binding.ties.items() if bits.port.name in wanted}
+            named = {b: [v for v in listed(t.value) if isinstance(v, str)] for b, t in ties.items()}
+            self._ties = {bits: tie for bits, tie in ties.items() if not named[bits]}
+            given &= {*wanted, *(name for names in named.values() for name in names)}
+        elif self._is_ours:
+            stages = dut.config.build_stages()
+            given = {f"{s.name}_{n}" for s in stages for n in s.settings} | {*dut.config.stages}
+        self._given = given
+        self._stages = self._plan(follow=True)
+        self.keys = [key for each in self._stages for key in each.keys]
+        self.keys += [f"tie.{bits}" for bits in self._ties]
+        if not self.keys:
+            source = "a parameter of the model, named like a tied port" if model else "a setting"
+            raise BitispError(
+                f"--vary: nothing to vary, as no tie, write or load gives the design {source}"
+            )
+
+    def _plan(self, *, follow: bool) -> list[StageVariation]:
+        dut = self._run.dut
+        stages = dut.config.build_stages()
+
+        def fits(other: Stage[Any]) -> bool:
+            if not self._is_ours:
+                drive(
+                    dut.binding,
+                    dut.config,
+                    stages=[other if s.name == other.name else s for s in stages],
+                )
+            return True
+
+        return [StageVariation(stage, self._given, fits, follow=follow) for stage in stages]
+
+    def _variant(self, how: str) -> Variant:
+        run, base = self._run, self._run.dut
+        changes = varied(base.config, self._stages, self._rng, how)
+        ties = {bits: _draw_tie(bits, tie, self._rng, how) for bits, tie in self._ties.items()}
+        config = base.config.updated(changes)
+        dut: Dut
+        if not self._is_ours:
+            dut = base.driving(config, ties)
+        else:
+            dut = base.written(config) if base.binding.bus else own_core(config, exact=self._exact)
+        stimulus = run.stimulus.remake(config) if run.stimulus.remake else run.stimulus
+        lines = config_lines(changes) + [
+            f"tie.{bits} = {toml(t.value)}" for bits, t in ties.items()
+        ]
+        return replace(run, dut=dut, stimulus=replace(stimulus, name=run.stimulus.name)), lines
+
+    def settle_followers(self, passes: Callable[[Run], bool]) -> None:
+        """One port may feed several equal numbers, or the rest are built in: try a small step."""
+        if any(each.has_followers for each in self._stages) and not passes(
+            self._variant("near")[0]
+        ):
+            together, self._stages = self._stages, self._plan(follow=False)
+            if not passes(self._variant("near")[0]):
+                self._stages = together
+
+    def variants(self, count: int) -> Iterator[Variant]:
+        return map(self._variant, ways(count))
