@@ -156,7 +156,7 @@ class Bench:
         if self._latency is None:
             self._latency = self._find_latency(comparison)
             self._notes.append(
-                f"no signal marks the output; its latency is found: output.latency = {self._latency}"
+                f"no signal marks the output; it is taken with output.latency = {self._latency}"
             )
         return self._simulate(comparison, waves)
 

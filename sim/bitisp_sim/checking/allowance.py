@@ -5,12 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bitisp.video import Frame
+from bitisp.wording import count_of
 
 Region = tuple[slice, slice]
-
-
-def count_of(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 @dataclass(frozen=True)

@@ -194,8 +194,13 @@ def _explain_start(seen: Comparison, rerun: Rerun) -> Diagnosis | None:
         else rerun(seen.run.with_traffic(power_up="zeros"))
     )
     found = depends_on_start(whole.result.passed)
-    if whole.result.passed or not (rest := _explain_output(whole, rerun)):
+    if whole.result.passed:
         return found
+    if not (rest := _explain_output(whole, rerun)):
+        return together(found, Diagnosis("unknown", "it fails from zeros too"))
+    own = _explain_output(seen, rerun)
+    if own and (own.cause, own.fix) == (rest.cause, rest.fix):
+        return own  # the start shows only where that cause leaves the output to chance
     rest = replace(rest, explanation=f"from zeros, {rest.explanation}")
     return together(replace(found, fix=[f'power_up = "zero"{IN_PORTS}']), rest)
 

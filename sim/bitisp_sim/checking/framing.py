@@ -8,7 +8,8 @@ import numpy as np
 
 from bitisp import BitispError
 from bitisp.video import Frame
-from bitisp_sim.checking.allowance import Allowance, count_of
+from bitisp.wording import count_of
+from bitisp_sim.checking.allowance import Allowance
 from bitisp_sim.checking.compare import Comparison
 from bitisp_sim.checking.suspects import ON_COMMAND_LINE, Suspect, joined, settings, slipped
 from bitisp_sim.result import Diagnosis

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitisp.video import Frame
-from bitisp_sim.checking.allowance import count_of
+from bitisp.wording import count_of
 from bitisp_sim.checking.compare import KEPT_PIXELS, Comparison
 from bitisp_sim.result import Diagnosis
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitisp.video import Frame
-from bitisp_sim.checking.allowance import count_of
+from bitisp.wording import count_of
 
 
 class Profile:

@@ -63,7 +63,9 @@ def _with_ties(stage: Stage[Any], keys: Keys, driven: Driven, found: Diagnosis) 
     def moves_a_tie(key: str) -> bool:
         with suppress(BitispError):
             other = stage.with_keys({key: keys[key]})
-            return key.endswith("_bits") or any(real_numbers(other).get(n) != ours[n] for n in names)
+            return key.endswith("_bits") or any(
+                real_numbers(other).get(n) != ours[n] for n in names
+            )
         return True
 
     kept = {key: value for key, value in keys.items() if key == "sum_bits" or not moves_a_tie(key)}

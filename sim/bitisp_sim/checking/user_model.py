@@ -15,7 +15,7 @@ from bitisp.io.clip import ReadOptions, open_clip
 from bitisp.user_code import blaming, load_files
 from bitisp.validation import unknown
 from bitisp.video import MAX_SIDE, Frame
-from bitisp_sim.checking.allowance import count_of
+from bitisp.wording import count_of
 
 Process = Callable[[Frame], Frame]
 """From each frame in turn to the next output, both in the ports' own codes."""

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from bitisp import Config
+from bitisp.wording import count_of
 from bitisp_rtl.emit.port import Port
 from bitisp_sim.design.binding import BUS, CLOCK, HELD_HIGH, HELD_LOW, RESET
 from bitisp_sim.design.drive import settings_of
@@ -134,7 +135,8 @@ class _Draft:
         if port.width > 1 and likely:
             return f'{key} = "{likely[0]}"  # check'
         is_enable = port.width == 1 and re.search(r"(^|_)(enable|ena?|ce|cke)$", name)
-        return f"{key} = {int(bool(is_enable))}  # check: {port.width} {'signed ' * bool(port.signed_parts)}bit{'s' * (port.width > 1)}"
+        size = count_of(port.width, f"{'signed ' * bool(port.signed_parts)}bit")
+        return f"{key} = {int(bool(is_enable))}  # check: {size}"
 
 
 def draft_port_map(ports: Sequence[Port], config: Config) -> str:

@@ -87,7 +87,7 @@ def test_the_suggested_fix_passes(bitisp, faults, cause):
         ("STUCK_BIT", "unknown", ""),
         ("STUCK_BIT NO_TUSER", "unknown", ""),
         ("FLOOR ONE_FRAME", "unknown", ""),
-        ("PIXEL_LATE ONE_FRAME", "unknown", ""),
+        ("PIXEL_LATE ONE_FRAME", "random_start+unknown", ""),
     ],
 )
 def test_the_cause_is_named(bitisp, faults, cause, words):
