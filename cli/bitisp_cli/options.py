@@ -61,13 +61,22 @@ Raw = Annotated[
     str | None,
     Option(
         metavar="WxH:BITS:PATTERN[:PACKING]",
-        help="Geometry of a headerless file: 1920x1080:12:BGGR.",
+        help="Layout of a binary or text dump: 1920x1080:12:BGGR, 640x480:8:rgb:pixel-hex.",
         rich_help_panel=_INPUT,
     ),
 ]
 Stride = Annotated[
     int | None,
     Option(min=1, help="Bytes from row to row in a headerless file.", rich_help_panel=_INPUT),
+]
+Skip = Annotated[
+    int,
+    Option(
+        min=0,
+        metavar="BYTES",
+        help="Bytes of header before a dump's first sample.",
+        rich_help_panel=_INPUT,
+    ),
 ]
 InputEncoding = Annotated[
     Literal["linear", "srgb"],

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _READING: list[tuple[str, str, Any, Any]] = [
     ("raw", "raw", options.Raw, None),
     ("stride", "stride", options.Stride, None),
+    ("skip", "skip", options.Skip, 0),
     ("input_encoding", "encoding", options.InputEncoding, "linear"),
     ("input_bits", "bits", options.InputBits, None),
     ("exposure", "exposure", options.Exposure, 0.0),

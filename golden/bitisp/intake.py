@@ -52,7 +52,7 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
         )
     if bayer and "pattern" not in keys:
         note(f"{clip.path} names no Bayer pattern: taken as {config.pattern}; see `pattern`")
-    if clip.grey and clip.bits and not bayer:
+    if clip.grey and clip.bits and not (bayer or clip.is_dump):
         note(
             f"{clip.path} is grey: taken as R = G = B; if it is a Bayer mosaic, "
             f"give --raw {clip.width}x{clip.height}:{clip.bits}:PATTERN"

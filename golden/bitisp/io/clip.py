@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from bitisp.errors import BitispError
 from bitisp.io.codes import depth_table, expose, look_up, metered_gain, strips
-from bitisp.io.readers import headerless, open_source
-from bitisp.io.source import Note, Samples, Source, decoding
+from bitisp.io.readers import open_source
+from bitisp.io.readers.layout import bits_in_name, parse_layout, pattern_in_name
+from bitisp.io.readers.packing import ycbcr_to_rgb
+from bitisp.io.source import Note, Samples, Source, Stored, decoding, enough_memory
 from bitisp.reference.gamma import srgb_decode
 from bitisp.video import Frame, Video
 
@@ -31,8 +33,12 @@ class ReadOptions:
     """The depth of codes that the file holds unscaled, in the low bits."""
     exposure: float = 0.0
     """Stops by which to brighten floating-point input."""
+    skip: int = 0
+    """Bytes of header before a dump's first sample."""
 
     def __post_init__(self) -> None:
+        if self.skip < 0:
+            raise BitispError(f"--skip: {self.skip} is negative")
         if not abs(self.exposure) <= MAX_EXPOSURE:
             raise BitispError(
                 f"--exposure: {self.exposure:g} is outside -{MAX_EXPOSURE} to {MAX_EXPOSURE}"
@@ -40,7 +46,7 @@ class ReadOptions:
 
 
 class Clip:
-    """A file whose header has been read. It holds no pixels. Make one with `open_clip`."""
+    """A file whose header has been read. Make one with `open_clip`."""
 
     def __init__(self, path: Path, source: Source, options: ReadOptions, notes: list[str]) -> None:
         self.path, self._source, self._options, self._notes = path, source, options, notes
@@ -54,6 +60,11 @@ class Clip:
         """None unless the file, its name or `--raw` says that it is a mosaic."""
         self.grey = source.grey
         """Whether it has one sample a pixel, and so can be taken as a mosaic."""
+        plain: Stored = "bayer" if self.pattern else "grey" if self.grey else "rgb"
+        self.stored = source.stored or plain
+        """What `codes` yields."""
+        self.is_dump = source.stored is not None
+        """Whether its layout is the user's word, and not a header's."""
 
     def levels(self, bits: int) -> tuple[tuple[float, ...], int] | None:
         """A camera raw's black codes (R, Gr, Gb, B) and white code, as at this depth."""
@@ -84,8 +95,21 @@ class Clip:
         """Each frame in codes of this depth and kind. `note` hears of every conversion, once."""
         self.check(video)
         convert = self._from_floats if self.bits is None else self._from_codes
-        for frame in convert(video, _once(note)):
-            yield frame if video.kind == "bayer" else _as_rgb(frame)
+        with enough_memory(self.path):
+            for frame in convert(video, _once(note)):
+                yield frame if video.kind == "bayer" else _as_rgb(frame)
+
+    def codes(self, note: Note) -> Iterator[Frame]:
+        """Each frame's samples as stored, at the file's own depth; see `stored`.
+
+        A mosaic or grey is (height, width). R, G, B or Y, Cb, Cr is (height, width, 3), in that
+        order whatever the file's. 4:2:2 is (height, width, 2): luma, then Cb and Cr by turns.
+        """
+        if self.bits is None:
+            raise BitispError(f"{self.path} holds floating-point samples, not codes")
+        note = _once(note)
+        for index in range(self.frame_count):
+            yield self._read(index, note, wanted="codes").astype(np.uint16, "C", copy=False)
 
     def unit_rgb(self, note: Note) -> NDArray[np.float32]:
         """The first frame, from 0 to 1, at the file's full depth."""
@@ -114,7 +138,7 @@ class Clip:
             table = depth_table(top, video.full_scale).astype(np.uint16)
             note(f"{self.path}: converted from {depth} to {video.bits} bits")
         for index in range(self.frame_count):
-            frame = self._read(index, note, top)
+            frame = self._read(index, note, top, video.kind)
             frame = (
                 frame.astype(np.uint16, "C", copy=False) if table is None else look_up(table, frame)
             )
@@ -137,14 +161,17 @@ class Clip:
             note(f"{self.path}: of {frame.size} samples, {faults}")
         return out
 
-    def _read(self, index: int, note: Note, top: int | None = None) -> Samples:
-        """One frame, upright and without alpha: (height, width) or (height, width, 3)."""
+    def _read(self, index: int, note: Note, top: int | None = None, wanted: str = "rgb") -> Samples:
+        """One frame, upright and without alpha. It may be a read-only map of the file."""
         source = self._source
         if index == 0:
             for message in self._notes:
                 note(message)
         with decoding(self.path):
-            samples = np.atleast_3d(source.read(index, note))
+            samples = source.read(index, note)
+            if source.develop and wanted != "codes":
+                samples = source.develop(samples, note)
+            samples = np.atleast_3d(samples)
             if source.padding:
                 samples >>= source.padding
         colours = 1 if source.grey else 3
@@ -152,11 +179,16 @@ class Clip:
             note(f"{self.path}: transparency is ignored")
         samples = samples[..., 0] if source.grey else samples[..., :3]
         if source.full_scale:
-            self._check_range(int(samples.max()), top or source.full_scale, note)
+            peak = source.peaks[index] if source.peaks else int(samples.max())
+            self._check_range(peak, top or source.full_scale, note)
         elif self._options.encoding == "srgb":
+            samples = np.require(samples, requirements="W")
             with np.errstate(all="ignore"):
                 for strip in strips(samples):
                     samples[strip] = srgb_decode(samples[strip])
+        if self.bits and self.stored.startswith("ycbcr") and wanted == "rgb":
+            note(f"{self.path}: YCbCr converted to RGB, as BT.601 with limited range")
+            samples = ycbcr_to_rgb(samples, self.bits)
         return _upright(samples, source.orientation)
 
     def _check_range(self, peak: int, top: int, note: Note) -> None:
@@ -166,7 +198,7 @@ class Clip:
                 "--input-bits gives their true depth"
             )
         stated = self._options.bits or self._source.bare or self._source.white
-        if top == 65535 and 0 < peak < 1 << 14 and not stated:
+        if top == 65535 and 0 < peak < 1 << 14 and not (stated or self._source.stored):
             option = "--raw" if self._options.raw else "--input-bits"
             note(
                 f"{self.path} has 16 bits, but its samples fit in {peak.bit_length()}; "
@@ -177,8 +209,8 @@ class Clip:
 def open_clip(path: Path, options: ReadOptions = ReadOptions()) -> Clip:
     """Read the header of a picture, a raw or a video."""
     with decoding(path):
-        source, is_headerless = open_source(path, options.raw, options.stride)
-    bits = options.bits
+        source = open_source(path, options.raw, options.stride, options.skip)
+    bits, is_headerless = options.bits, source.stored is not None
     if not is_headerless:
         source, mosaic_bits = _as_mosaic(path, source, options.raw)
         if source.bare or source.full_scale == 65535:  # any other depth is the file's own word
@@ -187,6 +219,7 @@ def open_clip(path: Path, options: ReadOptions = ReadOptions()) -> Clip:
         source = replace(source, full_scale=(1 << bits) - 1, padding=0, bare=False)
     unused = {
         "--stride is only for headerless files": options.stride and not is_headerless,
+        "--skip is only for headerless files": options.skip and not is_headerless,
         "--exposure is only for floating-point files": options.exposure and source.full_scale,
         "--input-bits is only for integer files": options.bits and not source.full_scale,
     }
@@ -196,16 +229,17 @@ def open_clip(path: Path, options: ReadOptions = ReadOptions()) -> Clip:
 def _as_mosaic(path: Path, source: Source, raw: str | None) -> tuple[Source, int | None]:
     """A grey picture with the pattern that `--raw` or its name gives, and its codes' depth."""
     if raw:
-        layout = headerless.parse_layout(raw)
+        layout = parse_layout(raw)
         size = source.width, source.height
-        if not source.grey or source.pattern or size != (layout.width, layout.height):
+        alike = layout.stored in ("bayer", "grey") if source.grey else layout.pattern == "rgb"
+        if not alike or source.pattern or size != (layout.width, layout.height):
             kind = "a camera raw" if source.pattern else "grey" if source.grey else "RGB"
             raise BitispError(f"--raw {raw} does not describe {path}: {kind}, {size[0]}x{size[1]}")
-        return replace(source, pattern=layout.pattern, orientation=1), layout.bits
-    pattern = headerless.pattern_in_name(path)
+        return replace(source, pattern=layout.mosaic, orientation=1), layout.bits
+    pattern = pattern_in_name(path)
     if not pattern or source.pattern or not source.grey:
         return source, None
-    return replace(source, pattern=pattern, orientation=1), headerless.bits_in_name(path)
+    return replace(source, pattern=pattern, orientation=1), bits_in_name(path)
 
 
 def _upright(samples: Samples, orientation: int) -> Samples:

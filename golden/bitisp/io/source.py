@@ -1,16 +1,14 @@
 """What a reader tells about a file, and the guards that all readers share."""
 
 import logging
-import os
-import sys
-import tempfile
+import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from dataclasses import dataclass
-from io import StringIO
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +20,7 @@ from bitisp.video import MAX_SIDE, Pattern
 Note = Callable[[str], None]
 Samples = NDArray[Any]
 """One frame as the file holds it: (height, width) or (height, width, channels), with any alpha."""
+Stored = Literal["bayer", "grey", "rgb", "rgb565", "ycbcr", "ycbcr422"]
 
 TIFF_DEPTH = "bitisp significant bits: "
 """Starts the description of a 16-bit TIFF that was scaled up from the depth that follows."""
@@ -50,6 +49,12 @@ class Source:
     black: tuple[float, ...] | None = None
     """For R, G on red rows, G on blue rows, and B."""
     white: int | None = None
+    stored: Stored | None = None
+    """What a dump's layout says that its samples are. None for a file with a header."""
+    develop: Callable[[Samples, Note], Samples] | None = None
+    """Makes pixels of the stored codes, where those are not pixels as they stand."""
+    peaks: tuple[int, ...] = ()
+    """Each frame's largest sample, if the reader has had to find it."""
 
 
 def check_size(path: Path, width: int, height: int) -> None:
@@ -73,41 +78,53 @@ def damaged(path: Path, cause: object) -> BitispError:
     return BitispError(f"{path} is damaged or cut short: {' '.join(str(cause).split())[:200]}")
 
 
+def only_thread() -> bool:
+    """Whether no other thread could notice a change to the state of the whole process."""
+    return threading.active_count() == 1
+
+
+_logged: ContextVar[list[str] | None] = ContextVar("logged", default=None)
+
+
+def _hold_back(record: logging.LogRecord) -> bool:
+    """Keeps what a codec logs while this thread decodes, and lets all else pass."""
+    errors = _logged.get()
+    if errors is not None and record.name == "tifffile" and record.levelno >= logging.ERROR:
+        errors.append(record.getMessage().rpartition("> ")[2])
+    return errors is None
+
+
+for _codec in ("imagecodecs", "tifffile"):
+    logging.getLogger(_codec).addFilter(_hold_back)
+
+
+@contextmanager
+def enough_memory(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        raise BitispError(f"there is not enough memory to read {path}") from error
+
+
 @contextmanager
 def decoding(path: Path) -> Iterator[None]:
     """Turn whatever a decoder raises into one line, and drop its remarks on metadata."""
-    codecs = logging.getLogger("imagecodecs")
-    disabled, codecs.disabled = codecs.disabled, True
+    errors: list[str] = []
+    token = _logged.set(errors)
+    quiet = warnings.catch_warnings(action="ignore") if only_thread() else nullcontext()
     try:
-        with naming(path, "read"), warnings.catch_warnings(action="ignore"):
+        with naming(path, "read"), enough_memory(path), quiet:
             try:
                 yield
-            except BitispError:
+            except (BitispError, MemoryError):
                 raise
-            except MemoryError as error:
-                raise BitispError(f"there is not enough memory to read {path}") from error
+            except ImportError as error:  # a library that does not load is no fault of the file's
+                raise BitispError(f"cannot read {path}: {error}") from error
             except Exception as error:  # decoders raise every type there is on bad data
                 if isinstance(error, OSError) and error.errno:
                     raise
                 raise damaged(path, error) from error
     finally:
-        codecs.disabled = disabled
-
-
-@contextmanager
-def refusing_complaints(path: Path) -> Iterator[None]:
-    """For LibRaw and OpenEXR, which report missing pixels by printing, and may then carry on."""
-    sys.stderr.flush()
-    with tempfile.TemporaryFile() as log, redirect_stdout(StringIO()), redirect_stderr(StringIO()):
-        saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
-        try:
-            for descriptor in saved:
-                os.dup2(log.fileno(), descriptor)
-            yield
-        finally:
-            for descriptor, copy in saved.items():
-                os.dup2(copy, descriptor)
-                os.close(copy)
-            log.seek(0)
-            if complaint := log.readline().decode(errors="replace").strip():
-                raise damaged(path, complaint.rpartition(": ")[2])
+        _logged.reset(token)
+    if errors:  # tifffile only logs a broken chain of pages or a lost tag, and goes on without
+        raise damaged(path, errors[0])

@@ -39,6 +39,11 @@ def test_words(tmp_path, packing, dtype, shift, padding):
         ("a_4x1_10bit_RGGB_mipi.raw", "ff 00 80 01 e4", [0x3FC, 0x001, 0x202, 0x007]),
         ("a_5x1_raw10_RGGB_mipi.raw", "00 00 00 00 00 12 00 00 00 03", [0, 0, 0, 0, 0x4B]),
         ("MIPI-bggr-12bits-2x1.bin", "ab 12 3c", [0xABC, 0x123]),
+        ("a_4x1_raw14_RGGB_mipi.raw", "ff 00 80 01 81 30 10", [0x3FC1, 0x0002, 0x2003, 0x0044]),
+        ("a_2x1_raw8_mipi_RGGB.raw", "01 fe", [1, 254]),
+        ("a_2x1_16bit_RGGB_be.raw", "26 60 00 01", [0x2660, 1]),
+        ("a_2x1_raw16be_RGGB.raw", "26 60 00 01", [0x2660, 1]),
+        ("a_2x1_16bit_RGGB_bench.raw", "26 60 00 01", [0x6026, 256]),
         ("a_2x1_8bit_GBRG.RAW", "42 4d", [0x42, 0x4D]),  # "BM", as a BMP starts
     ],
 )
@@ -58,13 +63,16 @@ def test_dropped_low_bits_are_noted(tmp_path):
     ("options", "message"),
     [
         ({}, "--raw 1920x1080"),
-        ({"raw": "6x5:10:rggb"}, "expected 60 bytes .* has 96$"),
-        ({"raw": "5x8:10:rggb"}, "--stride 12 would fit"),
-        ({"raw": "8x8:12:rggb"}, "8x8:12:RGGB:mipi would fit"),
+        ({"raw": "6x5:10:rggb"}, "expected 60 bytes .* has 96; the file has 8 rows$"),
+        ({"raw": "5x8:10:rggb"}, "has 96$"),  # no hint from the size alone
+        ({"raw": "6x4:10:rggb", "skip": 96}, "only 96 bytes"),
+        ({"raw": "5x4:8:uyvy"}, "even width"),
+        ({"raw": "6x4:8:rgb565"}, "has 16 bits"),
+        ({"raw": "6x4:10:rggb:bytes"}, "cannot hold 10"),
         ({"raw": "6x4:9:rggb"}, "above the 511"),
         ({"raw": "6x4:10:rggb:be"}, "packing"),
         ({"raw": "6x4:10:rggb", "stride": 8}, "takes 12 bytes"),
-        ({"raw": "6x4:14:rggb:mipi"}, "10 or 12"),
+        ({"raw": "6x4:16:rggb:mipi"}, "12 or 14"),
         ({"raw": "6x4:17:rggb"}, "1 to 16"),
         ({"raw": "6x4:10:rgbg"}, "unknown pattern"),
         ({"raw": "6x4:10:rggb:mpi"}, "did you mean mipi"),

@@ -4,8 +4,9 @@ from importlib import import_module
 from pathlib import Path
 
 from bitisp.errors import BitispError
-from bitisp.io.readers import headerless
-from bitisp.io.source import Source
+from bitisp.io.readers import foreign
+from bitisp.io.readers.layout import RADICES, Layout, layout_in_name, parse_layout
+from bitisp.io.source import Source, check_size
 
 _SIGNATURES = {
     "png": (b"\x89PNG",),
@@ -21,28 +22,46 @@ _PICTURES = "png pnm ppm pgm pbm pfm jpg jpeg bmp tif tiff dng npy hdr pic exr"
 _CAMERAS = "3fr arw cr2 cr3 crw dcr erf iiq kdc mef mos mrw nef nrw orf pef raf rw2 rwl sr2 srw"
 
 
-def open_source(path: Path, raw: str | None, stride: int | None) -> tuple[Source, bool]:
-    """The file's header, and whether it is headerless. Only the reader needed is imported."""
+def open_source(path: Path, raw: str | None, stride: int | None, skip: int = 0) -> Source:
+    """The file's header. Only the reader needed is imported."""
     if path.exists() and not path.is_file():
         raise BitispError(f"cannot read {path}: it is not a regular file")
     with path.open("rb") as file:
-        start = file.read(8)
+        start = file.read(foreign.LONGEST_MARK)
     if not start:
         raise BitispError(f"{path} is empty")
-    suffix = path.suffix.lower()[1:]
+    suffix, layout = path.suffix.lower()[1:], parse_layout(raw) if raw else None
     reader = next((name for name, marks in _SIGNATURES.items() if start.startswith(marks)), None)
     if suffix in _CAMERAS.split():
         reader = "camera"
-    elif suffix not in _PICTURES.split():
-        # Pixels can spell a signature by chance, so a stated geometry comes first.
-        layout = headerless.parse_layout(raw) if raw else headerless.layout_in_name(path)
-        if layout:
-            return headerless.open_file(path, layout, stride), True
+    # Pixels can spell a signature by chance, so a stated geometry comes first.
+    elif suffix not in _PICTURES.split() and (layout := layout or layout_in_name(path)):
+        if not skip:
+            foreign.refuse(path, start, sure=True)
+        return _open_dump(path, layout, stride, skip)
     if not reader:
+        foreign.refuse(path, start)
         raise BitispError(
-            f"{path} is not a .{suffix} picture: it starts with {start!r}"
+            f"{path} is not a .{suffix} picture: it starts with {start[:8]!r}"
             if suffix in _PICTURES.split()
             else f"{path} has no header that bitisp knows; if it is a sensor dump, "
             "give its geometry, as in --raw 1920x1080:12:BGGR"
         )
-    return import_module(f"{__name__}.{reader}").open_file(path), False
+    module = import_module(f"{__name__}.{reader}")
+    return module.open_file(path, layout, stride) if reader == "npy" else module.open_file(path)
+
+
+def _open_dump(path: Path, layout: Layout, stride: int | None, skip: int) -> Source:
+    from bitisp.io.readers import headerless, text
+
+    check_size(path, layout.width, layout.height)
+    if skip >= (size := path.stat().st_size):
+        raise BitispError(f"--skip {skip}: {path} has only {size} bytes")
+    if layout.word not in RADICES:
+        if layout.packing == "bytes" or not text.looks_like_text(path, layout, skip):
+            return headerless.open_file(path, layout, stride, skip)
+        if layout.packing:
+            raise BitispError(f"{path} is text, but {layout.packing} is a packing of binary dumps")
+    if stride:
+        raise BitispError(f"{path} is text, but --stride is for binary dumps")
+    return text.open_file(path, layout, skip)

@@ -1,41 +1,126 @@
-"""NumPy arrays: (height, width), (height, width, 3), or a stack of either."""
+"""NumPy arrays: frames, a stack of them, a mosaic's four planes, or a camera's buffer of bytes."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from bitisp.errors import BitispError
+from bitisp.io.readers.layout import Layout, bits_in_name, layout_in_name, pattern_in_name
 from bitisp.io.source import Note, Samples, Source, check_size
+from bitisp.video import Pattern, site_slices
 
 
-def open_file(path: Path) -> Source:
+def open_file(path: Path, layout: Layout | None, stride: int | None) -> Source:
     array = _mapped(path)
-    if array.ndim != 4 or array.shape[3] > 4 or array.dtype.kind not in "uif" or not len(array):
+    pattern = layout.mosaic if layout else pattern_in_name(path)
+    planes = _plane_axis(array, layout) if pattern else None
+    if planes is None and (buffer := _as_buffer(path, array, layout, stride)):
+        return buffer
+    stack = _as_stack(array, planes)
+    if stack.ndim != 4 or stack.shape[3] > 4 or stack.dtype.kind not in "uif" or not len(stack):
         raise BitispError(
-            f"{path} holds {array.dtype} of shape {np.load(path, mmap_mode='r').shape}; expected "
+            f"{path} holds {array.dtype} of shape {array.shape}; expected "
             "numbers of shape (height, width) or (height, width, 3), or a stack of such frames"
         )
-    count, height, width, channels = array.shape
+    count, height, width, channels = stack.shape
+    if planes is not None:
+        height, width, channels = 2 * height, 2 * width, 1
     check_size(path, width, height)
 
+    def frame(index: int) -> Samples:
+        return _as_stack(_mapped(path), planes)[index]  # afresh, so earlier frames are let go
+
     def read(index: int, note: Note) -> Samples:
-        return np.array(_mapped(path)[index])  # mapped afresh, so earlier frames are let go
+        samples = frame(index)
+        if pattern and planes is not None:
+            note(f"{path}: its four planes are taken as R, Gr, Gb and B")
+            return _interleaved(samples, pattern)
+        if index == 0 and channels == 1 and samples.dtype == np.uint8:
+            _note_words(path, samples[..., 0], pattern, note)
+        return samples
 
-    if array.dtype.kind == "f" or array.dtype == np.uint8:
-        return Source(
-            width, height, channels < 3, 255 if array.itemsize == 1 else None, read, count
-        )
-    ranges = np.array([(f.min(), f.max()) for f in (_mapped(path)[i] for i in range(count))])
-    low, high = int(ranges.min()), int(ranges.max())
-    if low < 0 or high > 65535:
-        raise BitispError(f"{path} has values from {low} to {high}, but codes run from 0 to 65535")
-    bits = next(bits for bits in (10, 12, 14, 16) if not high >> bits)
-    return Source(width, height, channels < 3, (1 << bits) - 1, read, count, bare=True)
+    source = Source(width, height, channels < 3, None, read, count)
+    if stack.dtype.kind == "f":
+        return source
+    if stack.dtype == np.uint8:
+        return replace(source, full_scale=255)
+    peaks = tuple(_peak(path, frame(index)) for index in range(count))
+    bits = next(bits for bits in (10, 12, 14, 16) if not max(peaks) >> bits)
+    source = replace(source, full_scale=(1 << bits) - 1, bare=True)
+    return replace(source, peaks=peaks) if channels in (1, 3) else source  # alpha is no sample
 
 
-def _mapped(path: Path) -> Samples:
+def _mapped(path: Path) -> np.memmap:
+    return np.load(path, mmap_mode="r", allow_pickle=False)
+
+
+def _as_stack(array: Samples, planes: int | None) -> Samples:
     """As (frames, height, width, channels). A last axis of up to 4 is taken for channels."""
-    array = np.load(path, mmap_mode="r", allow_pickle=False)
+    if planes is not None:
+        array = np.moveaxis(array, planes, -1)
     if array.ndim == 2 or (array.ndim == 3 and array.shape[2] > 4):
         array = array[..., None]
     return array[None] if array.ndim == 3 else array
+
+
+def _peak(path: Path, frame: Samples) -> int:
+    """In one pass: seen as unsigned, a negative value is above every other."""
+    peak = int(frame.view(frame.dtype.str.replace("i", "u")).max())
+    if peak > min(65535, np.iinfo(frame.dtype).max):
+        raise BitispError(
+            f"{path} has values from {frame.min()} to {frame.max()}, but codes run from 0 to 65535"
+        )
+    return peak
+
+
+def _plane_axis(array: Samples, layout: Layout | None) -> int | None:
+    """Planes that come first look like four frames, so only a stated size tells them apart."""
+    if array.ndim not in (3, 4):
+        return None
+    if not layout:
+        return -1 if array.shape[-1] == 4 else None
+    half = layout.height / 2, layout.width / 2
+    return {(*half, 4): -1, (4, *half): -3}.get(array.shape[-3:])
+
+
+def _interleaved(planes: Samples, pattern: Pattern) -> Samples:
+    mosaic = np.empty((2 * planes.shape[0], 2 * planes.shape[1]), planes.dtype)
+    for plane, site in enumerate(site_slices(pattern)):
+        mosaic[site] = planes[..., plane]
+    return mosaic
+
+
+def _as_buffer(
+    path: Path, array: np.memmap, layout: Layout | None, stride: int | None
+) -> Source | None:
+    """A dump that was saved as an array, as picamera2 gives one: each row is a row's bytes."""
+    named = not layout
+    if named and array.dtype == np.uint8 and (bits_in_name(path) or 0) > 8:
+        layout = layout_in_name(path)
+    if not layout or array.dtype not in (np.uint8, np.uint16) or not array.flags.c_contiguous:
+        return None
+    rows = next((axis for axis in (0, 1) if array.shape[axis:][:1] == (layout.height,)), None)
+    pitch = None if rows is None or array.ndim == 1 else array.strides[rows]
+    pixels = _as_stack(array, None).shape[1:] == (layout.height, layout.width, 1)
+    if pixels and layout.stored in ("bayer", "grey"):
+        return None
+    if array.ndim != 1 and (pitch or 0) < layout.row_bytes:
+        return None
+    if named and not layout.mosaic:
+        return None
+    if array.itemsize == 2 and layout.word == "bytes":
+        layout = replace(layout, packing="le")
+    from bitisp.io.readers import headerless
+
+    check_size(path, layout.width, layout.height)
+    return headerless.open_file(path, layout, stride or pitch, array.offset)
+
+
+def _note_words(path: Path, rows: Samples, pattern: Pattern | None, note: Note) -> None:
+    """A mosaic of bytes may be a buffer of wider samples, whose layout was not given."""
+    if pattern:
+        from bitisp.io.readers import advice
+
+        if doubt := advice.on_buffer(rows, pattern):
+            note(f"{path} is read as 8 bits, but {doubt}")

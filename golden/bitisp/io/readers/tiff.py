@@ -1,9 +1,6 @@
 """TIFF, of any layout and compression that tifffile decodes. Pages are frames."""
 
-import logging
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,15 +15,15 @@ _COLOUR = (PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.SEPARATED)
 
 
 def open_file(path: Path) -> Source:
-    with _opened(path) as tiff:
+    with TiffFile(path) as tiff:
         for outer in tiff.pages:  # DNG too: LibRaw makes up the end of a compressed one
             for part in (outer, *(outer.aspage().pages or ())):
                 extents = zip(part.dataoffsets, part.databytecounts, strict=False)
                 check_length(path, max(map(sum, extents), default=0))
         if tiff.is_dng:
-            from bitisp.io.readers import camera
+            from bitisp.io.readers import dng
 
-            return camera.open_file(path)
+            return dng.open_file(path, tiff)
         pages: list[Any] = [page for page in tiff.pages if not page.aspage().is_reduced]
         if not pages:
             raise damaged(path, "it has no full-size picture")
@@ -41,7 +38,7 @@ def open_file(path: Path) -> Source:
         places = [page.offset for page in pages]
 
     def read(index: int, note: Note) -> Samples:
-        with _opened(path) as tiff:
+        with TiffFile(path) as tiff:
             tiff.filehandle.seek(places[index])  # not by index, which walks every earlier page
             page = TiffPage(tiff, index)
             if page.photometric == PHOTOMETRIC.SEPARATED:
@@ -57,27 +54,6 @@ def open_file(path: Path) -> Source:
 def _padding(page: TiffPage) -> int:
     stated = re.fullmatch(f"{TIFF_DEPTH}(9|1[0-5])", page.description)
     return 16 - int(stated[1]) if stated else 0
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[TiffFile]:
-    """tifffile only logs a broken chain of pages or a lost tag, and goes on without them."""
-    errors: list[str] = []
-
-    def collect(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.ERROR:
-            errors.append(record.getMessage().rpartition("> ")[2])
-        return False
-
-    logger = logging.getLogger("tifffile")
-    logger.addFilter(collect)
-    try:
-        with TiffFile(path) as tiff:
-            yield tiff
-    finally:
-        logger.removeFilter(collect)
-    if errors:
-        raise damaged(path, errors[0])
 
 
 def _format(page: TiffPage) -> tuple[object, ...]:

@@ -1,0 +1,161 @@
+"""How a dump is laid out: the grammar of `--raw`, and the same facts in a file's name."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from bitisp.errors import BitispError
+from bitisp.io.source import Stored
+from bitisp.validation import unknown
+from bitisp.video import PATTERNS, Pattern
+
+RADICES = {"hex": 16, "dec": 10, "bin": 2}
+PACKINGS = (
+    *("bytes", "le", "be", "le-msb", "be-msb", "mipi", *RADICES),
+    *(f"pixel-{word}" for word in ("le", "be", *RADICES)),
+)
+MIPI_GROUP = {8: 1, 10: 4, 12: 2, 14: 4}
+"""For each depth, how many pixels fill a whole number of bytes."""
+
+_NAMED: dict[Stored, tuple[str, ...]] = {
+    "bayer": PATTERNS,
+    "grey": ("grey",),
+    "rgb565": ("rgb565", "bgr565"),
+    "ycbcr422": ("yuyv", "uyvy", "yvyu", "vyuy"),
+}
+_ORDERS: dict[str, Stored] = {"bgr": "rgb", "bgrx": "rgb", "uvy": "ycbcr", "uvxy": "ycbcr"}
+"""By their sorted letters, as any order will do."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    width: int
+    height: int
+    bits: int
+    pattern: str
+    packing: str | None = None
+    """By default a byte a sample up to 8 bits, and "le" above; or text, if the file is."""
+
+    @property
+    def stored(self) -> Stored:
+        stored = _stored(self.pattern)
+        assert stored
+        return stored
+
+    @property
+    def mosaic(self) -> Pattern | None:
+        return next((pattern for pattern in PATTERNS if pattern == self.pattern), None)
+
+    @property
+    def fields(self) -> int:
+        """The samples of a pixel, with any filler. A 5-6-5 word is one."""
+        return len(self.pattern) if self.stored in ("rgb", "ycbcr") else 1 + self.is_422
+
+    @property
+    def is_422(self) -> bool:
+        return self.stored == "ycbcr422"
+
+    @property
+    def whole_pixels(self) -> bool:
+        """Whether a word or a number holds a pixel, and not a sample."""
+        return (self.packing or "").startswith("pixel-")
+
+    @property
+    def word(self) -> str:
+        """The packing, made explicit and without "pixel-"."""
+        return (self.packing or ("bytes" if self.bits <= 8 else "le")).removeprefix("pixel-")
+
+    @property
+    def group(self) -> tuple[int, int]:
+        """The fewest samples that fill whole bytes, and how many bytes they fill."""
+        if self.whole_pixels:
+            return self.fields, -(-self.fields * self.bits // 8)
+        if self.word == "mipi":
+            return MIPI_GROUP[self.bits], MIPI_GROUP[self.bits] * self.bits // 8
+        return 1, 1 if self.word == "bytes" else 2
+
+    @property
+    def row_bytes(self) -> int:
+        samples, size = self.group
+        return -(-self.width * self.fields // samples) * size
+
+    def fault(self) -> str | None:
+        """Why no file can have this layout."""
+        faults = {
+            f"a depth of {self.bits} is outside 1 to 16": not 1 <= self.bits <= 16,
+            f"mipi packing holds 8, 10, 12 or 14 bits, not {self.bits}": self.word == "mipi"
+            and self.bits not in MIPI_GROUP,
+            f"a byte cannot hold {self.bits} bits": self.word == "bytes" and self.bits > 8,
+            f"{self.pattern} has 16 bits": self.stored == "rgb565" and self.bits != 16,
+            "4:2:2 needs an even width": self.is_422 and self.width % 2,
+        }
+        return next((text for text, holds in faults.items() if holds), None)
+
+    def __str__(self) -> str:
+        text = f"{self.width}x{self.height}:{self.bits}:{self.pattern.upper()}"
+        return f"{text}:{self.packing}" if self.packing else text
+
+
+def _stored(pattern: str) -> Stored | None:
+    named = next((stored for stored, names in _NAMED.items() if pattern in names), None)
+    return named or _ORDERS.get("".join(sorted(pattern)))
+
+
+def _spelt(pattern: str) -> str:
+    """Alpha is filler to us."""
+    return "grey" if pattern == "gray" else pattern.replace("a", "x")
+
+
+def parse_layout(text: str) -> Layout:
+    """`1920x1080:12:BGGR`, with an optional `:PACKING`."""
+    found = re.fullmatch(r"(\d+)[x×](\d+):(\d+):(\w+)(?::([\w-]+))?", text.strip().lower())
+    if not found:
+        raise BitispError(
+            f"--raw {text!r}: expected WxH:BITS:PATTERN[:PACKING], such as 1920x1080:12:BGGR"
+        )
+    if not _stored(_spelt(found[4])):
+        names = ", ".join(name for names in _NAMED.values() for name in names)
+        raise BitispError(
+            f"--raw: unknown pattern {found[4]!r}: choose from {names}, "
+            "or rgb or yuv in any order, with x for filler"
+        )
+    if found[5] and found[5] not in PACKINGS:
+        raise BitispError(f"--raw: {unknown('packing', found[5], PACKINGS)}")
+    layout = Layout(int(found[1]), int(found[2]), int(found[3]), _spelt(found[4]), found[5])
+    if fault := layout.fault():
+        raise BitispError(f"--raw: {fault}")
+    return layout
+
+
+def _in_name(path: Path, word: str) -> re.Match[str] | None:
+    return re.search(rf"(?<![a-z\d])(?:{word})(?![a-z\d])", path.name.lower())
+
+
+def pattern_in_name(path: Path) -> Pattern | None:
+    return next((pattern for pattern in PATTERNS if _in_name(path, pattern)), None)
+
+
+def bits_in_name(path: Path) -> int | None:
+    """As in `12bit`, `12bits`, `raw12` or `raw16be`."""
+    found = _in_name(path, r"(?:(1[0-6]|[1-9])-?bits?|raw(1[0-6]|8))(?:[lb]e)?")
+    return int(found[1] or found[2]) if found else None
+
+
+def layout_in_name(path: Path) -> Layout | None:
+    """As in `x_1920x1080_12bit_BGGR.raw`, in any order."""
+    words = map(_spelt, re.findall(r"[a-z\d]+", path.name.lower()))
+    # "yuv" in a name nearly always means planes, which would be misread as interleaved.
+    others = (word for word in words if _stored(word) not in (None, "ycbcr"))
+    pattern = pattern_in_name(path) or next(others, "")
+    size, bits = _in_name(path, r"(\d+)x(\d+)"), bits_in_name(path)
+    if pattern in _NAMED["rgb565"]:
+        bits = 16
+    if not (size and bits and pattern):
+        return None
+    packing = "mipi" if _in_name(path, "mipi") else None
+    if bits > 8 and _in_name(path, r"(?:\d+bits?|raw\d+)?be|big[-_]?endian"):
+        packing = packing or "be"
+    layout = Layout(int(size[1]), int(size[2]), bits, pattern, packing)
+    if fault := layout.fault():
+        raise BitispError(f"{path}: {fault}")
+    return layout

@@ -1,0 +1,106 @@
+"""From a dump's bytes or numbers to its samples, and from those to pixels."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bitisp.io.codes import depth_table, look_up, strips
+from bitisp.io.readers.layout import Layout
+from bitisp.io.source import Note, Samples, Source
+
+
+def unpack(rows: Samples, layout: Layout) -> Samples:
+    """The samples of rows of bytes, in the file's order. A 16-bit word keeps all of its bits."""
+    size = layout.group[1]
+    rows = rows[:, : rows.shape[1] // size * size]
+    if layout.whole_pixels:
+        return split(pixel_words(rows, layout), layout)
+    if size == 1:
+        return rows
+    if layout.word == "mipi":
+        return _unpack_mipi(rows, layout)
+    return rows.view("<u2" if layout.word.startswith("le") else ">u2").astype(np.uint16, copy=False)
+
+
+def pixel_words(rows: Samples, layout: Layout) -> Samples:
+    groups = rows.reshape(len(rows), -1, layout.group[1])
+    return _little_endian(groups if layout.word == "le" else groups[..., ::-1], np.uint64)
+
+
+def split(words: Samples, layout: Layout) -> Samples:
+    """The fields of each word, the highest first, as in Verilog's {r, g, b}."""
+    samples = np.empty((*words.shape, layout.fields), np.uint16)
+    for field in range(layout.fields):
+        samples[..., -1 - field] = words >> field * layout.bits & (1 << layout.bits) - 1
+    return samples.reshape(len(words), -1)
+
+
+def _little_endian(groups: Samples, dtype: type) -> Samples:
+    words: Samples = np.zeros(groups.shape[:2], dtype)
+    for place in range(groups.shape[2]):
+        words |= groups[..., place].astype(dtype) << 8 * place
+    return words
+
+
+def _unpack_mipi(rows: Samples, layout: Layout) -> Samples:
+    """Each group is its pixels' top bytes, then their low bits with the first pixel's lowest."""
+    (count, size), low_bits = layout.group, layout.bits - 8
+    groups = rows.reshape(len(rows), -1, size)
+    codes = groups[..., :count].astype(np.uint16) << low_bits
+    low = _little_endian(groups[..., count:], np.uint32 if size > 5 else np.uint8)
+    for pixel in range(count):
+        codes[..., pixel] |= low >> pixel * low_bits & (1 << low_bits) - 1
+    return codes.reshape(len(rows), -1)
+
+
+def dump_source(layout: Layout, read: Callable[[int, Note], Samples], count: int) -> Source:
+    """`read` gives a frame's rows of samples, in the file's order."""
+    bits = 8 if layout.stored == "rgb565" else layout.bits
+    return Source(
+        layout.width,
+        layout.height,
+        grey=layout.stored in ("bayer", "grey"),
+        full_scale=(1 << bits) - 1,
+        read=lambda index, note: _pixels(read(index, note), layout),
+        frame_count=count,
+        pattern=layout.mosaic,
+        stored=layout.stored,
+        develop={"rgb565": _widen_565, "ycbcr422": _share_chroma}.get(layout.stored),
+    )
+
+
+def _pixels(samples: Samples, layout: Layout) -> Samples:
+    """Channels in our order: R, G, B; or Y, Cb, Cr; or Y, then Cb and Cr by turns."""
+    pattern = layout.pattern
+    pixels = samples[:, : layout.width * layout.fields].reshape(layout.height, layout.width, -1)
+    if layout.stored == "rgb565":
+        channels = np.dstack([pixels >> 11, pixels >> 5 & 63, pixels & 31])
+        return channels if pattern == "rgb565" else channels[..., ::-1]
+    if layout.is_422:
+        order = [pattern.index("y"), pattern.index("u"), pattern.rindex("y"), pattern.index("v")]
+        return pixels.reshape(layout.height, -1, 4).take(order, axis=2).reshape(pixels.shape)
+    if layout.fields == 1:
+        return pixels[..., 0]
+    return pixels.take([pattern.index(c) for c in ("rgb" if "r" in pattern else "yuv")], axis=2)
+
+
+def _widen_565(codes: Samples, note: Note) -> Samples:
+    tables = (depth_table(top, 255) for top in (31, 63, 31))
+    return np.dstack([look_up(table, codes[..., c]) for c, table in enumerate(tables)])
+
+
+def _share_chroma(codes: Samples, note: Note) -> Samples:
+    """Both pixels of a pair get its Cb and Cr."""
+    chroma = codes[..., 1].reshape(len(codes), -1, 2).repeat(2, axis=1)
+    return np.dstack([codes[..., 0], chroma])
+
+
+def ycbcr_to_rgb(codes: Samples, bits: int) -> Samples:
+    """By BT.601 with limited range, which is what V4L2 takes an untagged camera to send."""
+    from bitisp.reference.ycbcr import ycbcr_transform
+
+    matrix, offsets = ycbcr_transform("bt601", "limited", bits)
+    inverse, rgb = np.linalg.inv(matrix).T, np.empty(codes.shape, np.uint16)
+    for strip in strips(codes):
+        rgb[strip] = np.clip((codes[strip] - offsets) @ inverse + 0.5, 0, (1 << bits) - 1)
+    return rgb
