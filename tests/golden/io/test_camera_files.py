@@ -132,7 +132,8 @@ def test_a_picture_too_large_for_memory(tmp_path):
         import pathlib, psutil, resource, bitisp
         from bitisp.io.clip import open_clip
         clip = open_clip(pathlib.Path("a.png"))
-        resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 3 * 10**8,) * 2)
+        limit = psutil.Process().memory_info().vms + 3 * 10**8
+        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
         next(clip.frames(bitisp.Video(8), print))"""
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
     assert done.stderr.endswith(b"BitispError: there is not enough memory to read a.png\n")

@@ -44,11 +44,8 @@ def packed(pixels, bits, packing):
     words, word = [sample for pixel in pixels for sample in pixel], packing.removeprefix("pixel-")
     if word != packing:
         words = [int("".join(f"{sample:0{bits}b}" for sample in pixel), 2) for pixel in pixels]
-    if word in ("hex", "dec", "bin"):
-        return (
-            " ".join(f"{w:{dict(hex='x', dec='5d', bin='b')[word]}}" for w in words).encode()
-            + b"\n"
-        )
+    if form := {"hex": "x", "dec": "5d", "bin": "b"}.get(word):
+        return " ".join(format(w, form) for w in words).encode() + b"\n"
     if word == "mipi":
         count, low, out = {8: 1, 10: 4, 12: 2, 14: 4}[bits], bits - 8, b""
         for start in range(0, len(words), count):
@@ -159,6 +156,13 @@ def test_a_buffer_of_bytes_in_npy(tmp_path, shape):
     np.save(path := tmp_path / "a_10x6_10bit_RGGB.npy", padded.view(np.uint8).reshape(shape))
     assert np.array_equal(codes(path, "10x6:10:rggb")[0], [MOSAIC])
     assert np.array_equal(codes(path)[0], [MOSAIC])
+
+
+@pytest.mark.parametrize("shape", [(6, 10, 3), (6, 16)])
+def test_a_picture_in_npy_is_not_taken_for_a_buffer(tmp_path, shape):
+    np.save(tmp_path / "a.npy", np.random.default_rng(0).integers(0, 256, shape, np.uint8))
+    with pytest.raises(BitispError, match="does not describe"):
+        codes(tmp_path / "a.npy", "10x6:8:rggb")
 
 
 def test_four_planes_in_npy(tmp_path):

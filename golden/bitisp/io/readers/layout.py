@@ -146,7 +146,8 @@ def layout_in_name(path: Path) -> Layout | None:
     words = map(_spelt, re.findall(r"[a-z\d]+", path.name.lower()))
     # "yuv" in a name nearly always means planes, which would be misread as interleaved.
     others = (word for word in words if _stored(word) not in (None, "ycbcr"))
-    pattern = pattern_in_name(path) or next(others, "")
+    other = next(others, None)
+    pattern = pattern_in_name(path) or other
     size, bits = _in_name(path, r"(\d+)x(\d+)"), bits_in_name(path)
     if pattern in _NAMED["rgb565"]:
         bits = 16

@@ -79,7 +79,8 @@ def _plane_axis(array: Samples, layout: Layout | None) -> int | None:
     if array.ndim not in (3, 4):
         return None
     if not layout:
-        return -1 if array.shape[-1] == 4 else None
+        planes = array.shape[-1] == 4 and not (array[..., :8, :, 3] == 255).all()  # or else alpha
+        return -1 if planes else None
     half = layout.height / 2, layout.width / 2
     return {(*half, 4): -1, (4, *half): -3}.get(array.shape[-3:])
 
@@ -95,26 +96,27 @@ def _as_buffer(
     path: Path, array: np.memmap, layout: Layout | None, stride: int | None
 ) -> Source | None:
     """A dump that was saved as an array, as picamera2 gives one: each row is a row's bytes."""
-    named = not layout
-    if named and array.dtype == np.uint8 and (bits_in_name(path) or 0) > 8:
-        layout = layout_in_name(path)
+    if not layout and array.dtype == np.uint8 and (bits_in_name(path) or 0) > 8:
+        layout = layout_in_name(path) if pattern_in_name(path) else None
     if not layout or array.dtype not in (np.uint8, np.uint16) or not array.flags.c_contiguous:
         return None
-    rows = next((axis for axis in (0, 1) if array.shape[axis:][:1] == (layout.height,)), None)
-    pitch = None if rows is None or array.ndim == 1 else array.strides[rows]
-    pixels = _as_stack(array, None).shape[1:] == (layout.height, layout.width, 1)
-    if pixels and layout.stored in ("bayer", "grey"):
-        return None
-    if array.ndim != 1 and (pitch or 0) < layout.row_bytes:
-        return None
-    if named and not layout.mosaic:
-        return None
+    from bitisp.io.readers import evidence, headerless
+
     if array.itemsize == 2 and layout.word == "bytes":
         layout = replace(layout, packing="le")
-    from bitisp.io.readers import headerless
-
+    if array.ndim != 1:
+        shape = _as_stack(array, None).shape[1:]
+        if len(shape) != 3 or shape[0] != layout.height:
+            return None
+        if shape[1] == layout.width and layout.stored in ("bayer", "grey") and shape[2] != 2:
+            return None  # a picture of this size
+        pitch = shape[1] * shape[2] * array.itemsize
+        data = array.reshape(-1).view(np.uint8)
+        if pitch < layout.row_bytes or (not stride and evidence.goes_on(data, layout, pitch)):
+            return None
+        stride = stride or pitch
     check_size(path, layout.width, layout.height)
-    return headerless.open_file(path, layout, stride or pitch, array.offset)
+    return headerless.open_file(path, layout, stride, array.offset)
 
 
 def _note_words(path: Path, rows: Samples, pattern: Pattern | None, note: Note) -> None:
