@@ -113,7 +113,7 @@ def alike(got: np.ndarray | None, codes: np.ndarray) -> bool:
     return np.array_equal(small << shift, large)
 
 
-def main(data: Path, first: int = 1000, crops: int = 300) -> None:
+def main(data: Path, first: int = 1000, crops: int = 200) -> None:
     clips = [open_clip(path) for path in sorted((data / "raw").iterdir())]
     raws = [next(clip.codes(print)) for clip in clips]
     counts: dict[str, Counter[str]] = defaultdict(Counter)

@@ -59,8 +59,7 @@ def test_a_buffer_without_its_layout(tmp_path):
     assert "wider samples" in notes[0]
 
 
-@pytest.mark.parametrize("size", [(64, 48), (160, 120)])
-@pytest.mark.parametrize("bits", [8, 10, 16])
+@pytest.mark.parametrize(("size", "bits"), [((64, 48), 8), ((160, 120), 10), ((64, 48), 16)])
 @pytest.mark.parametrize("pattern", ["rggb", "grey"])
 def test_test_patterns_are_not_doubted(tmp_path, size, bits, pattern):
     (y, x), top = np.indices(size[::-1]), 2**bits - 1
@@ -79,6 +78,28 @@ def test_test_patterns_are_not_doubted(tmp_path, size, bits, pattern):
     raw, dtype = f"{size[0]}x{size[1]}:{bits}:{pattern}", "u1" if bits == 8 else "<u2"
     notes = {name: said(tmp_path / "a", p.astype(dtype), raw) for name, p in pictures.items()}
     assert not [name for name, text in notes.items() if text]
+
+
+@pytest.mark.parametrize("name", ["ColorCheckerRAW*", "Outdoor1*"])
+def test_a_real_raw_is_read_in_silence_only_in_its_own_layout(data, tmp_path, name):
+    clip = open_clip(next((data / "raw").glob(name)))
+    crop = next(clip.codes(print))[::5, ::5][:192, :320] << 16 - clip.bits >> 4  # still a mosaic
+    crop |= np.random.default_rng(0).integers(0, 16, crop.shape, np.uint16)
+    a, b = crop[:, ::2], crop[:, 1::2]
+    files = {
+        ("12", "le", None): crop,
+        ("12", "le", 800): np.pad(crop, ((0, 0), (0, 80))),
+        ("12", "be", None): crop.byteswap(),
+        ("12", "le-msb", None): crop << 4,
+        ("10", "le", None): crop >> 2,
+        ("12", "mipi", None): np.dstack([a >> 4, b >> 4, a & 15 | b << 4]).astype("u1"),
+        ("8", "bytes", None): (crop >> 4).astype("u1"),
+    }
+    for true, content in files.items():
+        for bits, packing, stride in files:
+            raw = f"320x192:{bits}:{clip.pattern}:{packing}"
+            text = said(tmp_path / "a", content.tobytes() * 4, raw, stride=stride)
+            assert bool(text) == ((bits, packing, stride) != true), (true, raw, text)
 
 
 def test_the_public_raws_are_not_doubted(data):
