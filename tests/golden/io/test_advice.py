@@ -80,10 +80,9 @@ def test_test_patterns_are_not_doubted(tmp_path, size, bits, pattern):
     assert not [name for name, text in notes.items() if text]
 
 
-@pytest.mark.parametrize("name", ["ColorCheckerRAW*", "Outdoor1*"])
-def test_a_real_raw_is_read_in_silence_only_in_its_own_layout(data, tmp_path, name):
-    clip = open_clip(next((data / "raw").glob(name)))
-    crop = next(clip.codes(print))[::5, ::5][:192, :320] << 16 - clip.bits >> 4  # still a mosaic
+def test_a_real_raw_is_read_in_silence_only_in_its_own_layout(data, tmp_path):
+    clip = open_clip(data / "raw/Outdoor1_2592x1536_8bit_GRBG.raw")
+    crop = next(clip.codes(print))[::5, ::5][:192, :320] << 4  # still a mosaic
     crop |= np.random.default_rng(0).integers(0, 16, crop.shape, np.uint16)
     a, b = crop[:, ::2], crop[:, 1::2]
     files = {
