@@ -54,12 +54,20 @@ def test_the_line_from_charts_each_with_its_corners(bitisp):
         ("1,2,1\n1.01,2,1.5", ["two lights"]),
         ("1,2,1\n0,2,1", ["light 2", "above 0"]),
         ("1,2,2\n1.1,2,0.2", ["awb.slope"]),
+        ("2500,0.9,0.3\n4000,0.6,0.5\n7000,0.4,0.7", ["every light", "1/8 to 8", "R/G, 1, B/G"]),
+        ("1,1,0.01\n2,1,0.02", ["every light", "100 on blue"]),
     ],
 )
 def test_lights_that_give_no_line(bitisp, rows, words):
     Path("lights.csv").write_text(rows)
     assert bitisp("calibrate", "awb", "lights.csv", "-c", "camera.toml").refused(*words)
     assert not Path("camera.toml").exists()
+
+
+def test_one_light_that_no_gain_can_balance_is_noted(bitisp):
+    np.savetxt("lights.csv", [light(x) for x in (0.2, 1.2, 3.5)], delimiter=",")
+    ran = bitisp("calibrate", "awb", "lights.csv", "--json")
+    assert ran.json["slope"] == -1.25 and "1 of 3 lights" in ran.err and "light 3" in ran.err
 
 
 def test_corners_must_match_the_pictures(bitisp):

@@ -35,7 +35,7 @@ def awb(
     reading: "ReadOptions",
 ) -> None:
     """Fit the colour-temperature line that automatic white balance keeps to."""
-    from bitisp.calibrate.awb import angular_error, fit_line, gather_lights
+    from bitisp.calibrate.awb import angular_error, check_reach, fit_line, gather_lights
     from bitisp.calibrate.capture import applies
     from bitisp.calibrate.chart import parse_corners
     from bitisp.calibrate.config_file import check_outputs, saved_config, starting_keys
@@ -46,6 +46,7 @@ def awb(
     check_outputs(config_file, keys, sources, plot)
     places = [parse_corners(text) for text in corners or ()]
     lights, labels, config = gather_lights(sources, places, keys, reading, note)
+    check_reach(lights, note)
     line = fit_line(lights)
     config = config.updated({"awb": {"mode": "auto", **line.keys}})
     if not applies(config, "awb"):

@@ -87,6 +87,24 @@ def log_ratios(lights: Floats) -> Floats:
     return np.log2(lights[:, 1:2]) - np.log2(lights[:, [0, 2]])
 
 
+def check_reach(lights: Floats, note: Note) -> None:
+    """Lights that no gains can balance are most often a table whose columns are not R, G, B."""
+    stops = log_ratios(lights)
+    outside = np.flatnonzero((np.abs(stops) > STOPS).any(axis=1))
+    if not outside.size:
+        return
+    red, blue = 2 ** stops[outside[0]]
+    cause = (
+        f"outside the gains' range of 1/{2**STOPS} to {2**STOPS}: "
+        f"light {outside[0] + 1} needs {red:.3g} on red and {blue:.3g} on blue"
+    )
+    if outside.size == len(lights):
+        raise BitispError(
+            f"every light is {cause}; a table's rows are R, G, B, so write ratios as R/G, 1, B/G"
+        )
+    note(f"{outside.size} of {len(lights)} lights shape the line, but lie {cause}")
+
+
 def fit_line(lights: Floats) -> Line:
     """The least-squares line, cut to the stretch that these lights project on."""
     x, y = log_ratios(lights).T
