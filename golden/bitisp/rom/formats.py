@@ -21,7 +21,7 @@ _MEMORY_FILES = {
 _SOURCES = ("c", "verilog", "vhdl")
 FORMATS = (*_MEMORY_FILES, *_SOURCES, "csv")
 
-_BY_SUFFIX = {f".{name}": name for name in FORMATS} | {
+BY_SUFFIX = {f".{name}": name for name in FORMATS} | {
     ".hex": "memh",
     ".mem": "memh",
     ".mi": "gowin",
@@ -36,11 +36,11 @@ _OTHER_MEANING = {".hex": "Quartus needs --format ihex", ".mem": "Lattice needs 
 def format_for(path: Path, note: Callable[[str], None]) -> str:
     """The format that a file's suffix stands for."""
     suffix = path.suffix.lower()
-    if suffix not in _BY_SUFFIX:
+    if suffix not in BY_SUFFIX:
         raise BitispError(f"{path}: the suffix names no format; add --format {'|'.join(FORMATS)}")
     if suffix in _OTHER_MEANING:
         note(f"{suffix} is written for $readmemh; {_OTHER_MEANING[suffix]}")
-    return _BY_SUFFIX[suffix]
+    return BY_SUFFIX[suffix]
 
 
 def rom_text(table: Table, form: str, *, name: str | None = None, header: bool = True) -> str:

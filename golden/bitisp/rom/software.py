@@ -34,8 +34,11 @@ def c_array(table: Table, name: str, *, header: bool) -> str:
     return f"#ifndef {macro}_H\n#define {macro}_H\n\n{text}\n#endif\n" if header else text
 
 
+def column_names(columns: int) -> list[str]:
+    names = {1: ["value"], 3: ["r", "g", "b"]}.get(columns)
+    return names or [f"value_{column}" for column in range(columns)]
+
+
 def csv_rows(table: Table) -> str:
-    names = {1: ["value"], 3: ["r", "g", "b"]}.get(table.columns)
-    names = names or [f"value_{column}" for column in range(table.columns)]
     rows = (",".join(map(str, [at, *row])) for at, row in enumerate(table.rows.tolist()))
-    return "\n".join([",".join(["address", *names]), *rows, ""])
+    return "\n".join([",".join(["address", *column_names(table.columns)]), *rows, ""])
