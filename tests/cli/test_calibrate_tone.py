@@ -30,6 +30,16 @@ def files():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
 
 
+def test_the_old_curves_scales_do_not_apply_to_the_new_one(bitisp, scene):
+    Path("old.csv").write_text("0,0\n100,100\n")
+    Path("old.toml").write_text('[tone]\nfile="old.csv"\nfile_x_scale=100\nfile_y_scale=100\n')
+    roms = []
+    for config in ("old.toml", "new.toml"):
+        assert bitisp("calibrate", "tone", scene, "-c", config).status == 0
+        roms.append(bitisp("rom", "tone", "-c", config))
+    assert roms[0].status == 0 and roms[0].out == roms[1].out
+
+
 @pytest.mark.parametrize("curve", OPERATORS)
 def test_run_and_rom_take_the_new_config(bitisp, scene, curve):
     ran = bitisp("calibrate", "tone", scene, "--curve", curve, "-c", "a/cam.toml", "--json")

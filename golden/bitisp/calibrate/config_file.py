@@ -42,6 +42,8 @@ def without_table(keys: Mapping[str, Any], stage: str) -> dict[str, Any]:
     if not isinstance(section := keys.get(stage), dict):
         return dict(keys)
     section = {key: value for key, value in section.items() if key != "file"}
+    # The new curve is in fractions, and saving a config removes no key.
+    section |= dict.fromkeys(section.keys() & {"file_x_scale", "file_y_scale"}, 1)
     return {**keys, stage: section | ({"bypass": False} if section.get("bypass") else {})}
 
 

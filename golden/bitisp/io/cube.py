@@ -11,7 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from bitisp.errors import BitispError
-from bitisp.io.cube_file import CubeFile, read_cube
+from bitisp.io.cube_file import CubeFile, is_cube, read_cube
+from bitisp.io.files import read_text
+from bitisp.io.lut_3dl import parse_3dl
 from bitisp.reference.arrays import Floats
 
 _VIDEO_BLACK, _VIDEO_SPAN = 64 / 1023, 876 / 1023
@@ -21,13 +23,14 @@ _PROBES = 65
 
 def load_grid(path: Path, size: int) -> tuple[Floats, list[str]]:
     """The file as a table [b, g, r, 3] of `size` nodes a side in 0..1, and what that cost."""
-    grid, notes = _resample(read_cube(path), size)
-    return grid.copy(), [f"{path}: {note}" for note in notes]
+    cube, assumed = _read(path)
+    grid, notes = _resample(cube, size)
+    return grid.copy(), [f"{path}: {note}" for note in assumed + notes]
 
 
 def load_curves(path: Path, x: Floats) -> tuple[Floats, list[str]]:
     """The unclipped (n, 3) outputs of a 1D file at `x`, and notes on its ranges."""
-    cube = read_cube(path)
+    cube, _ = _read(path)
     if cube.table:
         raise BitispError(f"{path} holds a 3D table, not a curve; it suits lut3d.file")
     return _to_full_range(cube, _shaped(cube, _axes(x))), _range_notes(cube)
@@ -52,6 +55,12 @@ def cube_text(grid: Floats, comment: str) -> str:
     return "\n".join([*header, *rows, ""])
 
 
+def _read(path: Path) -> tuple[CubeFile, list[str]]:
+    if path.suffix.lower() == ".3dl" and not is_cube(text := read_text(path)):
+        return parse_3dl(path, text)
+    return read_cube(path), []
+
+
 @lru_cache(maxsize=4)
 def _resample(cube: CubeFile, size: int) -> tuple[Floats, list[str]]:
     nodes = _axes(np.linspace(0, 1, size))
@@ -70,8 +79,9 @@ def _resample(cube: CubeFile, size: int) -> tuple[Floats, list[str]]:
             return np.abs(_interpolate(grid, axes * (size - 1)) - wanted)
 
         # A prime number of steps falls evenly within the cells of any grid.
-        mean = error(_axes((np.arange(47) + 0.5) / 47)).mean()
-        worst = error(np.vstack([nodes, _bends(cube)])).max()
+        even = error(_axes((np.arange(47) + 0.5) / 47))
+        # Clipping bends the file between its nodes, where only the even lattice looks.
+        mean, worst = even.mean(), max(even.max(), error(np.vstack([nodes, _bends(cube)])).max())
         notes.append(
             f"resampled to {size} nodes a side, with an error of {mean:.2%} of full scale "
             f"on average and {worst:.2%} at worst"

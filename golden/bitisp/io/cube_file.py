@@ -1,6 +1,7 @@
 """The syntax of .cube files, in Adobe's dialect and in Resolve's."""
 
 import math
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -47,6 +48,10 @@ class CubeFile:
     table: Lut | None
     video_in: bool
     video_out: bool
+
+
+def is_cube(text: str) -> bool:
+    return bool(re.search(r"^[^\S\n]*LUT_[13]D_SIZE\s", text, re.I | re.M))
 
 
 def read_cube(path: Path) -> CubeFile:

@@ -9,21 +9,37 @@ from numpy.typing import ArrayLike
 from bitisp.errors import BitispError
 from bitisp.io.csv import read_numbers
 from bitisp.io.cube import NEGLIGIBLE, clip_to_unit, load_curves
+from bitisp.io.cube_file import is_cube
+from bitisp.io.curve_scale import Scale, full_scale
 from bitisp.io.files import read_text
 from bitisp.reference.arrays import Floats
 
 _X = ("x", "in", "input", "address")
 _Y = ("y", "out", "output", "value")
-_FULL_SCALES = [(1 << bits) - 1 for bits in range(8, 17)]
-_OVERSHOOT = 2  # a column that goes higher is in some other unit, and clipping would ruin it
+_UNSTATED = Scale("file_x_scale"), Scale("file_y_scale")
 
 
-def sample_curve(path: Path, x: ArrayLike) -> tuple[Floats, list[str]]:
-    """The curve at `x`, clipped to 0..1, and notes on whatever was changed to get it."""
-    sample = _sample_cube if path.suffix.lower() == ".cube" else _sample_csv
-    y, notes = sample(path, np.asarray(x, dtype=np.float64))
+def sample_curve(
+    path: Path, x: ArrayLike, scales: tuple[Scale, Scale] = _UNSTATED, bits: int = 0
+) -> tuple[Floats, list[str]]:
+    """The curve at `x`, clipped to 0..1, and notes on whatever was changed to get it.
+
+    Whole numbers, one for each `x`, are taken as codes of `bits` bits unless they show otherwise.
+    """
+    x = np.asarray(x, dtype=np.float64)
+    if _is_lut(path):
+        y, notes = _sample_cube(path, x)
+        notes += [f"{key} has no effect on a .cube" for key, stated in scales if stated]
+    else:
+        y, notes = _sample_csv(path, x, scales, bits)
     y, clipping = clip_to_unit(y)
     return y, [f"{path}: {note}" for note in notes + clipping]
+
+
+def _is_lut(path: Path) -> bool:
+    suffix, text = path.suffix.lower(), read_text(path)
+    is_3dl = suffix == ".3dl" and re.search(r"(?m)^\s*(\d+[ \t]+){2}\d+\s*$", text)
+    return suffix == ".cube" or bool(is_3dl) or is_cube(text)
 
 
 def _sample_cube(path: Path, x: Floats) -> tuple[Floats, list[str]]:
@@ -37,14 +53,28 @@ def _sample_cube(path: Path, x: Floats) -> tuple[Floats, list[str]]:
     return rgb[:, 1], notes
 
 
-def _sample_csv(path: Path, x: Floats) -> tuple[Floats, list[str]]:
-    has_x = _has_x(read_text(path))
-    columns = read_numbers(path, [_X, _Y] if has_x else [_Y]).T
+def read_columns(path: Path) -> Floats:
+    """A CSV's x and y, or just its y, in the file's own units."""
+    return read_numbers(path, [_X, _Y] if _has_x(read_text(path)) else [_Y]).T
+
+
+def _sample_csv(
+    path: Path, x: Floats, scales: tuple[Scale, Scale], bits: int
+) -> tuple[Floats, list[str]]:
+    columns = read_columns(path)
     if columns.shape[1] < 2:
         raise BitispError(f"{path}: a curve needs at least two rows")
-    notes = [] if has_x else [f"one column, read as {columns.size} evenly spaced values"]
-    xs = _to_unit(columns[0], "x", path, notes) if has_x else np.linspace(0, 1, columns.shape[1])
-    ys = _to_unit(columns[-1], "y", path, notes)
+    if len(columns) == 2:
+        x_scale, notes = full_scale(path, "x", columns[0], scales[0])
+        xs = columns[0] / x_scale
+    else:
+        xs = np.linspace(0, 1, columns.size)
+        notes = [f"one column, read as {columns.size} evenly spaced values"]
+        notes += [f"{scales[0].key} has no effect on one column"] if scales[0].stated else []
+    at_every_x = len(xs) == len(x) and np.allclose(np.sort(xs), x, rtol=0, atol=1e-12)
+    is_table = at_every_x and not (columns[-1] % 1).any()
+    y_scale, assumed = full_scale(path, "y", columns[-1], scales[1], bits if is_table else 0)
+    ys, notes = columns[-1] / y_scale, notes + assumed
 
     if xs[0] > xs[-1]:
         columns, xs, ys = columns[:, ::-1], xs[::-1], ys[::-1]
@@ -55,6 +85,8 @@ def _sample_csv(path: Path, x: Floats) -> tuple[Floats, list[str]]:
         )
     if xs[0] > x.min() + NEGLIGIBLE or xs[-1] < x.max() - NEGLIGIBLE:
         notes.append(f"x covers only {xs[0]:g}..{xs[-1]:g}; the curve is flat outside that")
+    if is_table and y_scale == (1 << bits) - 1:
+        return ys, notes  # interpolating could leave a steep table's word just under itself
     return np.interp(x, xs, ys), notes
 
 
@@ -68,17 +100,3 @@ def _has_x(text: str) -> bool:
             return words[0] in _X  # under y alone, a comma is a decimal mark
     counts = [sum(bool(re.match(r"[-+−]?\.?\d", word)) for word in words) for words in lines]
     return sum(count > 1 for count in counts) > counts.count(1)
-
-
-def _to_unit(column: Floats, name: str, path: Path, notes: list[str]) -> Floats:
-    """Fractions of full scale. A column of codes shows its depth by reaching full scale."""
-    top = column.max()
-    if top in _FULL_SCALES:
-        notes.append(f"{name} is read as {int(top).bit_length()}-bit codes")
-        return column / top
-    if top > _OVERSHOOT:
-        raise BitispError(
-            f"{path}: {name} reaches {top:g}; give fractions of full scale, from 0 to 1, "
-            "or codes that reach full scale, such as 255 or 1023"
-        )
-    return column

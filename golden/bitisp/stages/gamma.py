@@ -30,7 +30,11 @@ class GammaParams(Params):
     rounding: Annotated[Literal["half_up", "floor"], AnyCase] = "half_up"
     """How the table's entries are rounded: "half_up" or "floor"."""
     file: Path | None = Field(None, examples=["curve.cube"])
-    """A 1D .cube or a CSV, which replaces `curve`."""
+    """A 1D .cube, a CSV or a ROM file, which replaces `curve`."""
+    file_x_scale: float | None = Field(None, gt=0, examples=[1023])
+    """The x in a CSV that stands for full scale. Default: judged from the greatest x."""
+    file_y_scale: float | None = Field(None, gt=0, examples=[1023])
+    """The y that does, likewise."""
     entries: tuple[Annotated[int, Field(ge=0)], ...] | None = Field(None, examples=[[0, 9, 15]])
     """The whole table, one output code for each input code, which replaces `file` and `curve`."""
     out_bits: Depth | None = Field(None, examples=[8])
@@ -51,9 +55,10 @@ class Gamma(Stage[GammaParams]):
         if p.entries is not None:
             y = self._given_entries(p.entries, len(codes)) / self.output.full_scale
         elif p.file:
-            from bitisp.io.curves import sample_curve
+            from bitisp.io.table_files import Layout, load_curve
 
-            y, self.notes = sample_curve(p.file, x)
+            layout = Layout(self.output.fmt, len(x), depth_key="bits", width_key="gamma.out_bits")
+            y, _ = load_curve(self, x, layout)
         elif p.curve == "knee":
             y = knee_gamma(x if p.full_scale else codes / len(codes), p.gamma, p.knee)
         else:
@@ -82,6 +87,8 @@ class Gamma(Stage[GammaParams]):
             idle, cause = [*idle, "curve"], "gamma.file gives the curve"
         else:
             idle, cause = idle * (p.curve != "knee"), f'gamma.curve is "{p.curve}"'
+        if p.entries or not p.file:
+            idle += ["file_x_scale", "file_y_scale"]
         self.notes += [f"gamma.{key} has no effect, as {cause}" for key in p.tuned() if key in idle]
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:

@@ -19,7 +19,7 @@ class Lut3dParams(Rounded):
     """A 3D look-up table."""
 
     file: Path | None = Field(None, examples=["look.cube"])
-    """A .cube file of any size. Default: the identity."""
+    """A .cube or .3dl file of any size, or a ROM file. Default: the identity."""
     size: Literal[9, 17, 33] = 17
     """Nodes on each axis of the hardware table."""
     interpolation: Annotated[Literal["trilinear", "tetrahedral"], AnyCase] = "trilinear"
@@ -35,21 +35,20 @@ class Lut3d(Stage[Lut3dParams]):
 
     def build(self) -> None:
         bits, size = self.input.bits, self.params.size
-        grid = identity_grid(size)
+        fmt = Format.unsigned(bits, 2)
+        nodes = identity_grid(size).reshape(-1, 3) * self.output.full_scale
         if self.params.file:
-            from bitisp.io.cube import load_grid
+            from bitisp.io.table_files import Layout, load_nodes
 
-            grid, self.notes = load_grid(self.params.file, size)
+            layout = Layout(fmt, size**3, columns=3, depth_key="lut3d.size", width_key="bits")
+            nodes, self.notes = load_nodes(self.params.file, size, layout, bits)
         self.cell_bits = (size - 1).bit_length() - 1
         self.weight_fmt = Format.unsigned(1, self.params.frac_bits or bits + 2)
         if self.weight_fmt.frac_bits > bits + 2:
             raise BitispError(f"lut3d.frac_bits: at {bits} bits, {bits + 2} is the most")
         self.partial_fmt = Format.unsigned(bits, 4)
         self.nodes = self.table(
-            "lut3d",
-            Format.unsigned(bits, 2),
-            grid.reshape(-1, 3) * self.output.full_scale,
-            "Output R, G, B at each node, red changing fastest",
+            "lut3d", fmt, nodes, "Output R, G, B at each node, red changing fastest"
         )
         self._planes = [Table("lut3d", self.nodes.fmt, column) for column in self.nodes.rows.T]
 

@@ -27,7 +27,11 @@ class ToneParams(Rounded):
     mode: Annotated[Literal["luminance", "channel"], AnyCase] = "luminance"
     """Either "luminance", for one gain on R, G and B, or "channel", for the curve on each."""
     file: Path | None = Field(None, examples=["tone.csv"])
-    """The curve, from `bitisp calibrate tone`. Default: slope one at black, bending to white."""
+    """A CSV, 1D .cube or ROM file. Default: slope one at black, bending to white."""
+    file_x_scale: float | None = Field(None, gt=0, examples=[1023])
+    """The x in a CSV that stands for full scale. Default: judged from the greatest x."""
+    file_y_scale: float | None = Field(None, gt=0, examples=[1023])
+    """The y that does, likewise."""
     out_bits: Depth | None = Field(None, examples=[10])
     """Output depth. Default: the input depth, or 10 when that is above 12."""
     frac_bits: int = Field(6, ge=0, le=8)
@@ -51,19 +55,11 @@ class Tone(Stage[ToneParams]):
     def build(self) -> None:
         bits = self.input.bits
         self.output = Video(self.params.out_bits or (bits if bits <= 12 else 10))
-        x = node_codes(bits) / self.input.full_scale
-        if self.params.file:
-            from bitisp.io.curves import sample_curve
-
-            y, self.notes = sample_curve(self.params.file, np.minimum(x, 1))
-        else:
-            y = default_curve(np.minimum(x, 1), self.input.full_scale / self.output.full_scale)
-        # The last node lies one code past white: place it so that white is on the curve.
-        y[-1] = max(0, y[-2] + (y[-1] - y[-2]) * (x[-1] - x[-2]) / (1 - x[-2]))
+        fmt = Format.unsigned(self.output.bits + 1, self.params.frac_bits)
         self.curve = self.table(
             "tone",
-            Format.unsigned(self.output.bits + 1, self.params.frac_bits),
-            y * self.output.full_scale,
+            fmt,
+            self._nodes(node_codes(bits) / self.input.full_scale, fmt) * self.output.full_scale,
             "Output code at 32 nodes per octave of input, from 1/16 of a code",
         )
         self.reciprocal = self.table(
@@ -75,6 +71,21 @@ class Tone(Stage[ToneParams]):
         (self.weights,) = constant_rows([LUMINANCE], Format.unsigned(0, 17))
         self.luminance_fmt = Format.unsigned(bits, 10)
         self.ratio_fmt = Format.unsigned(5, self.output.bits + 2)  # a channel over 2**exponent
+
+    def _nodes(self, x: NDArray[np.float64], fmt: Format) -> NDArray[np.float64]:
+        if self.params.file:
+            from bitisp.io.table_files import Layout, load_curve
+
+            keys = "tone.out_bits or tone.frac_bits"
+            layout = Layout(fmt, len(x), depth_key="bits", width_key=keys)
+            y, is_rom = load_curve(self, np.minimum(x, 1), layout)
+            if is_rom:
+                return y
+        else:
+            y = default_curve(np.minimum(x, 1), self.input.full_scale / self.output.full_scale)
+        # The last node lies one code past white: place it so that white is on the curve.
+        y[-1] = max(0, y[-2] + (y[-1] - y[-2]) * (x[-1] - x[-2]) / (1 - x[-2]))
+        return y
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
         fx, out = type(channels[0]), self.output.fmt

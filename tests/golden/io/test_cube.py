@@ -70,6 +70,14 @@ def test_the_reported_error_is_what_opencolorio_finds(data, cube, name):
     assert error.max() <= 1.1 * worst + 1e-4
 
 
+def test_the_error_of_a_bend_that_clipping_makes(cube):
+    """1.25·x reaches 1 at x = 0.8, where the nodes at 12/16 and 13/16 give 0.9875."""
+    rows = "".join(f"{r} {g} {b}\n" for r, g, b in 1.25 * lattice(2))
+    _, (_, note) = load_grid(cube("LUT_3D_SIZE 2\n" + rows), 17)
+    mean, worst = map(float, re.findall(r"([\d.]+)%", note))
+    assert mean < worst == pytest.approx(1.25, abs=0.1)
+
+
 def test_the_error_of_a_known_bend(cube):
     """A tent on 3 nodes becomes flat on 2: the error is its height, and half of that on average."""
     rows = "".join(f"{0.8 * (r == 0.5)} " * 3 + "\n" for r, _, _ in lattice(3))

@@ -102,3 +102,51 @@ def test_public_curves_fill_the_gamma_table_as_colour_reads_them(data, name):
 def test_standard_curves_fill_the_gamma_table(curve, encode):
     expected = encode(np.linspace(0, 1, 1024)) * 1023
     assert np.abs(gamma_table(f"gamma.curve={curve}") - expected).max() <= 0.5 + 1e-9
+
+
+@pytest.fixture
+def gamma(tmp_path):
+    def load(text, *settings):
+        (tmp_path / "a.csv").write_text(text)
+        keys = [f"gamma.{key}" for key in (f"file={tmp_path / 'a.csv'}", *settings)]
+        stage = load_config(overrides=keys).build_stages()[-1]
+        return stage.curve.raw, " ".join(stage.notes)
+
+    return load
+
+
+@pytest.mark.parametrize(
+    ("x", "y"), [([0, 256, 1024], [0, 600, 1024]), ([0, 400, 1023], [64, 700, 940])]
+)
+def test_knees_in_codes_that_miss_full_scale(gamma, x, y):
+    table, notes = gamma("".join(f"{a},{b}\n" for a, b in zip(x, y, strict=True)))
+    assert np.abs(table - np.interp(range(1024), x, y).clip(0, 1023)).max() <= 0.5 + 1e-9
+    assert "10-bit codes; gamma.file_y_scale" in notes
+
+
+@pytest.mark.parametrize("rounding", ["half_up", "floor"])
+@pytest.mark.parametrize(("top", "keys"), [(90, []), (4094, []), (511, ["file_y_scale=4095"])])
+def test_a_code_for_every_input_loads_word_for_word(gamma, top, keys, rounding):
+    codes = [*np.random.default_rng(0).integers(0, top, 1023).tolist(), top]
+    table, _ = gamma("\n".join(map(str, codes)), "out_bits=12", f"rounding={rounding}", *keys)
+    assert table.tolist() == codes
+
+
+def test_floor_takes_nothing_off_a_steep_table(tmp_path):
+    codes = [*np.random.default_rng(2).integers(0, 4096, 4095).tolist(), 4095]
+    (tmp_path / "a.csv").write_text("\n".join(map(str, codes)))
+    keys = "bits=12", "gamma.rounding=floor", f"gamma.file={tmp_path / 'a.csv'}"
+    assert gamma_table(*keys).tolist() == codes
+
+
+def test_a_table_that_peaks_at_a_smaller_full_scale_is_stretched_with_a_note(gamma):
+    table, notes = gamma("address,value\n" + "".join(f"{n},{n // 4}\n" for n in range(1024)))
+    assert table[-1] == 1023 and "8-bit codes" in notes and "gamma.file_y_scale" in notes
+
+
+def test_stated_scales(gamma):
+    table, notes = gamma("0,0\n100,50\n", "file_x_scale=100", "file_y_scale=150")
+    assert table.tolist() == [round(code / 3) for code in range(1024)] and not notes
+    assert "looks like fractions" in gamma("0,0\n1,1\n", "file_y_scale=255")[1]
+    with pytest.raises(BitispError, match=r"x reaches 255, but gamma\.file_x_scale is 1"):
+        gamma("0,0\n255,1\n", "file_x_scale=1")

@@ -1,6 +1,5 @@
 """The words of a memory file, as `bitisp rom`, vendors' tools and srec_cat write them."""
 
-import re
 from functools import lru_cache
 from pathlib import Path
 
@@ -8,7 +7,7 @@ from bitisp.errors import BitispError
 from bitisp.io.csv import read_numbers
 from bitisp.io.files import read_text
 from bitisp.rom.readers import ihex, readmem, sources, vendors
-from bitisp.rom.readers.detect import likely_format
+from bitisp.rom.readers.detect import csv_columns, likely_format
 from bitisp.rom.readers.words import Malformed, Memory
 from bitisp.rom.software import column_names
 
@@ -42,6 +41,8 @@ def read_memory(
 # A config builds its stages several times. The text is in the key, as a file may be rewritten.
 @lru_cache(maxsize=4)
 def _parse(path: Path, text: str, width: int | None, depth: int | None) -> tuple[Memory, str]:
+    if not text.strip():
+        raise BitispError(f"{path} is empty")
     form = likely_format(path, text, width) or "memh"
     try:
         if form == "csv":
@@ -57,8 +58,7 @@ def _parse(path: Path, text: str, width: int | None, depth: int | None) -> tuple
 
 
 def _csv(path: Path, text: str) -> Memory:
-    numbered = {*re.findall(r"\bvalue_\d+", text.lower())}
-    columns = len(numbered) or (3 if re.search(r"address\W+r\W+g\W+b\b", text, re.I) else 1)
+    columns = csv_columns(text)
     rows = read_numbers(path, [[name] for name in ("address", *column_names(columns))])
     if (rows % 1).any():
         raise Malformed(f"a word is a whole number, not {rows[rows % 1 != 0][0]:g}")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bitisp.rom.formats import BY_SUFFIX
 from bitisp.rom.readers import readmem
+from bitisp.rom.software import column_names
 
 _SIGNATURES = {
     "coe": r"^[ \t]*(memory_initialization_(radix|vector)|coefdata)\s*=",
@@ -16,7 +17,6 @@ _SIGNATURES = {
     "vhdl": r"^[ \t]*(entity|package)[ \t]+\w+[ \t]+is\b[\s\S]*\bend\b.*;",
     "c": r"^[^#/\n]*\][ \t]*=\s*\{",
 }
-_ROM_CSV = r"""^\W*address\W+(value|r\W+g\W+b|value_0(\W+value_\d+)*)\W*$"""
 
 
 def marked_format(text: str) -> str | None:
@@ -30,8 +30,6 @@ def likely_format(path: Path, text: str, width: int | None) -> str | None:
     """Failing a mark, by the digits, and then by the name. None if nothing suggests a ROM."""
     if form := marked_format(text):
         return form
-    if re.search(_ROM_CSV, text[:4096], re.I | re.M):
-        return "csv"
     named, words = BY_SUFFIX.get(path.suffix.lower()), readmem.listed(text)
     if readmem.is_binary(words, width) and (named in ("memh", "memb") or _are_words(words)):
         return "memb"
@@ -40,7 +38,17 @@ def likely_format(path: Path, text: str, width: int | None) -> str | None:
         return "memh"
     if _are_words(words) and re.search(r"^\s*@", text, re.M):
         return named if named == "memb" else "memh"
-    return None if named == "csv" else named
+    return "csv" if csv_columns(text) else None if named == "csv" else named
+
+
+def csv_columns(text: str) -> int:
+    """How many entries a row has, if the text has the header of `rom`'s CSV; or else 0."""
+    for line in re.findall(r"(?m)^(?![ \t]*/).*\baddress\b.*", text[:4096].lower()):
+        names = set(re.findall(r"\w+", line))
+        for columns in (sum(name.startswith("value_") for name in names), 3, 1):
+            if columns and names.issuperset(column_names(columns)):
+                return columns
+    return 0
 
 
 def is_whole_list(path: Path, text: str, width: int, depth: int) -> bool:
