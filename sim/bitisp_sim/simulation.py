@@ -243,8 +243,10 @@ class Simulation:
             raise BitispError(f"the design's memory file {missing[1] or missing[2]} was not found")
         if not (self._folder / "result.json").exists():
             # A tool's failure is no verdict. Only a user's design stops a run, and then says so.
-            if status >= 0 and self._dut.is_users and (said := _STOP.search(log)):
-                ending.stopped_by = said[0].lstrip("- ")
+            said = _STOP.search(log)
+            in_silence = not status and "SimFailure" in log  # as Icarus takes a $finish
+            if status >= 0 and self._dut.is_users and (said or in_silence):
+                ending.stopped_by = said[0].lstrip("- ") if said else "the design called $finish"
                 return
             cause = f"it was killed by {signal.Signals(-status).name}" if status < 0 else ""
             stage = "failed" if (self._folder / "started").exists() else "could not start"

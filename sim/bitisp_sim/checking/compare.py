@@ -222,7 +222,7 @@ class Comparison:
         result.pixels_due, result.fault = due, _fault(ending, due, self.run.stimulus.pixels)
         result.max_error, result.difference = (
             self.profile.largest,
-            self.profile.describe(self._seen),
+            self.profile.describe(self._seen, is_whole=result.pixels == due),
         )
         for stage in self._statistics:
             self._compare_statistics(stage, ending.statistics.get(stage, []))

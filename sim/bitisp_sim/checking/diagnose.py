@@ -97,7 +97,10 @@ def _explain_colours(seen: Comparison, rerun: Rerun) -> Diagnosis | None:
     while searched := _search(runs):
         found, suspect = searched
         only_keys = (
-            suspect and suspect.changes and not any(line.endswith(")") for line in found.fix)
+            suspect
+            and suspect.changes
+            and found.fix
+            and not any(line.endswith(")") for line in found.fix)
         )
         if not (only_keys and run.dut.is_users and run.stimulus.pixels <= QUICK_PIXELS):
             return found

@@ -5,7 +5,7 @@ These are only proposals. A cause is named when the model, under its keys, gives
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -19,7 +19,7 @@ from bitisp.stages.awb import Awb
 from bitisp.stages.black_level import BlackLevel
 from bitisp.stages.gamma import Gamma
 from bitisp.video import Frame, site_slices
-from bitisp_sim.checking.lattice import Ints, Mode, Plane, solve
+from bitisp_sim.checking.lattice import Ints, Mode, Plane, Range, Solution, solve
 
 MOST_SAMPLES = 20_000
 Keys = dict[str, Any]
@@ -30,6 +30,7 @@ class Proposal:
     cause: str
     description: str
     keys: Keys
+    clamps_rightly: bool = True
 
 
 @dataclass
@@ -39,6 +40,8 @@ class Samples:
     inputs: Sequence[Frame]
     outputs: Sequence[Frame]
     picks: Sequence[int]
+    dropped: int = 0
+    """Low bits of the stage's output that the design does not give."""
 
     def pairs(self, take_x: Callable[[Frame], Frame], take_y: Callable[[Frame], Frame]) -> Ints:
         """Distinct rows of inputs and then the output."""
@@ -51,10 +54,25 @@ class Samples:
         words = np.unique(rows @ (1 << 16 * np.arange(rows.shape[1])))
         return words[:, None] >> 16 * np.arange(rows.shape[1]) & 0xFFFF
 
-    def plane(self, top: int, *takes: Callable[[Frame], Frame]) -> Plane:
+    def plane(self, stage: Stage[Any], *takes: Callable[[Frame], Frame]) -> Plane:
         rows = self.pairs(*takes)
         rows = rows[np.random.default_rng(0).permutation(len(rows))[:MOST_SAMPLES]]
-        return Plane(rows[:, :-1], rows[:, -1], top)
+        return Plane(rows[:, :-1], rows[:, -1], stage.output.full_scale >> self.dropped)
+
+    def solve(
+        self, planes: list[Plane], modes: list[Mode], ranges: list[Range], *, offsets: bool = True
+    ) -> Solution | None:
+        """For the stage's own output, whose top bits are the design's only if both round down."""
+        if not (drop := self.dropped):
+            return solve(planes, modes, ranges, offsets=offsets)
+        if not (found := solve(planes, [Mode("floor")], ranges, offsets=offsets)):
+            return None
+        up, kept = max(drop - found.frac_bits, 0), found.range
+        if kept and kept.sum_bits:
+            kept = replace(kept, sum_bits=kept.sum_bits + drop)
+        rows = [[weight << up for weight in row] for row in found.rows]
+        offsets_raw = [offset << up for offset in found.offsets]
+        return Solution(found.frac_bits + up - drop, found.mode, kept, rows, offsets_raw)
 
 
 def _channel(index: int) -> Callable[[Frame], Frame]:
@@ -74,15 +92,12 @@ def _roundings(stage: Stage[Any]) -> list[Any]:
 
 
 def _matrix(stage: MatrixStage[Any], samples: Samples) -> Iterator[Proposal]:
-    top, bits, roundings = stage.output.full_scale, stage.output.bits, _roundings(stage)
-    planes = [samples.plane(top, np.asarray, _channel(i)) for i in range(len(samples.picks))]
-    ranges: list[Keys] = [{"overflow": "saturate"}, {"overflow": "wrap"}]
-    ranges += [{"sum_bits": bits + n, "sum_signed": s} for n in range(1, 6) for s in (True, False)]
-    modes = [
-        Mode(rounding, round_products=each, **kept)
-        for each, kept, rounding in product((False, True), ranges, roundings)
-    ]
-    if not (found := solve(planes, modes)):
+    bits = stage.output.bits - samples.dropped
+    planes = [samples.plane(stage, np.asarray, _channel(i)) for i in range(len(samples.picks))]
+    ranges = [Range("saturate"), Range("wrap")]
+    ranges += [Range("saturate", bits + n, signed) for n in range(1, 6) for signed in (True, False)]
+    modes = [Mode(rounding, each) for each in (False, True) for rounding in _roundings(stage)]
+    if not (found := samples.solve(planes, modes, ranges)):
         return
     one, mode = 1 << found.frac_bits, found.mode
     matrix = [[weight.value for weight in row] for row in stage.rows]
@@ -91,21 +106,29 @@ def _matrix(stage: MatrixStage[Any], samples: Samples) -> Iterator[Proposal]:
         matrix[pick], offsets[pick] = [w / one for w in row], offset / one
     keys: Keys = {"matrix": [[*map(_plain, row)] for row in matrix], "frac_bits": found.frac_bits}
     keys["int_bits"] = max(int(np.abs(matrix).max()).bit_length(), stage.params.int_bits)
-    keys |= {"offsets": [*map(_plain, offsets)], **asdict(mode)}
+    keys |= {"offsets": [*map(_plain, offsets)], **asdict(mode), **asdict(found.range or Range())}
     text = f"has the weights {found.rows} / {one}, of {found.frac_bits} fraction bits"
     if any(found.offsets):
         text += f", adds {[_plain(offset / one) for offset in found.offsets]}"
     text += f", and rounds {'each product ' * mode.round_products}{mode.rounding}"
-    if mode.sum_bits:
-        text += f"; its sum overflows, as it keeps only {mode.sum_bits} bits before the clamp"
-    yield Proposal("matrix", text + "; it wraps" * (mode.overflow == "wrap"), keys)
+    if not found.range:
+        text += "; but some sums that are too large or too small are clamped to the wrong end"
+    elif found.range.sum_bits:
+        text += (
+            f"; its sum overflows, as it keeps only {found.range.sum_bits} bits before the clamp"
+        )
+    elif found.range.overflow == "wrap":
+        text += "; it wraps"
+    yield Proposal("matrix" if found.range else "overflow", text, keys, bool(found.range))
 
 
 def _gains(stage: Awb, samples: Samples) -> Iterator[Proposal]:
+    if len(samples.picks) < len(stage.output.channels):
+        return
     mosaic = stage.input.kind == "bayer"
     takes = [*map(_at, site_slices(stage.input.pattern))] if mosaic else [*map(_channel, range(3))]
-    planes = [samples.plane(stage.output.full_scale, take, take) for take in takes]
-    if found := solve(planes, [*map(Mode, _roundings(stage))], offsets=False):
+    planes = [samples.plane(stage, take, take) for take in takes]
+    if found := samples.solve(planes, [*map(Mode, _roundings(stage))], [Range()], offsets=False):
         gains = [_plain(weight / (1 << found.frac_bits)) for (weight,) in found.rows]
         keys = {"gains": gains, "frac_bits": found.frac_bits, "rounding": found.mode.rounding}
         text = f"has the fixed gains {gains}, and rounds {found.mode.rounding}"
@@ -113,8 +136,12 @@ def _gains(stage: Awb, samples: Samples) -> Iterator[Proposal]:
 
 
 def _levels(stage: BlackLevel, samples: Samples) -> Iterator[Proposal]:
+    if samples.dropped:
+        return
     top = stage.output.full_scale
-    planes = [samples.plane(top, take, take) for take in map(_at, site_slices(stage.input.pattern))]
+    planes = [
+        samples.plane(stage, take, take) for take in map(_at, site_slices(stage.input.pattern))
+    ]
     if not all(plane.is_found and plane.fit[0] > 0.5 for plane in planes):
         return
     rescales = any(abs(plane.fit[0] - 1) * top > 0.4 for plane in planes)
@@ -138,7 +165,7 @@ def _table(stage: Gamma, samples: Samples) -> Iterator[Proposal]:
     if len(set(codes)) < len(codes) or sum(f.size for f in samples.outputs) < 4 * len(codes):
         return
     count, top = stage.curve.depth, stage.output.full_scale
-    if 2 * len(codes) < count:
+    if 2 * len(codes) < count or samples.dropped:
         return
     usable = (codes > count / 8) & (entries > 0) & (entries < top)
     if usable.sum() > 2:
@@ -178,7 +205,5 @@ def can_infer(stage: Stage[Any]) -> bool:
 
 def proposals(stage: Stage[Any], samples: Samples) -> Iterator[Proposal]:
     for kind, recover in _RECOVER.items():
-        if isinstance(stage, kind) and (
-            kind is not Awb or len(samples.picks) == len(stage.output.channels)
-        ):
+        if isinstance(stage, kind):
             yield from recover(stage, samples)

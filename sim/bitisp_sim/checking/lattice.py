@@ -6,7 +6,7 @@ most one code, which few neighbours of that plane manage, and those few are then
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -25,10 +25,40 @@ _SUM = 30  # integer bits that hold any sum
 @dataclass(frozen=True)
 class Mode:
     rounding: Rounding
-    overflow: Overflow = "saturate"
     round_products: bool = False
+
+
+@dataclass(frozen=True)
+class Range:
+    """What is done with a sum that is no code."""
+
+    overflow: Overflow = "saturate"
     sum_bits: int | None = None
     sum_signed: bool = True
+
+    def __call__(self, sums: Ints, top: int) -> Ints:
+        if self.sum_bits:
+            half = self.sum_signed << self.sum_bits - 1
+            sums = (sums + half) % (1 << self.sum_bits) - half
+        return sums & top if self.overflow == "wrap" else sums.clip(0, top)
+
+
+@dataclass(frozen=True)
+class Row:
+    weights: list[int]
+    offset: int
+    sums: Ints
+    """Rounded, for each sample."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    frac_bits: int
+    mode: Mode
+    range: Range | None
+    """None if only the samples that are not clipped fit."""
+    rows: list[list[int]]
+    offsets: list[int]
 
 
 def _rounded(raw: Ints, frac_bits: int, rounding: Rounding) -> Ints:
@@ -112,72 +142,75 @@ class Plane:
             tries = tries[np.argsort(spread, kind="stable")[: (spread <= most).sum()][:400]]
         return list(tries[:24])
 
-    def offsets(self, weights: Ints, frac_bits: int, mode: Mode) -> Iterator[int]:
-        """Those that give every sample exactly, the plainest first."""
+    def rows(self, weights: Ints, frac_bits: int, mode: Mode) -> Iterator[Row]:
+        """With each offset that gives every unclipped sample exactly, the plainest first."""
         one, total = 1 << frac_bits, self.x @ weights
         if mode.round_products:
             total = _rounded(self.x * weights, frac_bits, mode.rounding).sum(axis=1) * one
         inside = self._inside if self._inside.any() else slice(None)
-        error = self._level[inside] * one - total[inside]
+        error, span = self._level[inside] * one - total[inside], one * (self.top + 1)
         bias = 0 if mode.rounding in ("floor", "toward_zero") else one // 2
         low, high = int(error.max()) - bias, int(error.min()) + one - 1 - bias
-        if mode.rounding == "toward_zero" and self._level.min() < 0:
+        wraps = bool((self._level != self.y)[inside].any())
+        if mode.rounding == "toward_zero" and wraps:
             low, high = low - one, high + one
-        middle = (low + high) / 2
-        plain = [round(middle / (one >> n)) * (one >> n) for n in range(frac_bits + 1)]
-        tries = [0, *plain, low, high, low + 1, high + 1]
-        span = one * (self.top + 1)
-        turns = range(-8, 9) if mode.overflow == "wrap" or mode.sum_bits else [0]
-        fitting = [c + n * span for c in tries if low - 1 <= c <= high + 1 for n in turns]
-        fitting.sort(key=lambda c: (c % one != 0, abs(c - span // 4) > span // 2, abs(c) // span))
-        for offset in dict.fromkeys(fitting):
-            if all(
-                np.array_equal(self._output(total[some] + offset, frac_bits, mode), self.y[some])
-                for some in (np.s_[:: 1 + len(total) // 200], np.s_[:])
+        plain = [round((low + high) / 2 / (one >> n)) * (one >> n) for n in range(frac_bits + 1)]
+        tries = [c for c in (0, *plain, low, high, low + 1, high + 1) if low - 1 <= c <= high + 1]
+        tries = [c + turn * span for c in tries for turn in (range(-8, 9) if wraps else [0])]
+        tries.sort(key=lambda c: (c % one != 0, wraps * abs(c - span // 4) // (span // 2)))
+        # The samples with the most extreme errors rule out most.
+        few = np.arange(len(total))[inside][np.argsort(error)[np.r_[:50, -50:0] % len(error)]]
+        for offset in dict.fromkeys(tries):
+            if np.array_equal(
+                _rounded(total[few] + offset, frac_bits, mode.rounding) & self.top, self.y[few]
             ):
-                yield offset
-
-    def _output(self, total: Ints, frac_bits: int, mode: Mode) -> Ints:
-        codes = _rounded(total, frac_bits, mode.rounding)
-        if mode.sum_bits:
-            half = mode.sum_signed << mode.sum_bits - 1
-            codes = (codes + half) % (1 << mode.sum_bits) - half
-        return codes & self.top if mode.overflow == "wrap" else codes.clip(0, self.top)
+                sums = _rounded(total + offset, frac_bits, mode.rounding)
+                if np.array_equal(sums[inside] & self.top, self.y[inside]):
+                    yield Row(weights.tolist(), offset, sums)
 
 
-@dataclass(frozen=True)
-class Solution:
-    frac_bits: int
-    mode: Mode
-    rows: list[list[int]]
-    offsets: list[int]
+def _solutions(
+    planes: Sequence[Plane],
+    frac_bits: int,
+    modes: Sequence[Mode],
+    ranges: Sequence[Range],
+    offsets: bool,
+) -> Iterator[Solution]:
+    tries = [plane.weights(frac_bits, round_products=modes[0].round_products) for plane in planes]
+    for mode in modes if all(tries) else ():
+        fitting = []
+        for plane, weights in zip(planes, tries, strict=True):
+            rows = (row for each in weights for row in plane.rows(each, frac_bits, mode))
+            fitting.append(list(islice((row for row in rows if offsets or not row.offset), 20)))
+            if not fitting[-1]:
+                break
+        else:
+            for kept in [*ranges, None]:
+                chosen = [
+                    next((r for r in rows if not kept or (kept(r.sums, p.top) == p.y).all()), None)
+                    for p, rows in zip(planes, fitting, strict=True)
+                ]
+                if len(found := [row for row in chosen if row]) == len(planes):
+                    yield Solution(
+                        frac_bits, mode, kept, [r.weights for r in found], [r.offset for r in found]
+                    )
+                    break
 
 
 def solve(
-    planes: Sequence[Plane], modes: Sequence[Mode], *, offsets: bool = True
+    planes: Sequence[Plane], modes: Sequence[Mode], ranges: Sequence[Range], *, offsets: bool = True
 ) -> Solution | None:
     """The coarsest that fits; of its modes, the first with the fewest fractional offsets."""
+
+    def plainness(found: Solution) -> tuple[bool, int]:
+        return not found.range, sum(
+            offset % (1 << found.frac_bits) != 0 for offset in found.offsets
+        )
+
     if not all(plane.is_found for plane in planes):
         return None
     for each, frac_bits in product((False, True), range(MOST_FRAC_BITS + 1)):
-        tries = [plane.weights(frac_bits, round_products=each) for plane in planes]
-        found = []
-        for mode in (mode for mode in modes if mode.round_products == each and all(tries)):
-            rows = []
-            for plane, weights in zip(planes, tries, strict=True):
-                exact = (
-                    (row.tolist(), offset)
-                    for row in weights
-                    for offset in plane.offsets(row, frac_bits, mode)
-                    if offsets or not offset
-                )
-                if not (first := next(exact, None)):
-                    break
-                rows.append(first)
-            else:
-                found.append(Solution(frac_bits, mode, [r for r, _ in rows], [c for _, c in rows]))
-                if not any(c % (1 << frac_bits) for _, c in rows):
-                    break
-        if found:
-            return min(found, key=lambda s: sum(c % (1 << s.frac_bits) != 0 for c in s.offsets))
+        some = [mode for mode in modes if mode.round_products == each]
+        if some and (found := list(_solutions(planes, frac_bits, some, ranges, offsets))):
+            return min(found, key=plainness)
     return None

@@ -51,7 +51,8 @@ class Profile:
         self._edges |= set(np.array(["top", "bottom", "left", "right"])[plain].tolist())
         self._is_roomy = 4 * (self._deepest + 1) <= min(size)
 
-    def describe(self, frames: int) -> str | None:
+    def describe(self, frames: int, *, is_whole: bool) -> str | None:
+        """Places are told only of a whole run, since what never came might differ too."""
         if not (wrong := self.errors.total()):
             return None
         low, high = min(self.errors), max(self.errors)
@@ -59,6 +60,8 @@ class Profile:
         size = f"{low:+}" if low == high else f"{low:+} to {high:+}, {mean:+.2f} on average,"
         share = f"{wrong / self.samples:.1%}" if wrong * 1000 >= self.samples else "under 0.1%"
         parts = [f"RTL minus model is {size} in {count_of(wrong, 'sample')} ({share})"]
+        if not is_whole:
+            return parts[0]
         places = []
         if self._is_roomy:
             edges = f", at the {' and '.join(sorted(self._edges))}" * (0 < len(self._edges) < 4)

@@ -6,30 +6,48 @@ from dataclasses import replace
 from math import log2
 from typing import Any
 
+import numpy as np
+
 from bitisp import BitispError
 from bitisp.stage import Stage
+from bitisp_sim.checking.allowance import Allowance
 from bitisp_sim.checking.compare import Comparison
 from bitisp_sim.checking.inference import Keys, Proposal, Samples, can_infer, proposals
-from bitisp_sim.checking.suspects import IN_PORTS, Suspect, config_lines, toml, with_keys
+from bitisp_sim.checking.suspects import IN_PORTS, Suspect, config_lines, slipped, toml, with_keys
 from bitisp_sim.design.drive import Driven
 from bitisp_sim.result import Diagnosis
 
 MOST_PIXELS = 1 << 20
 
 
-def _samples(runs: Sequence[Comparison]) -> Samples:
+def _samples(runs: Sequence[Comparison], allowance: Allowance) -> Samples:
     """The stages before the last are taken to be right."""
-    inputs, outputs = [], []
+    inputs, outputs, sink = [], [], runs[0].run.dut.binding.output
     for run in runs:
-        pipeline = run.reference.variant({})
+        pipeline, (given, due) = run.reference.variant({}), allowance.regions(*run.size)
         step = -(-run.kept * run.size[0] * run.size[1] // MOST_PIXELS)
-        rows = [y for y in range(run.size[0]) if y // 2 % step == 0]  # in pairs, for a mosaic
         for frames in run.history():
             chain = [wide := run.reference.widened(frames.input)]
             chain += [out for _, out in pipeline.trace(wide)]
-            inputs.append(chain[-2][rows])
-            outputs.append(frames.actual[rows])
-    return Samples(inputs, outputs, runs[0].run.dut.binding.output.picks)
+            rows = np.arange(len(chain[-2][due])) // 2 % step == 0  # in pairs, for a mosaic
+            inputs.append(chain[-2][due][rows])
+            outputs.append(frames.actual[given][rows])
+    return Samples(inputs, outputs, sink.picks, sink.video.bits - sink.depths[0])
+
+
+def _likeliest_slip(run: Comparison) -> tuple[int, int]:
+    """The one along the line under which the output is most nearly linear in the input."""
+    frames, lanes = next(run.history()), run.run.dut.binding.output.lanes
+
+    def misfit(late: tuple[int, int]) -> float:
+        given, due = Allowance(late=late).regions(*run.size)
+        x, y = (np.atleast_3d(f)[:64] for f in (frames.input[due], frames.actual[given]))
+        if x.shape[1] < 8:
+            return np.inf
+        a, b = np.c_[x.reshape(-1, x.shape[2]), np.ones(x[..., 0].size)], y.reshape(-1, y.shape[2])
+        return float(np.abs(b - a @ np.linalg.lstsq(a, b)[0]).mean())
+
+    return min(((lanes * n, 0) for n in sorted(range(-8, 9), key=abs)), key=misfit)
 
 
 def real_numbers(stage: Stage[Any]) -> dict[str, float]:
@@ -92,18 +110,25 @@ def _suspect(run: Comparison, stage: Stage[Any], proposal: Proposal) -> Suspect:
     keys, text = _needed(stage, proposal.keys), f"{stage.name} {proposal.description}"
     found = with_keys(run.reference, {stage.name: keys}, proposal.cause, text)
     diagnosis = _with_ties(stage, keys, run.run.dut.driven, found.diagnosis)
-    return replace(found, diagnosis=diagnosis)
+    if proposal.clamps_rightly:
+        return replace(found, diagnosis=diagnosis)
+    text = (
+        f"{diagnosis.explanation}; all else matches with {'; '.join(diagnosis.fix) or 'no change'}"
+    )
+    ends = 0, (1 << run.run.dut.binding.output.depths[0]) - 1
+    return replace(found, diagnosis=Diagnosis(proposal.cause, text), loose_ends=ends)
 
 
 def recovered(runs: Sequence[Comparison]) -> Iterator[Suspect]:
     run, sink = runs[0], runs[0].run.dut.binding.output
-    if not run.reference.pipeline or run.allowance.border or any(run.allowance.late):
+    if not run.reference.pipeline or run.size != (run.result.height, run.result.width):
         return
-    stage = run.reference.pipeline.stages[-1]
-    in_place = (
-        run.size == run.reference.pipeline.output_size(run.result.width, run.result.height)[::-1]
-    )
-    if can_infer(stage) and in_place and min(sink.depths) == sink.video.bits:
-        for rank, proposal in enumerate(proposals(stage, _samples(runs)), 1):
-            with suppress(BitispError):  # it is outside what the keys can say
-                yield replace(_suspect(run, stage, proposal), faults=rank)  # the plainest wins
+    stage, allowance = run.reference.pipeline.stages[-1], run.allowance
+    if not can_infer(stage) or len(set(sink.depths)) > 1:
+        return
+    late = allowance.late if any(allowance.late) else _likeliest_slip(run)
+    samples = _samples(runs, replace(allowance, late=late))
+    for rank, proposal in enumerate(proposals(stage, samples), 1):
+        with suppress(BitispError):  # it is outside what the keys can say
+            found = replace(_suspect(run, stage, proposal), faults=rank)  # the plainest wins
+            yield found if late == allowance.late else slipped(found, allowance, late)

@@ -37,6 +37,8 @@ class Suspect:
     allowance: Allowance | None = None
     """In place of the run's own."""
     faults: int = 1
+    loose_ends: tuple[int, ...] = ()
+    """Codes that the design may give for one another."""
 
 
 def toml(value: Any) -> str:

@@ -38,6 +38,9 @@ class Trial:
         except BitispError:
             return False
         predicted = self.suspect.after(predicted) if self.suspect.after else predicted
+        if (ends := self.suspect.loose_ends) and predicted.shape == frames.actual.shape:
+            clipped = np.isin(predicted, ends) & np.isin(frames.actual, ends)
+            predicted = np.where(clipped, frames.actual, predicted)
         (height, width), (right, down) = frames.actual.shape[:2], map(abs, self.allowance.late)
         if height <= 2 * down or width <= 2 * right:
             return False
@@ -58,6 +61,7 @@ def _survives_a_glance(trial: Trial, first: Frames) -> bool:
     """On a large frame, most changed keys are ruled out by its top lines alone."""
     rows = max(32, _GLANCE // first.input.shape[1])
     in_place = first.input.shape[:2] == first.actual.shape[:2] and not trial.allowance
+    in_place &= not trial.suspect.loose_ends
     if not (trial.suspect.changes and in_place and len(first.input) > 4 * rows):
         return True
     with suppress(BitispError):

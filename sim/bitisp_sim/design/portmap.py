@@ -54,6 +54,8 @@ class Side(Section):
 class Input(Side):
     hsync: Names | None = None
     """A pulse between lines."""
+    sol: Names | None = None
+    """High with a line's first pixel."""
     x: Names | None = None
     y: Names | None = None
     fill: Annotated[Literal["repeat", "zero"], AnyCase] = "repeat"

@@ -17,7 +17,7 @@ _PREFIX = {
     "output": r"(m\d*_(axis_)?|(\w+_)?out(put)?_)(\w+_)?",
 }
 _AXI_NAMES = {"data": "tdata", "valid": "tvalid", "ready": "tready", "sof": "tuser", "eol": "tlast"}
-_ROLES = ("href", "vsync", "hsync", "x", "y", "valid", "ready", "sof", "eol")
+_ROLES = ("href", "vsync", "hsync", "x", "y", "valid", "ready", "sof", "sol", "eol")
 
 Depths = tuple[int, ...]
 
@@ -77,7 +77,8 @@ class Stream:
         return wide
 
 
-def _fits(width: int, bits: int) -> bool:
+def fits(width: int, bits: int) -> bool:
+    """Whether a port holds just these bits, or those and padding to a whole byte."""
     return width in (bits, -(-bits // 8) * 8)
 
 
@@ -87,7 +88,7 @@ def _depths_of_a_model(side: Side, width: int, lanes: int, usual: int | None) ->
     for depth in filter(None, [stated or usual]):
         for count in (3, 1, 2):
             # Two channels, or much padding, are too easily a deeper single one to be assumed.
-            if _fits(width, depth * count * lanes) and (stated or count == 3 or depth > 8):
+            if fits(width, depth * count * lanes) and (stated or count == 3 or depth > 8):
                 return (depth,) * count
     if stated:
         return None
@@ -95,7 +96,7 @@ def _depths_of_a_model(side: Side, width: int, lanes: int, usual: int | None) ->
         return (width // lanes,)
     depth = width // (3 * lanes)
     depth -= depth % 2 * (width != depth * 3 * lanes)
-    return (depth,) * 3 if depth <= 16 and _fits(width, depth * 3 * lanes) else None
+    return (depth,) * 3 if depth <= 16 and fits(width, depth * 3 * lanes) else None
 
 
 class _SideBinder:
@@ -124,7 +125,7 @@ class _SideBinder:
             for i, bits in enumerate(parts):
                 if role == "sof":  # only bit 0 of TUSER is the start of frame
                     parts[i] = bits.part(0, 1)
-                elif role not in "xy" and bits.width not in (1, self.lanes):
+                elif role not in ("x", "y") and bits.width not in (1, self.lanes):
                     raise self.find.error(
                         f"{self.key}.{role}: {bits} has {bits.width} bits, not 1; "
                         f"name one, as in {bits.port.name}[0]"
@@ -170,7 +171,7 @@ class _SideBinder:
         each = self.lanes // len(ports)
         depths = self.stated or self._depths(ports[0], each, usual_bits)
         for bits in ports:
-            if not _fits(bits.width, needed := sum(depths) * each):
+            if not fits(bits.width, needed := sum(depths) * each):
                 sizes = sorted({needed, -(-needed // 8) * 8})
                 raise self._wrong_width(bits, " or ".join(map(str, sizes)), sum(depths))
         ranks = list(range(len(depths)))
@@ -198,7 +199,7 @@ class _SideBinder:
     def _wrong_width(self, bits: Bits, needed: str, pixel: int = 0) -> BitispError:
         hint = f"see `bits`, or {self.key}.bits in --ports"
         for lanes in (2, 4):
-            if pixel and lanes != self.lanes and _fits(bits.width, pixel * lanes):
+            if pixel and lanes != self.lanes and fits(bits.width, pixel * lanes):
                 hint = f"for {lanes} pixels a clock, set core.pixels_per_clock = {lanes}; or {hint}"
         what = self.video or f"{self.key}.bits"
         return self.find.error(f"{bits} has {bits.width} bits, but {what} needs {needed}; {hint}")

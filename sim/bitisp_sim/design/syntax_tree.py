@@ -1,6 +1,7 @@
 """What Verilator makes of a design: its ports, with every width worked out, and the files read."""
 
 import json
+import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -36,6 +37,16 @@ def _span(text: str) -> range:
     return range(low, high + 1)
 
 
+def _json(path: Path) -> Any:
+    """With a character for each byte. Verilator writes those outside ASCII in octal."""
+    text = re.sub(
+        r"\\([0-7]{3}|.)",
+        lambda m: f"\\u{int(m[1], 8):04x}" if m[1][1:] else m[0] if m[1] in '"\\ntr' else m[1],
+        path.read_text("latin-1"),
+    )
+    return json.loads(text, strict=False)
+
+
 def _walk(node: Node) -> Iterator[Node]:
     yield node
     for value in node.values():
@@ -49,13 +60,9 @@ class Tree:
             scratch = Path(name)
             arguments = ["--json-only", "--prefix", "V", "--top-module", top, *options]
             self.log = verilate([*arguments, *sources.arguments(scratch)], scratch)
-            tree, meta = (
-                json.loads(
-                    (scratch / "obj" / file).read_text(errors="surrogateescape"), strict=False
-                )
-                for file in ("V.tree.json", "V.tree.meta.json")
-            )
-        read = (Path(file["realpath"]) for file in meta["files"].values())
+            tree, meta = (_json(scratch / "obj" / f"V.tree{part}.json") for part in ("", ".meta"))
+        names = (file["realpath"].encode("latin-1") for file in meta["files"].values())
+        read = (Path(os.fsdecode(name)) for name in names)
         self.files = sorted({path for path in read if path.is_absolute() and path.is_file()})
         # A build that is keyed on too few files would pass a design that has since been broken.
         if missing := {path.resolve() for path in sources.files} - set(self.files):

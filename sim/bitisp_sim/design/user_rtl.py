@@ -143,7 +143,7 @@ def _translate(design: Inspection, files: list[Path], folder: Path) -> None:
         if not (used := [name for name in names if re.search(rf"\b{name}\b", verilog)]):
             raise BitispError(f"there is no entity {design.top}: choose from {', '.join(names)}")
         texts = [vhdl.to_verilog(files, name, {}, folder) for name in used]
-    generated = {f"vhdl_{i}.v": vhdl.as_file(text) for i, text in enumerate(texts)}
+    generated = {f"vhdl_{i}.v": text for i, text in enumerate(texts)}
     design.sources = replace(design.sources, generated=generated)
     design.notes.append(vhdl.NOTE)
 

@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 from bitisp import BitispError
 from bitisp.io.files import read_text
+from bitisp_sim.design.ghdl_output import mended
 from bitisp_sim.simulators.tools import run
 
 SUFFIXES = (".vhd", ".vhdl")
@@ -32,20 +33,6 @@ def signed_ports(files: Sequence[Path], entity: str) -> set[str]:
     return {name.lower() for names in lists for name in re.findall(r"\w+", names)}
 
 
-def _mended(verilog: str) -> str:
-    """GHDL 2 writes some signed operations as unsigned ones, and a wide constant as a string."""
-    verilog = re.sub(r'"([01XZ]+)"', lambda bits: f"{len(bits[1])}'b{bits[1]}", verilog)
-    verilog = re.sub(r"(= \$signed\(\S+\)) >> ", r"\1 >>> ", verilog)
-    verilog = re.sub(
-        r"= (\S+) % (\S+); // smod",
-        r"= ($signed({\1[$high(\1)], \1}) % $signed(\2) + $signed(\2)) % $signed(\2);",
-        verilog,
-    )
-    return re.sub(
-        r"= (\S+) ([/%]) (\S+); // s(?:div|rem)", r"= $signed(\1) \2 $signed(\3);", verilog
-    )
-
-
 def to_verilog(
     files: Sequence[Path], entity: str, generics: Mapping[str, float | str], folder: Path
 ) -> str:
@@ -59,17 +46,17 @@ def to_verilog(
             options = [f"--std={standard}", *_FLAGS, f"--workdir={name}", f"-P{name}"]
             run([ghdl, "-a", *options, "--work=unisim", stub])
             options += [f"-g{generic}={value}" for generic, value in generics.items()]
-            command = [ghdl, "--synth", "--out=verilog", *options, *map(str, files), "-e", entity]
-            status, log = run(command, folder, output=Path(name, "design.v"))
-            if not status:
-                return _mended(Path(name, "design.v").read_text("latin-1"))
+            units, outputs = [*map(str, files), "-e", entity], []
+            for language in ("verilog", "vhdl"):
+                command = [ghdl, "--synth", f"--out={language}", *options, *units]
+                status, log = run(command, folder, output=Path(name, language))
+                outputs.append(Path(name, language).read_text("latin-1"))
+                if status:
+                    break
+            else:
+                return mended(*outputs)
         lines = [line for line in log.splitlines() if re.match(r"\S.*:", line)] or ["no output"]
         failures.append(
             [line for line in lines if ":warning:" not in line and ":note:" not in line] or lines
         )
     raise BitispError(f"GHDL cannot synthesise the VHDL: {min(failures, key=len)[0]}")
-
-
-def as_file(verilog: str) -> str:
-    """A VHDL name such as `bit` or `final` must not be taken for a keyword of SystemVerilog."""
-    return f'`begin_keywords "1364-2005"\n{verilog}\n`end_keywords\n'
