@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -61,21 +60,16 @@ def test_python_api_example(tmp_path):
     assert (tmp_path / "out.png").exists() and (tmp_path / "core" / "bitisp_core.v").exists()
 
 
-def test_writing_a_stage(tmp_path):
+def test_writing_a_stage(bitisp):
     guide = "docs/writing-a-stage.md"
-    packages = ("golden/bitisp", "rtl/bitisp_rtl")
-    for package, code, line in zip(
-        packages, blocks(guide, "python"), blocks(guide, "text"), strict=True
-    ):
-        stages = shutil.copytree(ROOT / package, tmp_path / Path(package).name) / "stages"
-        (stages / "contrast.py").write_text(code)
-        registry = (
-            (stages / "__init__.py").read_text().replace("    ccm,\n", "    ccm, contrast,\n")
-        )
-        (stages / "__init__.py").write_text(re.sub(r"(?m)^(?=.*ycbcr\.Ycbcr)", line, registry))
-    for command in blocks(guide, "sh")[0].splitlines():
-        run(sys.executable, "-m", "bitisp_cli", *shlex.split(command)[1:], cwd=tmp_path)
-    assert "CONTRAST_GAIN_ADDR 0x0B04" in (tmp_path / "core" / "bitisp_regs.h").read_text()
+    photograph("photo.png")
+    for code, commands in zip(blocks(guide, "python"), blocks(guide, "sh"), strict=True):
+        with Path("contrast.py").open("a") as file:
+            file.write(code)
+        for command in commands.splitlines():
+            ran = bitisp(*shlex.split(command)[1:])
+            assert ran.status == 0, ran.out + ran.err
+    assert "CONTRAST_GAIN_ADDR" in Path("core/bitisp_regs.h").read_text()
 
 
 @pytest.mark.slow

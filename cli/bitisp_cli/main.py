@@ -1,6 +1,7 @@
 """The entry point: the table of commands, and the exit status."""
 
 import sys
+import warnings
 
 import typer
 
@@ -72,6 +73,7 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             status = app(arguments, prog_name="bitisp", standalone_mode=False)
         except (Exception, SystemExit) as error:  # a plugin's `sys.exit(0)` is no success
+            warnings.filterwarnings("ignore", ".* created but never used")  # Amaranth, on the rest
             if cause := _cause(error):
                 print(f"error: {cause}", file=sys.stderr)
             if "--json" in arguments:

@@ -35,6 +35,7 @@ def vectors(
     """Write stimulus, expected output and a self-checking testbench, for any simulator."""
     from bitisp.config import read_keys
     from bitisp.io.files import refuse_overwrite
+    from bitisp_rtl.core.twins import has_rtl
     from bitisp_sim.bench import Options
     from bitisp_sim.regression.job import Job
     from bitisp_sim.vectors import FILES, write_vectors
@@ -55,6 +56,9 @@ def vectors(
     for message in config.notes(whole=not stages):
         say(message)
     stimulus = job.stimuli(config, clips, say)[0]
+    if not top and not has_rtl(config):
+        top = config.stages[-1]
+        say(f"bitisp has no RTL for this config, so the testbench is for a module {top}; see --top")
     paths = write_vectors(config, stimulus, output, top)
     emit(
         {"pixels": stimulus.pixels, "frames": stimulus.count, "files": paths},

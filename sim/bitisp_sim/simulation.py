@@ -37,7 +37,7 @@ PATIENCE = 100_000  # cycles with no transfer before a design counts as hung
 EVERY_CLOCK = 1 << 16
 """As a latency: take the output on every clock, with SOF where a pixel went in."""
 _CHUNK = 1 << 16  # pixels
-_STOP = re.compile(r"^.*(\$finish|\$stop|%(Error|Fatal): \S.*:\d+:|FATAL: \S.*:\d+:).*", re.M)
+_STOP = re.compile(r"^.*([^ :]:\d+: .*\$(finish|stop)|(%Error|%Fatal|FATAL): \S.*:\d+:).*", re.M)
 
 
 class Outcome(IntEnum):
@@ -248,6 +248,7 @@ class Simulation:
             if status >= 0 and self._dut.is_users and (said or in_silence):
                 ending.stopped_by = said[0].lstrip("- ") if said else "the design called $finish"
                 return
+            log = log.replace("- :0: Verilog $finish", "")  # which is how cocotb gives up
             cause = f"it was killed by {signal.Signals(-status).name}" if status < 0 else ""
             stage = "failed" if (self._folder / "started").exists() else "could not start"
             raise BitispError(f"the simulator {stage}: {cause or first_error(log)}")

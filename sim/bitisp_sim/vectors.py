@@ -36,6 +36,8 @@ def write_vectors(config: Config, stimulus: Stimulus, folder: Path, top: str | N
     """With no `top`, the testbench is for bitisp's own core, which is written beside it."""
     if top and not is_plain_name(top):
         raise BitispError(f"--top: {top!r} is not a Verilog name")
+    if config.core.pixels_per_clock != 1:
+        raise BitispError("core.pixels_per_clock: vectors are written for 1")
     config = config.updated({"core": {"width": stimulus.width, "height": stimulus.height}})
     pipeline, order = Pipeline(config), config.core.channel_order
     design = None if top else Design(config)
@@ -46,6 +48,7 @@ def write_vectors(config: Config, stimulus: Stimulus, folder: Path, top: str | N
         .render(
             top=top or "bitisp_core",
             stimulus=stimulus,
+            out_size=pipeline.output_size(stimulus.width, stimulus.height),
             in_bits=tdata_bits(pipeline.input),
             out_bits=tdata_bits(pipeline.output),
             used_bits=pipeline.output.bits * len(pipeline.output.channels),

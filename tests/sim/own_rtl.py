@@ -14,6 +14,9 @@ import pytest
 EXAMPLES = Path(__file__).parents[2] / "examples"
 AXI_CCM = EXAMPLES / "axi_ccm" / "axi_ccm.v"
 FAULTY = Path(__file__).parent / "designs" / "faulty.sv"
+BLOCKS = FAULTY.with_name("blocks.sv")
+IDENTITY = "[[1, 0, 0], [0, 1, 0], [0, 0, 1]]"
+SIZE = ["--size", "24x12"]
 ICARUS = ["--simulator", "icarus"]
 TINY = ["--size", "6x4"]
 
@@ -51,6 +54,33 @@ def faulty(*faults, stretch=False):
     Path("faulty.toml").write_text(f"bits = 8\nstages = {stages}\nlevel.low = 0\nlevel.high = 1\n")
     design = ["--rtl", FAULTY, "--top", "faulty", "--ports", "ports.toml"]
     return ["verify", "-c", "faulty.toml", *design]
+
+
+def failure(bitisp, *command):
+    ran = bitisp(*command, "--json")
+    assert ran.status == 1 and not ran.json["passed"], ran.err
+    return ran.json
+
+
+def follow(fix):
+    """Put a diagnosis's lines in ports.toml, and return options for the others."""
+    options = []
+    for line in fix:
+        text, _, place = line.rpartition(" (")
+        if place == "in the --ports file)":
+            ports, key = Path("ports.toml"), line.split()[0]
+            kept = [old for old in ports.read_text().splitlines() if old.split()[0] != key]
+            ports.write_text("\n".join([*kept, text]))
+        else:
+            options += text.split() if place == "on the command line)" else ["--set", line]
+    return options
+
+
+def block(top, *lines, **keys):
+    """The command for a module of designs/blocks.sv at 8 bits. `lines` go to ports.toml."""
+    Path("ports.toml").write_text("\n".join(lines))
+    sets = [f"--set={key.replace('__', '.')}={value}" for key, value in {"bits": 8, **keys}.items()]
+    return ["verify", "--rtl", BLOCKS, "--top", top, "--ports", "ports.toml", *sets]
 
 
 def picture(name, codes):

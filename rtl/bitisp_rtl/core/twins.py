@@ -2,11 +2,12 @@
 
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from bitisp import BitispError
+from bitisp import BitispError, Config
 from bitisp.params import Rounded
 from bitisp.stage import Stage
 from bitisp_rtl.stage import TWIN, StageRtl
@@ -14,7 +15,7 @@ from bitisp_rtl.stage import TWIN, StageRtl
 SLOTS = range(1, 0x100)
 NAMED_SLOTS = range(0x40, 0x100)
 """For the stages that choose none."""
-_INSTEAD = "`run`, `rom`, `vectors --top` and `verify --rtl` take it"
+_INSTEAD = "`run`, `rom`, `vectors` and `verify --rtl` take it"
 
 
 def twin_class(model: type[Stage[Any]]) -> type[StageRtl[Any]] | None:
@@ -41,6 +42,12 @@ def twin_of(stage: Stage[Any]) -> type[StageRtl[Any]]:
     if stage.input.kind != stage.takes:
         raise BitispError(f"{name} on {stage.input} exists in the model alone; {_INSTEAD}")
     return twin
+
+
+def has_rtl(config: Config) -> bool:
+    with suppress(BitispError):
+        return all(map(twin_of, config.build_stages()))
+    return False
 
 
 def built_in_values(stage: Stage[Any]) -> list[Any]:

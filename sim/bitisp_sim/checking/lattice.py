@@ -202,10 +202,10 @@ def solve(
 ) -> Solution | None:
     """The coarsest that fits; of its modes, the first with the fewest fractional offsets."""
 
-    def plainness(found: Solution) -> tuple[bool, int]:
-        return not found.range, sum(
-            offset % (1 << found.frac_bits) != 0 for offset in found.offsets
-        )
+    def plainness(found: Solution) -> tuple[bool, int, bool]:
+        """Any rounding with a fractional offset is also a floor, which is what hardware does."""
+        fractions = sum(offset % (1 << found.frac_bits) != 0 for offset in found.offsets)
+        return not found.range, fractions, fractions > 0 and found.mode.rounding != "floor"
 
     if not all(plane.is_found for plane in planes):
         return None

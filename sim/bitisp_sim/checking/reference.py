@@ -30,7 +30,7 @@ class Reference:
             return self.around(self.variant({}).process)
         dut = self._run.dut
         process = user_model.start(
-            self.model, dut.driven.numbers, self._run.stimulus.count, dut.binding.output.depths
+            self.model, dut.driven.numbers, self._run.stimulus, dut.binding.output.depths
         )
         return lambda frame: self._cropped(process(frame))
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bitisp import Config, Pipeline, Video
+from bitisp import BitispError, Config, Pipeline, Video
 from bitisp.video import Frame
 from bitisp_rtl.core.tdata import channel_offsets
 from bitisp_sim.result import Mismatch
@@ -25,6 +25,8 @@ class Scoreboard:
     """
 
     def __init__(self, config: Config) -> None:
+        if config.core.pixels_per_clock != 1:
+            raise BitispError("core.pixels_per_clock: a Scoreboard takes 1")
         self.pipeline = Pipeline(config)
         self._order = config.core.channel_order
         self._due: deque[tuple[Frame, Frame]] = deque()

@@ -3,6 +3,7 @@
 import copy
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -11,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from bitisp import BitispError
-from bitisp.io.clip import ReadOptions, open_clip
+from bitisp.io.clip import Clip, ReadOptions, open_clip
 from bitisp.user_code import blaming, load_files
 from bitisp.validation import unknown
 from bitisp.video import MAX_SIDE, Frame
 from bitisp.wording import count_of
+from bitisp_sim.stimulus.frames import Stimulus
 
 Process = Callable[[Frame], Frame]
 """From each frame in turn to the next output, both in the ports' own codes."""
@@ -55,8 +57,19 @@ class ExpectedFrames:
     raw: str | None = None
     arrays: tuple[Any, ...] = ()
 
-    def start(self, count: int, depths: Depths) -> Process:
-        clips = [open_clip(path, ReadOptions(self.raw)) for path in self.paths]
+    def _open(self, path: Path, stimulus: Stimulus, depths: Depths) -> Clip:
+        """A file with no header is taken to have the input's size and the output's channels."""
+        channels = ("grey", "yuyv", "rgb")[len(depths) - 1]
+        usual = f"{stimulus.width}x{stimulus.height}:{max(depths)}:{channels}"
+        try:
+            with suppress(BitispError):
+                return open_clip(path, ReadOptions(self.raw))
+            return open_clip(path, ReadOptions(self.raw or usual))
+        except BitispError as error:
+            raise BitispError(str(error).replace("--raw", "--expected-raw")) from error
+
+    def start(self, stimulus: Stimulus, depths: Depths) -> Process:
+        clips, count = [self._open(path, stimulus, depths) for path in self.paths], stimulus.count
         if (given := len(self.arrays) + sum(clip.frame_count for clip in clips)) != count:
             raise BitispError(f"--expected has {count_of(given, 'frame')}, for {count} that go in")
         frames = chain(
@@ -144,10 +157,10 @@ def wanted_numbers(model: Model) -> list[str]:
     return [parameter.name for parameter in _named_parameters(_fresh(model))]
 
 
-def start(model: Model, numbers: Mapping[str, Any], count: int, depths: Depths) -> Process:
-    """The model in its state after reset, for `count` frames, with every output checked."""
+def start(model: Model, numbers: Mapping[str, Any], stimulus: Stimulus, depths: Depths) -> Process:
+    """The model in its state after reset, with every output checked."""
     if isinstance(model, ExpectedFrames):
-        return model.start(count, depths)
+        return model.start(stimulus, depths)
     function = _fresh(model)
     what, wanted = _where(function), _named_parameters(function)
     for parameter in wanted:

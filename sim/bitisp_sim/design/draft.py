@@ -26,7 +26,7 @@ _ROLES = {
 }
 _TRIPLES = (("r|red", "g|green", "b|blue"), ("y|luma", "cb|u", "cr|v"), ("v", "u", "w"))
 _PIXELS = "data|rgb|pix|pixel|raw|bayer|yuv|ycbcr|crycb|gr[ae]y|di|do|din|dout|q"
-_NUMBERS = "(?i)gain|black|coef|offset"
+_NUMBERS = "(?i)gain|black|coef|offset|row|weight|^k_|^m_"
 _NOISE = r"i|o|in|out|input|output|per|pre|post|s|m|axis|video"
 
 
@@ -61,9 +61,10 @@ class _Draft:
         is_input = key == "input"
         for triple in _TRIPLES:
             before = list(self.free)
-            found = (self.take(f"({names})", is_input, wide=True) for names in triple)
-            names = [port.name for port in found if port and not re.search(_NUMBERS, port.name)]
-            if len(names) == 3:
+            self.free = [port for port in before if not re.search(_NUMBERS, port.name)]
+            found = [self.take(f"({names})", is_input, wide=True) for names in triple]
+            if len(names := [port.name for port in found if port]) == 3:
+                self.free = [port for port in before if port not in found]
                 return [f"channels = {json.dumps(names)}  # check: R, G, B, or Y, Cb, Cr"]
             self.free = before
         wide = [port for port in self.free if port.is_input == is_input and port.width > 3]

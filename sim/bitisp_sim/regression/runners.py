@@ -2,8 +2,8 @@
 
 import logging
 import multiprocessing
+import os
 import signal
-import sys
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -32,10 +32,11 @@ def _lost(job: Job, cause: str) -> list[Result]:
 
 def _serve(pipe: Connection) -> None:
     """A worker. It leaves Ctrl-C to its parent, and cleans up when that terminates it."""
+    os.dup2(2, 1)  # what a user's model prints is no result
     signal.signal(signal.SIGINT, lambda *_: None)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-    with suppress(EOFError, ConnectionError):
+    with suppress(EOFError, ConnectionError, KeyboardInterrupt):
         while True:
             pipe.send(run_job(pipe.recv()))
 

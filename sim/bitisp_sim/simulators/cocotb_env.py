@@ -3,9 +3,10 @@
 import os
 import sys
 from functools import cache
+from importlib.machinery import PathFinder
+from importlib.util import find_spec
 from pathlib import Path
 
-from cocotb_tools.config import pygpi_entry_point
 from find_libpython import find_libpython
 
 from bitisp import BitispError
@@ -22,12 +23,20 @@ def _libpython() -> str:
     return str(library)
 
 
+def _entry_point() -> str:
+    """As cocotb's own function gives it, which would import cocotb and pytest to do so."""
+    package = find_spec("cocotb")
+    module = package and PathFinder.find_spec("simulator", package.submodule_search_locations)
+    assert module and module.origin
+    return f"{Path(module.origin).resolve()},initialize"
+
+
 def cocotb_environment(top: str, bench: Path, folder: Path) -> dict[str, str]:
     """For the tests in the file `bench`, which find `folder` in BITISP_RUN and report there."""
     inherited = {k: v for k, v in os.environ.items() if not k.startswith(("COCOTB_", "GPI_"))}
     return inherited | {
         "BITISP_RUN": str(folder),
-        "GPI_USERS": f"{_libpython()};{pygpi_entry_point()}",
+        "GPI_USERS": f"{_libpython()};{_entry_point()}",
         "GPI_LOG_LEVEL": "ERROR",
         "PYGPI_PYTHON_BIN": sys.executable,
         "PYTHONPATH": os.pathsep.join([str(bench.parent), *filter(None, sys.path)]),

@@ -22,6 +22,16 @@ LENIENT = ["-Wno-fatal", "-Wno-lint", "-Wno-style", "--no-timing", "--timescale"
 # What unset flip-flops and RAMs start with is chosen as a simulation starts.
 _FLAGS = ["--cc", "--vpi", "-O3", "--x-initial", "unique", "--prefix", "Vtop"]
 _RUNTIME = ("verilated", "verilated_vpi", "verilated_dpi", "verilated_threads")
+# An X in the source is then chosen as an unset flip-flop is: zero, one or at random, as asked.
+_COMMON = """\
+#include "verilated.h"
+#include "verilated_dpi.h"
+#include "verilated_syms.h"
+#include "verilated_vpi.h"
+#define VL_SCOPED_RAND_RESET_ASSIGN_I VL_SCOPED_RAND_RESET_I
+#define VL_SCOPED_RAND_RESET_ASSIGN_Q VL_SCOPED_RAND_RESET_Q
+#define VL_SCOPED_RAND_RESET_ASSIGN_W VL_SCOPED_RAND_RESET_W
+"""
 
 
 def verilate(arguments: Sequence[str], folder: Path) -> str:
@@ -66,6 +76,20 @@ def runtime_object(name: str) -> Path:
     return cached("runtime", [name, level, *_toolchain()], "runtime.o", build)
 
 
+def _header(level: str, *, waves: bool) -> Path:
+    """Verilator's headers, precompiled: they are most of the time that a small design takes."""
+
+    def build(folder: Path) -> None:
+        (folder / "common.h").write_text(_COMMON)
+        compile_cpp(
+            [level, "-x", "c++-header", "common.h", "-o", "common.h.gch"], folder, waves=waves
+        )
+
+    return cached("header", [level, str(waves), *_toolchain()], "common.h.gch", build).with_suffix(
+        ""
+    )
+
+
 def link_model(folder: Path, main: Path, *, waves: bool = False) -> None:
     """Compile what `verilate` left in `folder`, with `main`, into the program `folder`/sim."""
     generated = sorted((folder / "obj").glob("*.cpp"))
@@ -79,7 +103,12 @@ def link_model(folder: Path, main: Path, *, waves: bool = False) -> None:
     def compile_part(level: str) -> Path:
         unit = folder / "obj" / f"all{level}.cpp"
         unit.write_text("".join(f'#include "{path.name}"\n' for path in parts[level]))
-        compile_cpp([level, "-c", unit, "-o", unit.with_suffix(".o")], folder, waves=waves)
+        arguments = [level, "-c", unit, "-o", unit.with_suffix(".o")]
+        try:
+            compile_cpp(["-include", _header(level, waves=waves), *arguments], folder, waves=waves)
+        except BitispError:  # not every compiler takes a header that was made in another folder
+            unit.write_text(_COMMON + unit.read_text())
+            compile_cpp(arguments, folder, waves=waves)
         return unit.with_suffix(".o")
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:

@@ -12,36 +12,19 @@ from sim.own_rtl import (
     AXI_CCM,
     EXAMPLES,
     ICARUS,
+    SIZE,
     TINY,
     axi_ccm,
     edited,
+    failure,
     faulty,
+    follow,
     href_colour,
     needs_icarus,
     picture,
 )
 
-SIZE = ["--size", "24x12"]
 NOISE = np.random.default_rng(0).integers(20, 200, (12, 24, 3))
-
-
-def failure(bitisp, *command):
-    ran = bitisp(*command, "--json")
-    assert ran.status == 1 and not ran.json["passed"], ran.err
-    return ran.json
-
-
-def follow(fix):
-    """Put a diagnosis's lines in the port map, and return options for those of the config."""
-    options = []
-    for line in fix:
-        if line.endswith(" (in the --ports file)"):
-            ports, key = Path("ports.toml"), line.split()[0]
-            kept = [old for old in ports.read_text().splitlines() if old.split()[0] != key]
-            ports.write_text("\n".join([*kept, line.partition(" (in")[0]]))
-        else:
-            options += ["--set", line]
-    return options
 
 
 def test_with_no_fault_it_passes(bitisp):
@@ -60,6 +43,9 @@ def test_with_no_fault_it_passes(bitisp):
         ("SWAPPED_OUT", "swapped_channels"),
         ("ROTATED", "swapped_channels"),
         ("STATISTICS_UNUSED", "statistics_unused"),
+        ("ONE_LESS", "matrix"),
+        ("PIXEL_LATE", "pixel_shift"),
+        ("FLOOR LINE_EARLY", "rounding+line_shift"),
     ],
 )
 def test_the_suggested_fix_passes(bitisp, faults, cause):

@@ -126,7 +126,7 @@ def test_ctrl_c_leaves_nothing(bitisp, tmp_path, jobs):
 def test_killed_and_concurrent_builds_leave_a_sound_cache(bitisp, tmp_path):
     cache, command = tmp_path / "my caché 色", [*axi_ccm(), *TINY]
     assert bitisp(*command).status == 0
-    for entry in cache_folder().glob("runtime-*/runtime.o"):  # too slow to compile again
+    for entry in cache_folder().glob("runtime-*/checksum"):  # too slow to compile again
         if "." not in entry.parent.name:
             shutil.copytree(entry.parent, cache / entry.parent.name)
     killed = start(*command, BITISP_CACHE=cache)
