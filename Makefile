@@ -2,14 +2,23 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: setup demo test test-all lint bench mutate clean
+.PHONY: setup lock demo test test-all lint bench mutate clean
 
 setup: $(READY)
 
-$(READY): pyproject.toml
+$(READY): pyproject.toml requirements.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --requirement requirements.txt
+	$(BIN)/python -m pip install --quiet --no-build-isolation --no-deps --editable .
 	touch $@
+
+# The newest versions that pyproject.toml allows, found in an environment of their own.
+lock:
+	$(PYTHON) -m venv --clear build/lock
+	build/lock/bin/python -m pip install --quiet --editable ".[dev]"
+	head -n 1 requirements.txt > build/requirements.txt
+	build/lock/bin/python -m pip freeze --exclude-editable >> build/requirements.txt
+	mv build/requirements.txt requirements.txt
 
 demo: setup
 	$(BIN)/python examples/demo.py build/demo

@@ -50,6 +50,7 @@ def main(folder: Path) -> int:
     print(f"Co-simulating {', '.join(config.stages)} at {config.bits} bits.")
     with progress_display() as progress:
         options = Options()
+        progress("preparing the RTL", None)
         comparison = Bench(
             prepare(config, stimulus, options), stimulus, options, progress
         ).compare()

@@ -16,11 +16,20 @@ def enhance(
         Path | None, Option("--output", "-o", metavar="FILE", help="The enhanced picture.")
     ] = None,
     white: Annotated[
-        float, Option("--white", "-k", help="White to mix in, as a share of the mean luminance.")
+        float,
+        Option(
+            "--white",
+            "-k",
+            metavar="SHARE",
+            help="White to mix in, as a share of the mean luminance.",
+        ),
     ] = 0.3,
     max_gain: Annotated[
         float | None,
-        Option(help="Multiply saturation by at most this. Default: right to the gamut's edge."),
+        Option(
+            metavar="GAIN",
+            help="Multiply saturation by at most this. Default: right to the gamut's edge.",
+        ),
     ] = None,
     cube: Annotated[
         Path | None,

@@ -10,7 +10,9 @@ from bitisp_cli.output import emit, note
 
 
 def init(
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE")] = Path("bitisp.toml"),
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="The config to write.")
+    ] = Path("bitisp.toml"),
     force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
     overrides: options.Overrides = None,
     as_json: options.Json = False,

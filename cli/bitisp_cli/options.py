@@ -35,8 +35,13 @@ Plugins = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 AsVideo = Annotated[bool, Option("--video", help="Take the inputs as consecutive frames.")]
 Engine = Annotated[Literal["numpy", "fxpmath"], Option(help="The model's arithmetic engine.")]
-Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="Seeds the stalls and the stimulus.")]
-Prefix = Annotated[str, Option(help="Starts every module and macro name.")]
+Seed = Annotated[
+    int, Option(min=0, max=2**32 - 1, metavar="N", help="Seeds the stalls and the stimulus.")
+]
+Prefix = Annotated[str, Option(metavar="NAME", help="Starts every module and macro name.")]
+Force = Annotated[
+    bool, Option("--force", help="Also replace files in the folder that are yours, or changed.")
+]
 Fixed = Annotated[bool, Option("--fixed", help="No bus: the settings are constants.")]
 
 Rtl = Annotated[
@@ -67,7 +72,9 @@ Raw = Annotated[
 ]
 Stride = Annotated[
     int | None,
-    Option(min=1, help="Bytes from row to row in a headerless file.", rich_help_panel=_INPUT),
+    Option(
+        min=1, metavar="BYTES", help="From row to row in a headerless file.", rich_help_panel=_INPUT
+    ),
 ]
 Skip = Annotated[
     int,
@@ -87,12 +94,13 @@ InputBits = Annotated[
     Option(
         min=1,
         max=16,
+        metavar="BITS",
         help="The depth of codes that a file holds unscaled, in the low bits.",
         rich_help_panel=_INPUT,
     ),
 ]
 Exposure = Annotated[
-    float, Option(help="Stops by which to brighten floating-point input.", rich_help_panel=_INPUT)
+    float, Option(metavar="STOPS", help="Brighten floating-point input.", rich_help_panel=_INPUT)
 ]
 Size = Annotated[
     str | None, Option(metavar="WxH", help="Frame size of the stimulus that bitisp makes.")

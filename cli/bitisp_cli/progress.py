@@ -1,51 +1,53 @@
 """Showing that a long run is alive: a bar on a terminal, and otherwise a line now and then."""
 
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Event, Thread
+from typing import Any
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from bitisp_cli.output import note
 
 Share = Callable[[], float] | None
+Step = Callable[[], tuple[str, float | None]]
 LOG_SECONDS = 5
+
+
+def _draw(step: Step, stop: Event) -> None:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    options: dict[str, Any] = {"transient": True, "redirect_stdout": sys.stdout.isatty()}
+    with Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True), **options) as bar:
+        task = bar.add_task("")
+        while not stop.wait(0.1):
+            name, done = step()
+            bar.update(task, description=name, completed=min(100 * (done or 0), 99))
+
+
+def _log(step: Step, stop: Event) -> None:
+    last = ""
+    while not stop.wait(LOG_SECONDS):
+        name, done = step()
+        if name and (line := name if done is None else f"{name}, {done:.0%}") != last:
+            note(last := line)
 
 
 @contextmanager
 def progress_display() -> Iterator[Callable[[str, Share], None]]:
     """Yields a function to call with each step, and a way to ask how much of it is done."""
-    console, stop = Console(stderr=True), Event()
-    current: list[tuple[str, Share]] = [("starting", None)]
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    bar = Progress(
-        *columns,
-        TimeElapsedColumn(),
-        console=console,
-        transient=True,
-        redirect_stdout=sys.stdout.isatty(),
-    )
-    task = bar.add_task("")
+    current: list[tuple[str, Share]] = [("", None)]
 
-    def watch() -> None:
-        logged = time.monotonic()
-        while not stop.wait(0.1):
-            step, share = current[0]
-            done = share() if share else 0.0
-            bar.update(task, description=step, completed=min(100 * done, 99))
-            if not console.is_terminal and time.monotonic() > logged + LOG_SECONDS:
-                print(f"note: {step}" + (f", {done:.0%}" if share else ""), file=sys.stderr)
-                logged = time.monotonic()
+    def step() -> tuple[str, float | None]:
+        name, share = current[0]
+        return name, share() if share else None
 
-    watcher = Thread(target=watch, daemon=True)
+    stop = Event()
+    watcher = Thread(target=_draw if sys.stderr.isatty() else _log, args=(step, stop), daemon=True)
     watcher.start()
-    if console.is_terminal:
-        bar.start()
     try:
-        yield lambda step, share: current.__setitem__(0, (step, share))
+        yield lambda name, share: current.__setitem__(0, (name, share))
     finally:
         stop.set()
         watcher.join()
-        if console.is_terminal:
-            bar.stop()

@@ -31,7 +31,11 @@ def rom(
     ] = None,
     name: Annotated[
         str | None,
-        Option(help="Of the C array, Verilog module or VHDL entity. Default: TABLE_rom."),
+        Option(
+            "--name",
+            metavar="NAME",
+            help="Of the C array, Verilog module or VHDL entity. Default: TABLE_rom.",
+        ),
     ] = None,
     config: options.ConfigFile = None,
     overrides: options.Overrides = None,

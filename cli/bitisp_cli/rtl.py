@@ -10,20 +10,26 @@ from bitisp_cli.output import emit, note
 
 
 def rtl(
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR")],
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to fill.")],
     config_file: options.ConfigFile = None,
     overrides: options.Overrides = None,
     stages: options.Stages = None,
     prefix: options.Prefix = "bitisp",
     fixed: options.Fixed = False,
+    force: options.Force = False,
     as_json: options.Json = False,
+    *,
+    plugins: tuple[Path, ...],
 ) -> None:
     """Write the Verilog core, with its register map, C header and project files."""
+    from bitisp.io.guard import protect_inputs
     from bitisp_cli.hardware import hardware_config
     from bitisp_rtl import export
+    from bitisp_rtl.emit.folder import file_names
 
     config = hardware_config(config_file, overrides, stages, fixed)
-    paths = export(config, output, prefix=prefix)
+    protect_inputs([output / name for name in file_names(prefix)], plugins, config_file, {})
+    paths = export(config, output, prefix=prefix, force=force)
     for stale in sorted(
         {*output.glob(f"{prefix}_regs.*"), *output.glob(f"{prefix}_writes.*")} - {*paths}
     ):

@@ -1,6 +1,6 @@
 """`bitisp run`"""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from bitisp.io.source import Note
     from bitisp.video import Frame
 
-Inputs = Annotated[list[Path], Argument(metavar="INPUT...", help="Pictures, raws or HDR files.")]
+Inputs = Annotated[list[Path], Argument(metavar="INPUT", help="Pictures, raws or HDR files.")]
 Output = Annotated[
     str,
     Option(
@@ -37,33 +37,39 @@ def run(
     stages: options.Stages = None,
     as_video: options.AsVideo = False,
     engine: options.Engine = "numpy",
+    force: options.Force = False,
     as_json: options.Json = False,
     *,
     reading: "ReadOptions",
 ) -> None:
     """Run pictures through the golden model."""
+    import numpy as np
+
     from bitisp import Pipeline
     from bitisp.config import read_keys
     from bitisp.intake import check_video, configure
     from bitisp.io.clip import open_clip
-    from bitisp.io.destination import all_or_none, output_paths
-    from bitisp.io.guard import protect_inputs
-    from bitisp.io.write import check_format, encode_picture
+    from bitisp.io.destination import all_or_none, names_a_file, output_paths
+    from bitisp.io.guard import protect_inputs, protect_others
+    from bitisp.io.write import check_format, is_runs_png, marked_png, write_bands
 
     say = cache(note)  # each thing once, however many frames it holds for
     keys = read_keys(config_file, overrides or ())
     clips = [open_clip(path, reading) for path in inputs]
     paths = output_paths(output, clips, as_video=as_video)
     protect_inputs(paths, inputs, config_file, keys)
+    in_folder = not names_a_file(output)
+    if in_folder and not force:
+        protect_others(dict.fromkeys(paths, is_runs_png), "run", "give --force")
     shots = [clips] if as_video else [[clip] for clip in clips]
     configs = [configure(keys, shot[0], say, stages or ()) for shot in shots]
     for shot, config in zip(shots, configs, strict=True):
         check_video(shot, config)
-    photograph = any(clip.bits == 8 and not clip.grey for clip in clips)
+    photograph = any(clip.bits == 8 and not (clip.grey or clip.is_dump) for clip in clips)
     if photograph and reading.encoding == "linear" and not ("stages" in keys or stages):
         say("pixels are taken as linear; an ordinary photograph needs --input-encoding srgb")
     records: list[dict[str, object]] = []
-    with all_or_none(paths[0].parent) as write:
+    with all_or_none(paths[0].parent) as create:
         for shot, config in zip(shots, configs, strict=True):
             pipeline = Pipeline(config, engine=engine)
             for message in [
@@ -71,23 +77,27 @@ def run(
                 *check_format(pipeline.output, paths[0].suffix),
             ]:
                 say(message)
-            for clip, frame in _process(pipeline, shot, say, as_video=as_video):
-                path = paths[len(records)]
-                write(path, encode_picture(frame, pipeline.output, path.suffix))
+            for clip, bands in _process(pipeline, shot, say, as_video=as_video):
+                path, size = paths[len(records)], pipeline.output_size(clip.width, clip.height)
+                with create(path) as file:
+                    if in_folder:
+                        file.write(marked_png(np.concatenate(list(bands)), pipeline.output))
+                    else:
+                        write_bands(file, bands, size, pipeline.output, path.suffix)
                 records.append(
                     {
                         "input": clip.path,
                         "output": path,
-                        "width": frame.shape[1],
-                        "height": frame.shape[0],
+                        "width": size[0],
+                        "height": size[1],
                         "bits": pipeline.output.bits,
                         "stages": config.stages,
                         "statistics": pipeline.statistics,
                     }
                 )
     if len(paths) == 1:
-        size = f"{frame.shape[1]}x{frame.shape[0]}"
-        text = f"wrote {paths[0]}: {size}, {pipeline.output}, through {', '.join(config.stages)}"
+        text = f"wrote {paths[0]}: {size[0]}x{size[1]}, {pipeline.output}, through "
+        text += ", ".join(config.stages)
     else:
         text = f"wrote {len(paths)} frames: {paths[0]} to {paths[-1]}"
     emit({"frames": records}, text, as_json=as_json)
@@ -95,11 +105,11 @@ def run(
 
 def _process(
     pipeline: "Pipeline", clips: Sequence["Clip"], say: "Note", *, as_video: bool
-) -> Iterator[tuple["Clip", "Frame"]]:
-    """The output frames of one video, or the settled output of one still."""
+) -> Iterator[tuple["Clip", Iterable["Frame"]]]:
+    """The output frames of one video, or the settled output of one still, each in bands."""
     from bitisp.intake import input_frames
 
     for clip in clips:
-        process = pipeline.process if as_video or clip.frame_count > 1 else pipeline.process_still
+        is_still = not as_video and clip.frame_count == 1
         for frame in input_frames(clip, pipeline.config, say):
-            yield clip, process(frame)
+            yield clip, pipeline.process_in_bands(frame) if is_still else [pipeline.process(frame)]

@@ -16,7 +16,9 @@ def synth(
     overrides: options.Overrides = None,
     stages: options.Stages = None,
     fixed: options.Fixed = False,
-    seeds: Annotated[int, Option(min=0, help="Placer seeds. Fmax is their median.")] = 3,
+    seeds: Annotated[
+        int, Option(min=0, metavar="N", help="Placer seeds; 0 only counts. Fmax is their median.")
+    ] = 3,
     floorplan: Annotated[bool, Option(help="Pin multipliers and RAMs in pipeline order.")] = True,
     as_json: options.Json = False,
 ) -> None:

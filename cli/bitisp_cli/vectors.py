@@ -14,10 +14,10 @@ if TYPE_CHECKING:
 
 
 def vectors(
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR")],
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to fill.")],
     inputs: Annotated[
         list[Path] | None,
-        Argument(metavar="[INPUT...]", help="A still, or frames. Default: the built-in stimulus."),
+        Argument(metavar="INPUT", help="A still, or frames. Default: the built-in stimulus."),
     ] = None,
     top: Annotated[
         str | None, Option(metavar="NAME", help="Your module. Default: bitisp's core, written too.")
@@ -28,22 +28,26 @@ def vectors(
     as_video: options.AsVideo = False,
     seed: options.Seed = 1,
     size: options.Size = None,
+    prefix: options.Prefix = "bitisp",
+    force: options.Force = False,
     as_json: options.Json = False,
     *,
     reading: "ReadOptions",
 ) -> None:
     """Write stimulus, expected output and a self-checking testbench, for any simulator."""
     from bitisp.config import read_keys
-    from bitisp.io.files import refuse_overwrite
+    from bitisp.io.guard import protect_inputs
     from bitisp_rtl.core.twins import has_rtl
     from bitisp_sim.bench import Options
     from bitisp_sim.regression.job import Job
     from bitisp_sim.vectors import FILES, write_vectors
 
-    refuse_overwrite([output / name for name in FILES], [*(inputs or ()), config_file])
+    keys = read_keys(config_file, overrides or ())
+    names = [*FILES, f"{prefix}_core.v", f"{prefix}_values.v"]
+    protect_inputs([output / name for name in names], inputs or (), config_file, keys)
     job = Job(
         "",
-        read_keys(config_file, overrides or ()),
+        keys,
         tuple(inputs or ()),
         tuple(stages or ()),
         video=as_video,
@@ -59,7 +63,7 @@ def vectors(
     if not top and not has_rtl(config):
         top = config.stages[-1]
         say(f"bitisp has no RTL for this config, so the testbench is for a module {top}; see --top")
-    paths = write_vectors(config, stimulus, output, top)
+    paths = write_vectors(config, stimulus, output, top, prefix=prefix, force=force)
     emit(
         {"pixels": stimulus.pixels, "frames": stimulus.count, "files": paths},
         "\n".join([f"wrote {stimulus.pixels:,} pixels:", *(f"  {path}" for path in paths)]),

@@ -1,7 +1,7 @@
 """`bitisp verify`: from options to jobs, and from results to output and an exit status."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -18,8 +18,8 @@ from bitisp_sim.bench import Options
 from bitisp_sim.checking.user_model import ExpectedFrames, Model, ModelFile
 from bitisp_sim.design.user_rtl import parse_parameter
 from bitisp_sim.regression.job import Job, run_job
-from bitisp_sim.regression.runners import Finished, run_locally, run_on_cluster
-from bitisp_sim.reports.report import html_report, junit_report
+from bitisp_sim.regression.parts import joined, split
+from bitisp_sim.regression.runners import Finished, cluster_size, run_locally, run_on_cluster
 from bitisp_sim.simulators.tools import tool_versions
 
 
@@ -107,27 +107,38 @@ def run(
     work: list[Job | Result], processes: int, scheduler: str | None, *, quiet: bool
 ) -> list[Result]:
     """Results in the order of `work`. Each is printed as it comes."""
-    jobs = [item for item in work if isinstance(item, Job)]
-    results: dict[int, list[Result]] = {}
+    sweeps = any(isinstance(item, Job) and item.exhaustive for item in work)
+    count = cluster_size(scheduler) if scheduler and sweeps else processes
+    parts = [split(item, count) if isinstance(item, Job) else [] for item in work]
+    jobs = [job for each in parts for job in each]
+    owners = [owner for owner, each in enumerate(parts) for _ in each]
+    results = [[] if isinstance(item, Job) else [item] for item in work]
+    done: dict[int, list[Result]] = {}
     say = cache(note)
     with progress_display() as progress:
         finished: Finished
         if scheduler or (processes > 1 and len(jobs) > 1):
-            progress("running the jobs", lambda: len(results) / len(jobs))
+            progress("running the jobs", lambda: len(done) / len(jobs))
             finished = (
                 run_on_cluster(jobs, scheduler) if scheduler else run_locally(jobs, processes)
             )
         else:
             finished = enumerate(run_job(job, progress) for job in jobs)
         for index, outcome in finished:
-            results[index] = outcome
-            for result in outcome:
-                for message in result.notes:
-                    say(message)
-                if not quiet and not result.error:
-                    print(result, flush=True)
-    ordered = (results[index] for index in range(len(jobs)))
-    return [r for item in work for r in (next(ordered) if isinstance(item, Job) else [item])]
+            done[index], owner = outcome, owners[index]
+            own = range(owners.index(owner), owners.index(owner) + len(parts[owner]))
+            if done.keys() >= set(own):
+                results[owner] = joined([done[i] for i in own])
+                _print(results[owner], say, quiet=quiet)
+    return [result for each in results for result in each]
+
+
+def _print(results: list[Result], say: Callable[[str], None], *, quiet: bool) -> None:
+    for result in results:
+        for message in result.notes:
+            say(message)
+        if not quiet and not result.error:
+            print(result, flush=True)
 
 
 def _as_json(results: list[Result]) -> dict[str, Any]:
@@ -156,6 +167,8 @@ def conclude(
     """Write the reports, print the verdict, and return the exit status."""
     errors = [result for result in results if result.error]
     files: dict[Path, str | bytes] = {}
+    if report or junit:
+        from bitisp_sim.reports.report import html_report, junit_report
     if report:
         rtl = options.rtl
         design = f"{rtl.top} ({', '.join(map(str, rtl.files))})" if rtl else "bitisp_core"

@@ -26,7 +26,7 @@ def _results(*names: str, **keywords: Any) -> Any:
 def verify(
     inputs: Annotated[
         list[Path] | None,
-        Argument(metavar="[INPUT...]", help="Pictures or raws. Default: the built-in stimulus."),
+        Argument(metavar="INPUT", help="Pictures or raws. Default: the built-in stimulus."),
     ] = None,
     config_files: Annotated[
         list[Path] | None,
@@ -43,7 +43,9 @@ def verify(
     ] = 0,
     stalls: Annotated[
         float | None,
-        Option(min=0, max=1, help="Share of the time in which each side stalls at random."),
+        Option(
+            min=0, max=1, metavar="SHARE", help="Of the time, 0 to 1, in which each side stalls."
+        ),
     ] = None,
     simulator: Annotated[
         Literal["verilator", "icarus"], Option(help="icarus is slow, but sees X and Z.")
@@ -53,8 +55,10 @@ def verify(
     exact: Annotated[
         bool, Option("--exact", help="Compile the exported values file too; a new value rebuilds.")
     ] = False,
-    waves: Annotated[bool, Option("--waves", help="Keep a VCD trace.")] = False,
-    waves_file: Annotated[Path | None, Option(metavar="FILE", help="Default: waves.vcd.")] = None,
+    waves: Annotated[bool, Option("--waves", help="Keep a VCD trace, as waves.vcd.")] = False,
+    waves_file: Annotated[
+        Path | None, Option(metavar="FILE", help="Keep the trace here instead.")
+    ] = None,
     rtl: options.Rtl = None,
     top: options.Top = None,
     ports: Annotated[
@@ -80,7 +84,10 @@ def verify(
     ] = 0,
     report: Annotated[Path | None, _results(metavar="FILE", help="Write an HTML page.")] = None,
     junit: Annotated[Path | None, _results(metavar="FILE", help="Write JUnit XML.")] = None,
-    jobs: Annotated[int, _results("--jobs", "-j", min=1, help="Runs at the same time.")] = 1,
+    jobs: Annotated[
+        int,
+        _results("--jobs", "-j", min=1, metavar="N", help="Runs, or parts of a sweep, at once."),
+    ] = 1,
     scheduler: Annotated[
         str | None, _results(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
@@ -92,6 +99,7 @@ def verify(
     """Run the same frames through the model and the RTL, and compare every bit."""
     from bitisp import BitispError
     from bitisp.io.files import refuse_overwrite, require_suffix
+    from bitisp.io.guard import protect_others, starts_like
     from bitisp_cli import verification
     from bitisp_sim.bench import Options
     from bitisp_sim.design.user_rtl import SOURCE_SUFFIXES
@@ -107,6 +115,9 @@ def verify(
         raise BitispError("--exhaustive and --size make their own stimulus, and take no INPUT")
     trace = waves_file or (Path("waves.vcd") if waves else None)
     refuse_overwrite([report, junit, trace], [*pictures, *sources, *(config_files or ()), ports])
+    if trace and not waves_file:
+        ours = starts_like(rb"(?s).*(bitisp_harness|scope module adapter)")
+        protect_others({trace: ours}, "verify", "give --waves-file")
     require_suffix(report, "--report", ".html", ".htm")
     require_suffix(junit, "--junit", ".xml")
     require_suffix(trace, "--waves-file", ".vcd")

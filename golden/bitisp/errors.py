@@ -1,6 +1,7 @@
 """The errors that users are meant to read."""
 
 import importlib
+import resource
 from types import ModuleType
 
 
@@ -20,3 +21,9 @@ def require(module: str, *, extra: str) -> ModuleType:
     if type(found).__module__ == "unittest.mock":  # as colour-science leaves for what it lacks
         raise BitispError(missing)
     return found
+
+
+def memory_limit() -> str:
+    """What to add to a message about memory, if this process has a limit on it."""
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return "" if limit == resource.RLIM_INFINITY else f"; `ulimit -v` allows {limit >> 20} MB"

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from bitisp.config import Config, load_config
 from bitisp.errors import BitispError
 from bitisp.fixed import load_engine
-from bitisp.stage import size_after
+from bitisp.stage import STRIP_PIXELS, size_after
 from bitisp.video import Frame, Video
 
 
@@ -58,6 +58,15 @@ class Pipeline:
         for _ in range(self.settling_frames - 1):
             self.process(frame)
         return self.process(frame)
+
+    def process_in_bands(self, frame: Frame) -> Iterator[Frame]:
+        """`process_still`, from the top down. Where no pixel depends on another, none is held."""
+        if not all(stage.is_pointwise for stage in self.stages):
+            yield self.process_still(frame)
+            return
+        rows = 2 * max(1, STRIP_PIXELS // (2 * frame.shape[1]))
+        for top in range(0, len(frame), rows):
+            yield self.process(frame[top : top + rows])
 
     def trace(self, frame: ArrayLike) -> Iterator[tuple[str, Frame]]:
         """Like `process`, but yields each stage's name and output in turn."""

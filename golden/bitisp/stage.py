@@ -119,6 +119,13 @@ class Stage(Generic[P]):
         """Whether this frame's statistics change the next frame's output."""
         return False
 
+    @property
+    def is_pointwise(self) -> bool:
+        """Whether part of a frame may be processed as a frame of its own."""
+        own = type(self)
+        plain = own.process is Stage.process and own.observe is Stage.observe
+        return plain and own.check_size is Stage.check_size and not self.margin
+
     def lookalikes(self) -> Iterable[Lookalike]:
         """What `verify` should try when a design does not match this stage."""
         keys = type(self.params).model_fields

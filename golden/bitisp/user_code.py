@@ -13,7 +13,7 @@ from pathlib import Path
 from threading import RLock
 from types import ModuleType
 
-from bitisp.errors import BitispError
+from bitisp.errors import BitispError, memory_limit
 from bitisp.io.files import naming
 
 _OURS = ("bitisp", "bitisp_rtl", "bitisp_sim", "bitisp_cli")
@@ -43,6 +43,15 @@ def blame(error: BaseException) -> str | None:
     if not frames:
         return None
     return f"{frames[-1].filename}:{frames[-1].lineno}: {said}, in `{frames[-1].line}`"
+
+
+def one_line(error: BaseException) -> str | None:
+    """The cause, for any error but a bug of ours."""
+    if isinstance(error, BitispError):
+        return str(error)
+    if isinstance(error, MemoryError) or str(error) == "can't start new thread":
+        return f"there is not enough memory{f' ({error})' * bool(str(error))}{memory_limit()}"
+    return blame(error) or (str(error) if isinstance(error, OSError) else None)
 
 
 @contextmanager

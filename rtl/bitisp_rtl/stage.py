@@ -126,7 +126,9 @@ class StageRtl(wiring.Component, Generic[M]):
         change, and whether the frame was whole.
         """
         flags = self.i.payload.flags
-        draining, drained, whole = Signal(), Signal(), Signal()
+        draining = Signal()
+        drained = Signal()
+        whole = Signal()
         m.d.sync += drained.eq(draining & p.empty)
         with m.If(self.taken & flags.eof):
             m.d.sync += [self.busy.eq(1), draining.eq(1), whole.eq(~flags.broken)]

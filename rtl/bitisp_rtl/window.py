@@ -55,9 +55,13 @@ def window(p: Pipe, beat: Beat, busy: Signal, max_width: int) -> Window:
 def _scan(m: Module, p: Pipe, beat: Beat, busy: Signal, max_width: int) -> tuple[Net, Net, Net]:
     """Follow the frame with two more lines and two more pixels, which push the last ones out."""
     flags = FLAGS(beat.flags.value)
-    phase, broken = Signal(2), Signal()
-    x, penultimate_x, last_x = Signal(range(max_width)), Signal(range(max_width)), Signal()
-    rows_seen, first_x = Signal(4), Signal(init=1)  # a thermometer code
+    phase = Signal(2)
+    broken = Signal()
+    x = Signal(range(max_width))
+    penultimate_x = Signal(range(max_width))
+    last_x = Signal()
+    rows_seen = Signal(4)  # a thermometer code
+    first_x = Signal(init=1)
     valid, eol = beat.valid.value | busy, Mux(busy, last_x, flags.eol)
 
     with m.If(p.advance & valid):

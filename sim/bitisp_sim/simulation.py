@@ -187,16 +187,17 @@ class Simulation:
         os.close(sink)
 
         inputs: queue.Queue[Frame | BaseException | None] = queue.Queue()
-        outputs: queue.Queue[Pixels] = queue.Queue(1)
+        outputs: queue.Queue[Pixels | Exception] = queue.Queue(1)
         abandoned = Event()
-        Thread(target=self._feed, args=(feed, inputs), daemon=True).start()
-        Thread(target=self._drain, args=(drain, outputs, abandoned), daemon=True).start()
         try:
+            Thread(target=self._feed, args=(feed, inputs), daemon=True).start()
+            Thread(target=self._drain, args=(drain, outputs, abandoned), daemon=True).start()
             left = self.due
             while left and (frame := inputs.get()) is not None:
                 if isinstance(frame, BaseException):
                     raise frame
-                pixels = outputs.get()
+                if isinstance(pixels := outputs.get(), Exception):
+                    raise pixels
                 yield frame, pixels
                 left = left - len(pixels) if len(pixels) == self._frame_pixels else 0
             process.wait()
@@ -221,11 +222,16 @@ class Simulation:
             inputs.put(error)
         inputs.put(None)
 
-    def _drain(self, descriptor: int, outputs: "queue.Queue[Pixels]", abandoned: Event) -> None:
+    def _drain(
+        self, descriptor: int, outputs: "queue.Queue[Pixels | Exception]", abandoned: Event
+    ) -> None:
         with os.fdopen(descriptor, "rb") as pipe:
             for first in range(0, self.due, self._frame_pixels):
                 size = min(self._frame_pixels, self.due - first)
-                pixels, filled = np.empty((size, 4), np.uint16), 0
+                try:
+                    pixels, filled = np.empty((size, 4), np.uint16), 0
+                except MemoryError as error:
+                    return outputs.put(error)
                 while filled < size and (n := pipe.readinto(pixels[filled : filled + _CHUNK].data)):
                     filled += n // 8
                     self.received += n // 8

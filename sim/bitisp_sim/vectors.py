@@ -7,17 +7,19 @@ import numpy as np
 
 from bitisp import BitispError, Config, Pipeline, Video
 from bitisp.io.files import atomic
+from bitisp.io.guard import SEAL, is_generated, protect_others, sealed, starts_like
 from bitisp.video import Frame
 from bitisp_rtl.core.tdata import tdata_bits
 from bitisp_rtl.emit.design import Design
-from bitisp_rtl.emit.folder import exported_files
+from bitisp_rtl.emit.folder import exported_files, is_export
 from bitisp_rtl.emit.templating import code_templates
 from bitisp_sim.checking.scoreboard import to_tdata
+from bitisp_sim.design.dut import size_writes
 from bitisp_sim.design.hdl_text import is_plain_name
 from bitisp_sim.simulation import PATIENCE
 from bitisp_sim.stimulus.frames import Stimulus
 
-FILES = ("stimulus.hex", "expected.hex", "testbench.v", "bitisp_core.v", "bitisp_values.v")
+FILES = ("stimulus.hex", "expected.hex", "testbench.v")
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 
 
@@ -32,30 +34,74 @@ def _hex_lines(frame: Frame, video: Video, order: str) -> bytes:
     return text.tobytes()
 
 
-def write_vectors(config: Config, stimulus: Stimulus, folder: Path, top: str | None) -> list[Path]:
-    """With no `top`, the testbench is for bitisp's own core, which is written beside it."""
-    if top and not is_plain_name(top):
-        raise BitispError(f"--top: {top!r} is not a Verilog name")
-    if config.core.pixels_per_clock != 1:
-        raise BitispError("core.pixels_per_clock: vectors are written for 1")
-    config = config.updated({"core": {"width": stimulus.width, "height": stimulus.height}})
-    pipeline, order = Pipeline(config), config.core.channel_order
-    design = None if top else Design(config)
-    texts = {n: text for n, text in exported_files(design).items() if n in FILES} if design else {}
-    texts["testbench.v"] = (
+def _testbench(config: Config, stimulus: Stimulus, top: str, *, is_core: bool) -> str:
+    pipeline = Pipeline(config)
+    writes = size_writes(stimulus.width, stimulus.height) if is_core and config.core.bus else []
+    return sealed(
         code_templates("bitisp_sim")
         .get_template("testbench.v.j2")
         .render(
-            top=top or "bitisp_core",
+            seal=SEAL,
+            top=top,
             stimulus=stimulus,
             out_size=pipeline.output_size(stimulus.width, stimulus.height),
             in_bits=tdata_bits(pipeline.input),
             out_bits=tdata_bits(pipeline.output),
             used_bits=pipeline.output.bits * len(pipeline.output.channels),
             patience=PATIENCE,
-            unused=[p for p in (design.ports if design else ()) if p.is_input and "axil" in p.name],
+            writes=writes,
         )
     )
+
+
+def _core(config: Config, stimulus: Stimulus, prefix: str) -> Design:
+    """As `bitisp rtl` exports it, if it can be told the frame size."""
+    width, height = config.core.max_size
+    if not config.core.bus or stimulus.width > width or stimulus.height > height:
+        config = config.updated({"core": {"width": stimulus.width, "height": stimulus.height}})
+    return Design(config, prefix)
+
+
+def _protect(folder: Path, texts: dict[str, str], prefix: str) -> None:
+    has_bench = starts_like(rb"// A self-checking testbench")
+
+    def is_ours(path: Path) -> bool:
+        if path.suffix == ".hex":
+            bench = folder / "testbench.v"
+            return bench.is_file() and has_bench(bench)
+        if path.read_bytes() == texts[path.name].encode():
+            return True
+        return is_generated(path) and (path.name == "testbench.v" or not is_export(folder, prefix))
+
+    names = [*texts, *FILES[:2]]
+    protect_others({folder / name: is_ours for name in names}, "vectors", "give --force")
+
+
+def write_vectors(
+    config: Config,
+    stimulus: Stimulus,
+    folder: Path,
+    top: str | None,
+    *,
+    prefix: str = "bitisp",
+    force: bool = False,
+) -> list[Path]:
+    """With no `top`, the testbench is for bitisp's own core, which is written beside it.
+
+    A top that is a core of ours, as its `prefix` shows, is told the frame size over its bus.
+    """
+    if top and not is_plain_name(top):
+        raise BitispError(f"--top: {top!r} is not a Verilog name")
+    if config.core.pixels_per_clock != 1:
+        raise BitispError("core.pixels_per_clock: vectors are written for 1")
+    pipeline, order = Pipeline(config), config.core.channel_order
+    exported = {} if top else exported_files(_core(config, stimulus, prefix))
+    texts = {name: text for name, text in exported.items() if name.endswith(".v")}
+    top = top or f"{prefix}_core"
+    is_core = top == f"{prefix}_core" or is_export(folder, top.removesuffix("_core"))
+    texts["testbench.v"] = _testbench(config, stimulus, top, is_core=is_core)
+    if not force:
+        _protect(folder, texts, prefix)
     with ExitStack() as stack:
         paths = {name: stack.enter_context(atomic(folder / name)) for name in [*FILES[:2], *texts]}
         for name, text in texts.items():

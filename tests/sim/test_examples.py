@@ -98,6 +98,18 @@ def test_vectors_pass_the_example_and_fail_a_fault(bitisp, fault):
 
 
 @needs_icarus
+def test_vectors_for_an_exported_core_leave_it_as_it_is(bitisp):
+    bitisp("rtl", "--stage", "ccm", "--prefix", "cam", "-o", ".")
+    before = Path("cam_values.v").read_bytes()
+    for more in (["--top", "cam_core"], ["--prefix", "cam"]):
+        assert bitisp("vectors", "--stage", "ccm", *more, *TINY, "-o", ".").status == 0
+        assert run_testbench("cam_core.v", "cam_values.v").startswith("PASS")
+    assert Path("cam_values.v").read_bytes() == before
+
+
+@needs_icarus
 def test_vectors_for_our_own_core(bitisp):
     bitisp("vectors", "--stage", "ccm,gamma", "--set", "gamma.out_bits=8", *TINY, "-o", ".")
+    assert run_testbench("bitisp_core.v", "bitisp_values.v").startswith("PASS")
+    bitisp("vectors", "--stage", "ccm", "--set", "core.bus=false", *TINY, "-o", ".")
     assert run_testbench("bitisp_core.v", "bitisp_values.v").startswith("PASS")

@@ -3,8 +3,11 @@
 import typer
 
 from bitisp_cli.calibrate import awb, ccm, lut3d, tone
+from bitisp_cli.help import Command, Group
 from bitisp_cli.shared import with_shared_options
 
-calibrate = typer.Typer(help="Fit a stage's parameters to a camera.", no_args_is_help=True)
+calibrate = typer.Typer(
+    help="Fit a stage's parameters to a camera.", no_args_is_help=True, cls=Group
+)
 for _command in (ccm.ccm, awb.awb, lut3d.lut3d, tone.tone):
-    calibrate.command()(with_shared_options(_command))
+    calibrate.command(cls=Command)(with_shared_options(_command))

@@ -16,7 +16,7 @@ def awb(
     sources: Annotated[
         list[Path],
         Argument(
-            metavar="INPUT...",
+            metavar="INPUT",
             help="A ColorChecker under each light, or CSVs with one light's R,G,B a row.",
         ),
     ],

@@ -13,9 +13,14 @@ _SIZES = (9, 17, 33)
 
 def lut3d(
     source: Annotated[
-        Path, Argument(help="A ColorChecker from the camera to correct: a picture, or a CSV.")
+        Path,
+        Argument(
+            metavar="SOURCE", help="A ColorChecker from the camera to correct: a picture, or a CSV."
+        ),
     ],
-    target: Annotated[Path, Argument(help="The same chart from the camera to match.")],
+    target: Annotated[
+        Path, Argument(metavar="TARGET", help="The same chart from the camera to match.")
+    ],
     corners: Annotated[
         list[str] | None,
         Option(
@@ -33,7 +38,8 @@ def lut3d(
         Option(help="A thin-plate spline, or the smallest tetrahedron of patches."),
     ] = "smooth",
     size: Annotated[
-        int | None, Option(help="Nodes on each axis: 9, 17 or 33. Default: lut3d.size.")
+        int | None,
+        Option(metavar="N", help="Nodes on each axis: 9, 17 or 33. Default: lut3d.size."),
     ] = None,
     plot: Annotated[
         Path | None, Option(metavar="PNG", help="Draw source, corrected and target.")
@@ -54,12 +60,14 @@ def lut3d(
     from bitisp.io.clip import ReadOptions
     from bitisp.io.cube import cube_text
     from bitisp.io.files import require_suffix, write_files
+    from bitisp.io.guard import protect_others, starts_like
     from bitisp.io.toml import merge
 
     if size not in (None, *_SIZES):
         raise BitispError(f"--size: the hardware table has 9, 17 or 33 nodes a side, not {size}")
     if config_file and not output:
         output = config_file.parent / f"{config_file.stem}-lut3d.cube"
+        protect_others({output: starts_like(rb"#[^\n]*by bitisp's")}, "calibrate lut3d", "give -o")
     require_suffix(output, "--output", ".cube")
     keys = starting_keys(config_file, [source, target], overrides or ())
     check_outputs(config_file, keys, [source, target], plot, output, "lut3d")

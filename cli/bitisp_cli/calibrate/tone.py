@@ -1,5 +1,6 @@
 """`bitisp calibrate tone`"""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -53,11 +54,14 @@ def tone(
     from bitisp.io.clip import open_clip
     from bitisp.io.config_edit import changed_keys
     from bitisp.io.files import require_suffix, write_files
+    from bitisp.io.guard import IsOurs, protect_others, starts_like
     from bitisp.io.toml import merge
 
     operator = make_operator(curve, parameters or ())
-    output = output or (
-        config.parent / f"{config.stem}-tone.csv" if config else Path("tone-curve.csv")
+    chosen: dict[Path, IsOurs] = {}
+    named, output = (
+        output,
+        output or (config.parent / f"{config.stem}-tone.csv" if config else Path("tone-curve.csv")),
     )
     require_suffix(output, "--output", ".csv")
     plot_file = plot or output.with_name(f"{output.stem.removesuffix('-curve')}-curve.png")
@@ -81,6 +85,11 @@ def tone(
         if plot:
             raise
         note(f"no plot: {missing}")
+    if not named:
+        chosen[output] = starts_like(rb"x,y\n0,0\n([\d.e-]{8,},[\d.e-]+\n){10}")
+    if not plot and isinstance(picture := files.get(plot_file), bytes):
+        chosen[plot_file] = starts_like(re.escape(picture[:54]))  # its size and resolution
+    protect_others(chosen, "calibrate tone", "give -o and --plot")
     if config:
         files[config] = saved_config(config, keys, note)
     write_files(files)

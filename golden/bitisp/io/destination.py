@@ -4,16 +4,23 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from bitisp.errors import BitispError
 from bitisp.io.clip import Clip
 from bitisp.io.files import atomic
 
 
+def names_a_file(output: str) -> bool:
+    """Or else a folder."""
+    target = Path(output)
+    return bool(target.suffix) and not target.is_dir() and not output.endswith(("/", os.sep))
+
+
 def output_paths(output: str, clips: Sequence[Clip], *, as_video: bool) -> list[Path]:
     """A path for each frame: `output` itself, numbered copies of it, or PNGs in that folder."""
     target, count = Path(output), sum(clip.frame_count for clip in clips)
-    if target.suffix and not target.is_dir() and not output.endswith(("/", os.sep)):
+    if names_a_file(output):
         return _numbered(target, count)
     if target.exists() and not target.is_dir():
         raise BitispError(f"{target} is not a folder, and has no suffix to name a format")
@@ -42,12 +49,12 @@ def _numbered(path: Path, count: int) -> list[Path]:
 
 
 @contextmanager
-def all_or_none(folder: Path) -> Iterator[Callable[[Path, bytes], object]]:
-    """A function that writes a file in `folder`. The files appear only if the block succeeds."""
+def all_or_none(folder: Path) -> Iterator[Callable[[Path], BinaryIO]]:
+    """A function that opens a file in `folder`. The files appear only if the block succeeds."""
     new_folders = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
         with ExitStack() as stack:
-            yield lambda path, data: stack.enter_context(atomic(path)).write_bytes(data)
+            yield lambda path: stack.enter_context(atomic(path)).open("wb")
     except BaseException:
         for path in new_folders:
             with suppress(OSError):

@@ -2,9 +2,11 @@
 
 import struct
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from io import BytesIO
-from typing import Any
+from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +17,44 @@ from bitisp.io.source import TIFF_DEPTH
 from bitisp.reference.ycbcr import ycbcr_transform
 from bitisp.video import Frame, Video
 
+_PNG_HEADER = 33
+_MARK = b"tEXtSoftware\0bitisp run"
+
 
 def encode_picture(frame: Frame, video: Video, suffix: str) -> bytes:
     """The bytes of a file with this suffix, such as ".png"."""
     check_format(video, suffix)
     return _ENCODERS[suffix.lower()](frame, video)
+
+
+def write_bands(
+    file: BinaryIO, bands: Iterable[Frame], size: tuple[int, int], video: Video, suffix: str
+) -> None:
+    """A picture that comes a band of lines at a time. Plain formats never hold the whole."""
+    encoder, shape = _ENCODERS[suffix.lower()], video.shape(*size)
+    if encoder not in (_npy, _pnm):
+        parts = list(bands)
+        file.write(encoder(np.concatenate(parts) if parts[1:] else parts[0], video))
+        return
+    dtype = np.dtype(f"{'<' if encoder is _npy else '>'}u{_word_bits(video) // 8}")
+    if encoder is _npy:
+        header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(file, header)
+    else:
+        file.write(f"P{3 + len(shape)}\n{size[0]} {size[1]}\n{video.full_scale}\n".encode())
+    for band in bands:
+        for strip in strips(band):
+            planes = np.atleast_3d(band[strip])
+            samples = np.empty(planes.shape, dtype)
+            for channel in range(planes.shape[2]):  # several times as fast as one copy
+                samples[..., channel] = planes[..., channel]
+            file.write(samples.data)
+
+
+def _plain(frame: Frame, video: Video, suffix: str) -> bytes:
+    file = BytesIO()
+    write_bands(file, [frame], (frame.shape[1], frame.shape[0]), video, suffix)
+    return file.getvalue()
 
 
 def check_format(video: Video, suffix: str) -> list[str]:
@@ -63,24 +98,44 @@ def _word_bits(video: Video) -> int:
     return 8 if video.bits <= 8 else 16
 
 
-def _png(frame: Frame, video: Video) -> bytes:
+def _png_of(samples: NDArray[Any]) -> bytes:
     import imagecodecs
 
     png = imagecodecs.PNG
     fastest = {"level": 1, "strategy": png.STRATEGY.RLE, "filter": png.FILTER.SUB}
-    data = bytes(imagecodecs.png_encode(_scaled(frame, video, _word_bits(video)), **fastest))
-    if video.bits == _word_bits(video):
-        return data
-    body = b"sBIT" + bytes([video.bits] * len(video.channels))
-    chunk = struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body))
-    after_header = 33
-    return b"".join((data[:after_header], chunk, memoryview(data)[after_header:]))
+    return bytes(imagecodecs.png_encode(samples, **fastest))
+
+
+def _chunk(body: bytes) -> bytes:
+    return struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body))
+
+
+def _png(frame: Frame, video: Video, mark: bytes = b"") -> bytes:
+    data = _png_of(_scaled(frame, video, _word_bits(video)))
+    depth = _chunk(b"sBIT" + bytes([video.bits] * len(video.channels)))
+    chunks = mark + depth * (video.bits != _word_bits(video))
+    return b"".join((data[:_PNG_HEADER], chunks, memoryview(data)[_PNG_HEADER:]))
+
+
+def marked_png(frame: Frame, video: Video) -> bytes:
+    """One that `is_runs_png` knows again."""
+    return _png(frame, video, _chunk(_MARK))
+
+
+def is_runs_png(path: Path) -> bool:
+    """Whether `bitisp run` put this in a folder. An older one has no mark, but our very bytes."""
+    import imagecodecs
+
+    data = path.read_bytes()
+    if data[_PNG_HEADER:].startswith(_chunk(_MARK)):
+        return True
+    with suppress(imagecodecs.PngError, ValueError):
+        return data.endswith(_png_of(imagecodecs.png_decode(data))[_PNG_HEADER:])
+    return False
 
 
 def _pnm(frame: Frame, video: Video) -> bytes:
-    height, width = frame.shape[:2]
-    header = f"{'P5' if frame.ndim == 2 else 'P6'}\n{width} {height}\n{video.full_scale}\n"
-    return header.encode() + frame.astype(f">u{_word_bits(video) // 8}", order="C").data
+    return _plain(frame, video, ".ppm")
 
 
 def _tiff(frame: Frame, video: Video) -> bytes:
@@ -95,9 +150,7 @@ def _tiff(frame: Frame, video: Video) -> bytes:
 
 
 def _npy(frame: Frame, video: Video) -> bytes:
-    file = BytesIO()
-    np.save(file, np.ascontiguousarray(frame, f"<u{_word_bits(video) // 8}"))
-    return file.getvalue()
+    return _plain(frame, video, ".npy")
 
 
 def _with_pillow(frame: Frame, video: Video, kind: str, **options: int) -> bytes:

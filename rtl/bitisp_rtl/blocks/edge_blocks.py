@@ -46,7 +46,8 @@ class EdgeBlocks(wiring.Component):
         flagged = p.reg("flagged", lambda v, e: Mux(e, v, 0), add(p, here, new_left), edge)
         totals = [self._accumulate(m, p, valid, net) for net in (flagged, here)]
 
-        any_edge, was_read = Signal(), Signal()
+        any_edge = Signal()
+        was_read = Signal()
         m.d.sync += was_read.eq(self.read)
         m.d.sync += any_edge.eq((any_edge | edge.value) & ~(was_read & ~self.read))
         with m.If(self.read):
@@ -57,7 +58,8 @@ class EdgeBlocks(wiring.Component):
     def _block_sums(self, m: Module, p: Pipe) -> tuple[Net, Net, Net, Net]:
         """Three consecutive beats for each whole block: valid, channel, column and sum."""
         side_bits, flags = self._side_bits, self.pixel.flags
-        x, y = Signal(range(self._max_width)), Signal(side_bits)
+        x = Signal(range(self._max_width))
+        y = Signal(side_bits)
         runs = [Signal(self._bits + side_bits, name=f"run_{c}", reset_less=True) for c in "rgb"]
         first_x = Signal(init=1)
         with m.If(self.en):
@@ -72,7 +74,8 @@ class EdgeBlocks(wiring.Component):
             p.hold("place", p.delay(Net(value, 0)), ended)
             for value in (x[side_bits:], y == 0, y.all())
         )
-        turns, channel = Signal(3), Signal(2, reset_less=True)
+        turns = Signal(3)
+        channel = Signal(2, reset_less=True)
         queue = Signal(3 * len(runs[0]), reset_less=True)
         m.d.sync += turns.eq(Mux(ended.value, 0b111, turns >> 1))
         m.d.sync += channel.eq(Mux(ended.value, 0, channel + 1))
@@ -121,7 +124,8 @@ class EdgeBlocks(wiring.Component):
         )
 
         differs, valid, last, has_left = p.align(differs, valid, last, has_left)
-        edge, left_flagged = Signal(), Signal()
+        edge = Signal()
+        left_flagged = Signal()
         with m.If(valid.value & last.value):
             m.d.sync += [edge.eq(has_left.value & differs.value), left_flagged.eq(edge)]
         assert differs.step is not None

@@ -9,7 +9,9 @@ from bitisp_rtl.stream import FLAGS
 def bayer_site(p: Pipe, valid: Net, flags: Net, pattern: Net) -> Net:
     """One step: 0 for red, 1 for green on a red row, 2 for green on a blue row, 3 for blue."""
     valid, flags = p.align(valid, flags)
-    flag, odd_column, odd_row = FLAGS(flags.value), Signal(), Signal()
+    flag = FLAGS(flags.value)
+    odd_column = Signal()
+    odd_row = Signal()
     with p.m.If(p.advance & valid.value):
         p.m.d.sync += odd_column.eq(~odd_column & ~flag.eol)
         p.m.d.sync += odd_row.eq((odd_row ^ flag.eol) & ~flag.eof)

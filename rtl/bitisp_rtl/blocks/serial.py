@@ -10,7 +10,8 @@ from amaranth.lib.wiring import In, Out
 
 def _count_steps(m: Module, start: Value, done: Value, steps: int) -> Signal:
     """A signal that is high for `steps` cycles after `start`; `done` pulses after them."""
-    running, left = Signal(), Signal(range(steps), reset_less=True)
+    running = Signal()
+    left = Signal(range(steps), reset_less=True)
     m.d.sync += done.eq(0)
     with m.If(start):
         m.d.sync += [running.eq(1), left.eq(steps - 1)]

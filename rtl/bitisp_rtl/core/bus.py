@@ -64,9 +64,11 @@ class BusSlave(wiring.Component):
 
     def elaborate(self, platform: None) -> Module:
         m, axi = Module(), self.axi
-        address, whole_word = Signal(ADDRESS_BITS - 2), Signal()
+        address = Signal(ADDRESS_BITS - 2)
+        whole_word = Signal()
         step = Signal(4)  # one-hot: accept, decode, judge, answer
-        occupied, read_is_next = Signal(), Signal()
+        occupied = Signal()
+        read_is_next = Signal()
 
         write_offered = axi.awvalid & axi.wvalid & self.allow_writes
         write = write_offered & ~(axi.arvalid & read_is_next)
@@ -93,7 +95,8 @@ class BusSlave(wiring.Component):
         m.d.sync += store.eq(step[1] & self.writing & whole_word)
         m.d.sync += [self._written[name].eq(store & ok) for name, ok in accepts.items()]
 
-        mapped, stored = Signal(), Signal()
+        mapped = Signal()
+        stored = Signal()
         words: list[Signal] = []
         with m.If(step[2]):
             m.d.sync += mapped.eq(Cat(selected.values()).any())

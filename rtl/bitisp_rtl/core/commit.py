@@ -21,7 +21,8 @@ class Committer(wiring.Component):
 
     def elaborate(self, platform: None) -> Module:
         m = Module()
-        shut_for, since_apply = Signal(_SETTLE), Signal(_SETTLE)
+        shut_for = Signal(_SETTLE)
+        since_apply = Signal(_SETTLE)
         go = self.pending & shut_for[-1] & self.idle & ~self.wait
         m.d.sync += [
             self.pending.eq(self.request | (self.pending & ~self.withdraw & ~go)),

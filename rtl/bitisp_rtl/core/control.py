@@ -46,7 +46,8 @@ class Control:
             self._statistics(stage)
 
     def _settings(self, defaults: Mapping[str, Value]) -> dict[str, Signal]:
-        m, in_reset = self._m, Signal(init=1)
+        m = self._m
+        in_reset = Signal(init=1)
         m.d.sync += in_reset.eq(0)
         live = {}
         for register in self._registers:
@@ -86,7 +87,9 @@ class Control:
         asked = bus.written("commit") & bus.data[0]
         partial = Cat(loader.partial for loader in self._loaders).any()
         waiting = committer.request | committer.pending
-        booting, loading, recent_write = Signal(init=1), Signal(init=1), Signal()
+        booting = Signal(init=1)
+        loading = Signal(init=1)
+        recent_write = Signal()
         m.d.sync += [
             loading.eq(Cat(loader.booting for loader in self._loaders).any()),
             booting.eq(booting & ~committer.apply),

@@ -53,8 +53,12 @@ class FrameGuard(wiring.Component):
         head, room = front.o, back.i.ready
         sof, eol = head.payload.flags.sof, head.payload.flags.eol
 
-        in_frame, first, broken = Signal(), Signal(), Signal()
-        padding, dropping, cut_short = Signal(), Signal(), Signal()
+        in_frame = Signal()
+        first = Signal()
+        broken = Signal()
+        padding = Signal()
+        dropping = Signal()
+        cut_short = Signal()
         listening = in_frame & ~padding & ~dropping
         foreign = sof & ~first  # the head belongs to the next frame
         passing = listening & head.valid & ~foreign

@@ -33,8 +33,10 @@ class TableLoader(wiring.Component):
     def elaborate(self, platform: None) -> Module:
         m, table, writes = Module(), self._table, self.writes
 
-        address, reading = Signal(range(table.depth)), Signal(3, init=1)
-        stored, word = Signal(table.width), Signal(table.width, reset_less=True)
+        address = Signal(range(table.depth))
+        reading = Signal(3, init=1)
+        stored = Signal(table.width)
+        word = Signal(table.width, reset_less=True)
         rom = Rom(table.words(), table.width)
         m.submodules.rom = self._values.rom(
             table.name, rom, en=reading[0], addr=address, data=stored
@@ -45,7 +47,9 @@ class TableLoader(wiring.Component):
             m.d.sync += self.booting.eq(reading.any() | writes.en)
 
         column = Signal(table.columns, init=1)  # one-hot
-        started, full, excess = Signal(init=1), Signal(), Signal()
+        started = Signal(init=1)
+        full = Signal()
+        excess = Signal()
         m.d.sync += writes.en.eq(reading[2] | (self.push & column[-1] & ~full))
         with m.If(self.booting | self.push):
             shifted_in = Cat(writes.data[table.fmt.width :], self.value)

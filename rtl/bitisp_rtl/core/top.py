@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
-from amaranth import Cat, ClockDomain, Module, Value
+from amaranth import Cat, ClockDomain, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -67,7 +67,7 @@ class Core(wiring.Component):
         chain: list[Any] = [guard, *self.stages]
         for source, sink in pairwise(chain):
             wiring.connect(m, source.o, sink.i)
-        self._connect_video(m, guard.i, self.stages[-1].o)
+        self._connect_video(m, guard.i, self.stages[-1].o, committer.open)
         m.d.sync += committer.idle.eq(Cat(block.idle for block in chain).all())
         m.d.comb += [guard.open.eq(committer.open), self.stream_errors.eq(guard.errors)]
         m.d.comb += [getattr(self, name).eq(value) for name, value in self._statistics.items()]
@@ -79,11 +79,13 @@ class Core(wiring.Component):
                 m.d.comb += getattr(stage.settings, name).eq(settings[f"{stage.model.name}_{name}"])
         return m
 
-    def _connect_video(self, m: Module, first: Any, last: Any) -> None:
+    def _connect_video(self, m: Module, first: Any, last: Any, opened: Value) -> None:
         source, sink = self.s_axis, self.m_axis
+        booted = Signal()  # until then, a pixel that was taken would be lost
+        m.d.sync += booted.eq(booted | opened)
         m.d.comb += [
-            first.valid.eq(source.tvalid),
-            source.tready.eq(first.ready),
+            first.valid.eq(source.tvalid & booted),
+            source.tready.eq(first.ready & booted & self.aresetn),
             first.payload.flags.sof.eq(source.tuser),
             first.payload.flags.eol.eq(source.tlast),
             sink.tvalid.eq(last.valid),

@@ -60,14 +60,16 @@ class AwbRtl(StageRtl[Awb]):
         m.d.comb += blocks.theta.eq(self.settings.theta)
 
         # Read the three sums as soon as the last block has been counted.
-        waiting, turns = Signal(), Signal(3)
+        waiting = Signal()
+        turns = Signal(3)
         m.d.sync += waiting.eq(drained | (waiting & ~blocks.idle))
         m.d.sync += turns.eq(Mux(waiting & blocks.idle, 0b111, turns >> 1))
         m.d.comb += blocks.read.eq(turns[0])
         s = Pipe(m, self.busy, "estimate")
         valid, total = s.delay(Net(turns[0], 0, is_valid=True)), Net(blocks.total, 1)
         sums = (statistics.sum_r, statistics.sum_g, statistics.sum_b)
-        unclipped, empty_channel = Signal(), Signal()
+        unclipped = Signal()
+        empty_channel = Signal()
         with m.If(blocks.en & ~blocks.pixel.channels.as_value().all()):
             m.d.sync += unclipped.eq(1)
         _deal(m, valid.value & whole, total.value, sums)
@@ -76,7 +78,9 @@ class AwbRtl(StageRtl[Awb]):
 
         valid, gain = self._gains_of(m, s, *self._log_ratios(m, s, valid, total))
         estimates = [Signal(self._width, name=f"estimate_{c}", reset_less=True) for c in "rb"]
-        measured, usable, done = Signal(), Signal(), Signal()
+        measured = Signal()
+        usable = Signal()
+        done = Signal()
         m.d.sync += usable.eq(whole & unclipped & ~empty_channel)
         _deal(m, valid.value & usable, gain.value, estimates)
         m.d.sync += [done.eq(s.delay(valid).value & ~valid.value), self.updated.eq(done & whole)]

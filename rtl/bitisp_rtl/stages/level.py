@@ -31,7 +31,9 @@ class LevelRtl(StageRtl[Level]):
     def observe(self, m: Module, p: Pipe) -> None:
         drained, whole = self.frame_end(m, p)
         samples = Signal(range(3 * self._most_pixels + 1))
-        measured, scan, find_gain = Signal(), Signal(init=1), Signal()
+        measured = Signal()
+        scan = Signal(init=1)
+        find_gain = Signal()
 
         ranks, ranked = self._ranks(m, drained, samples)
         counted, points, scanned = self._histogram(m, scan, ranks)
@@ -74,7 +76,9 @@ class LevelRtl(StageRtl[Level]):
         """
         bits = self.model.input.bits
         position = Signal(bits + 1, init=1 << bits)  # the top bit says that the scan is over
-        scanning, clear, counted = ~position[-1], Signal(), Signal()
+        scanning = ~position[-1]
+        clear = Signal()
+        counted = Signal()
         m.d.sync += counted.eq(self.taken)
         counts = []
         for name, sample in zip("rgb", self.i.payload.channels, strict=True):

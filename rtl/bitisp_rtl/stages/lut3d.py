@@ -73,7 +73,8 @@ class Lut3dRtl(StageRtl[Lut3d]):
     def _deal(self, m: Module, roms: list[Rom]) -> list[Any]:
         """Deal the nodes, which come red first, to their banks. Each bank then fills in order."""
         size, port = self.model.params.size, self.writes
-        en, restart = Signal(2), port.en & (port.index == 0)
+        en = Signal(2)
+        restart = port.en & (port.index == 0)
         data = [Signal.like(port.data, name=f"node_{i}", reset_less=True) for i in range(2)]
         first = Signal()
         m.d.sync += [

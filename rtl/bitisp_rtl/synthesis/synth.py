@@ -3,8 +3,6 @@
 import json
 import os
 import re
-import subprocess
-import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -18,6 +16,7 @@ from bitisp_rtl.core.twins import twin_of
 from bitisp_rtl.emit.design import Design
 from bitisp_rtl.emit.port import Port
 from bitisp_rtl.emit.verilog import ports_of, to_rtlil, to_verilog
+from bitisp_rtl.emit.wasm import memory_advice, run_wasm
 from bitisp_rtl.synthesis.floorplan import floorplan
 from bitisp_rtl.values import Values
 
@@ -73,12 +72,11 @@ def _run(module: str, entry: str, arguments: list[str], log: Path) -> None:
     """Run a YoWASP tool in the folder of `log`. Every path that it is given must be relative."""
     require(module, extra="synth")
     code = f"import sys, {module}; sys.exit({module}.{entry}(sys.argv[1:]))"
-    command = [sys.executable, "-c", code, "-q", "-l", log.name, *arguments]
-    done = subprocess.run(command, cwd=log.parent, capture_output=True, text=True)
+    done = run_wasm(code, ["-q", "-l", log.name, *arguments], folder=log.parent)
     if done.returncode:
         lines = ((log.read_text() if log.exists() else "") + done.stderr).strip().splitlines()
         cause = next((line for line in lines if "ERROR" in line), lines[-1] if lines else "")
-        raise BitispError(f"{module.removeprefix('yowasp_')} failed: {cause}")
+        raise BitispError(f"{module.removeprefix('yowasp_')} failed: {cause}{memory_advice()}")
 
 
 def yosys(script: str, folder: Path) -> None:

@@ -15,7 +15,10 @@ from bitisp_sim.design.portmap import PortMap, Tie
 from bitisp_sim.design.user_rtl import UserRtl, inspect_rtl
 from bitisp_sim.simulators.sources import Sources
 
-_WIDTH, _HEIGHT, _COMMIT = 0x20, 0x24, 0x0C  # the same in every core that bitisp has exported
+
+def size_writes(width: int, height: int) -> list[tuple[int, int]]:
+    """They set the frame size of any core that bitisp has exported, and commit."""
+    return [(0x20, width), (0x24, height), (0x0C, 1)]
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,7 @@ class Dut:
         driven, binding = drive(self.binding, config, ties), self.binding
         if self.is_users and binding.is_bitisp_core and binding.bus and not driven.writes:
             # An exported bitisp core. It keeps its own settings, but must learn the frame size.
-            driven.writes = [(_WIDTH, config.core.width), (_HEIGHT, config.core.height)]
-            driven.writes.append((_COMMIT, 1))
+            driven.writes = size_writes(config.core.width, config.core.height)
         return replace(self, config=config, driven=driven)
 
     def written(self, config: Config) -> "Dut":

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from bitisp import BitispError, Config
+from bitisp import Config
 from bitisp.config import narrowed
 from bitisp.intake import check_video, configure
 from bitisp.io.clip import Clip, ReadOptions, open_clip
 from bitisp.io.source import Note
 from bitisp.stages import STAGES
-from bitisp.user_code import blame
+from bitisp.user_code import one_line
 from bitisp_sim.bench import Bench, Options, Progress, connect, prepare
 from bitisp_sim.design.binding import Binding
 from bitisp_sim.result import Result
@@ -103,10 +103,9 @@ def run_job(job: Job, progress: Progress = lambda step, done: None) -> list[Resu
         with STAGES.with_files(job.plugins):
             _run(job, results, notes.setdefault, progress)
     except (Exception, SystemExit) as error:
-        cause = str(error) if isinstance(error, BitispError) else blame(error)
-        if not cause and not isinstance(error, OSError):
+        if not (cause := one_line(error)):
             raise
-        results.append(Result(job.name, job.options.seed, error=cause or str(error)))
+        results.append(Result(job.name, job.options.seed, error=cause))
     for result in results:
         result.reproduce, result.notes = job.reproduce, [*notes, *result.notes]
     return results

@@ -93,16 +93,25 @@ def _has_workers(client: Any) -> bool:
         return False
 
 
-def run_on_cluster(jobs: Sequence[Job], address: str) -> Finished:
-    """Workers need bitisp, and the files at the same paths. Dask reruns a dead worker's jobs."""
+def _client(address: str) -> Any:
     distributed = require("distributed", extra="farm")
     # What goes wrong becomes a job's error. Dask would also log it, with pages of traceback.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
+        return distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise BitispError(f"cannot reach the Dask scheduler at {address}: {error}") from error
-    with client:
+
+
+def cluster_size(address: str) -> int:
+    """How many jobs it runs at once."""
+    with _client(address) as client:
+        return sum(client.nthreads().values()) or 1
+
+
+def run_on_cluster(jobs: Sequence[Job], address: str) -> Finished:
+    """Workers need bitisp, and the files at the same paths. Dask reruns a dead worker's jobs."""
+    with _client(address) as client:
         ended: SimpleQueue[Any] = SimpleQueue()
         futures = {client.submit(run_job, job, pure=False): i for i, job in enumerate(jobs)}
         for future in futures:

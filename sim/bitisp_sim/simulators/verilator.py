@@ -103,7 +103,7 @@ def link_model(folder: Path, main: Path, *, waves: bool = False) -> None:
     def compile_part(level: str) -> Path:
         unit = folder / "obj" / f"all{level}.cpp"
         unit.write_text("".join(f'#include "{path.name}"\n' for path in parts[level]))
-        arguments = [level, "-c", unit, "-o", unit.with_suffix(".o")]
+        arguments: list[str | Path] = [level, "-c", unit, "-o", unit.with_suffix(".o")]
         try:
             compile_cpp(["-include", _header(level, waves=waves), *arguments], folder, waves=waves)
         except BitispError:  # not every compiler takes a header that was made in another folder

@@ -31,6 +31,22 @@ async def video_needs_no_software(dut):
 
 
 @test
+async def a_pixel_that_is_taken_is_not_lost(dut):
+    """Video that arrives with the reset is held off until the tables have loaded."""
+    rig = await started(dut)
+    await rig.pass_frame()
+    dut.aresetn.value = 0
+    for _ in range(3):
+        await RisingEdge(dut.aclk)
+        assert dut.s_axis_tready.value == 0
+    await rig.reset()
+    await ClockCycles(dut.aclk, 100)
+    assert dut.s_axis_tready.value == 0
+    await rig.pass_frame()
+    assert not await rig.take_events() & set(ERRORS)
+
+
+@test
 async def registers_answer(dut):
     rig = await started(dut)
     for channel in (

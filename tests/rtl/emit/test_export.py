@@ -5,14 +5,17 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pyslang
 import pytest
 from systemrdl import RDLCompiler
 
+import bitisp_rtl
 from bitisp import Config
 from bitisp.stages import STAGES
 from bitisp_rtl import RegisterMap, export
+from bitisp_rtl.emit.design import Design
 from bitisp_sim.simulators.tools import find_verilator
 
 EVERY_STAGE = Config.from_dict({"stages": list(STAGES), "bits": 8, "lut3d": {"size": 9}})
@@ -34,6 +37,13 @@ def run(*command, cwd, **env):
     return done.stdout
 
 
+def test_every_signal_has_a_name_of_its_own():
+    """Amaranth cannot name those of `a, b = Signal(), Signal()` alike on every Python."""
+    assert not re.search(r"\$(signal|like)", Design(EVERY_STAGE).netlist)
+    for path in Path(bitisp_rtl.__file__).parent.rglob("*.py"):
+        assert not re.search(r"^ *\w+(, \w+)+ = [^(].*Signal\(", path.read_text(), re.M), path
+
+
 @pytest.mark.parametrize("prefix", ["bitisp", "second"])
 def test_lint_is_clean_with_the_waiver(folder, prefix):
     arguments = [
@@ -47,6 +57,15 @@ def test_lint_is_clean_with_the_waiver(folder, prefix):
     ]
     status, output = find_verilator()(arguments, folder)
     assert status == 0 and "%Warning" not in output, output[:3000]
+
+
+@pytest.mark.parametrize("timescale", ["", "`timescale 1ns/1ps"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_it_lints_beside_a_file_with_or_without_a_timescale(folder, tmp_path, timescale, order):
+    (tmp_path / "mine.v").write_text(f"{timescale}\nmodule mine; second_core core(); endmodule\n")
+    files = [folder / "second_core.v", folder / "second_values.v", "mine.v"][::order]
+    status, output = find_verilator()(["--lint-only", "-Wno-lint", *files], tmp_path)
+    assert status == 0, output[:3000]
 
 
 def test_two_cores_and_their_templates_share_a_design(folder):

@@ -20,7 +20,8 @@ from bitisp_sim.regression import runners
 from bitisp_sim.simulators import verilator
 from bitisp_sim.simulators.cache import cache_folder
 from bitisp_sim.simulators.sources import Sources
-from sim.own_rtl import AXI_CCM, TINY, axi_ccm, faulty, picture, start, wait_until
+from release.facts import STORED
+from sim.own_rtl import AXI_CCM, TINY, axi_ccm, block, faulty, picture, start, wait_until
 
 NOISE = np.random.default_rng(0).integers(0, 256, (12, 24, 3))
 HOSTILE = "<img src=x onerror=alert(1)>&amp;{{7}}\x01.ppm"
@@ -108,7 +109,10 @@ def group_is_gone(leader):
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_ctrl_c_leaves_nothing(bitisp, tmp_path, jobs):
+@pytest.mark.parametrize(
+    ("kill", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)]
+)
+def test_ctrl_c_and_sigterm_leave_nothing(bitisp, tmp_path, jobs, kill, number):
     (tmp_path / "tmp").mkdir()
     Path("a.toml").touch()
     options = ["--exhaustive", "--report", "r.html", "-j", jobs, *["-c", "a.toml"] * 3]
@@ -116,11 +120,34 @@ def test_ctrl_c_leaves_nothing(bitisp, tmp_path, jobs):
     try:
         wait_until(lambda: list(Path("tmp").glob("*/log.txt")))
     finally:
-        os.killpg(process.pid, signal.SIGINT)
+        kill(process.pid, number)
     _, errors = process.communicate(timeout=120)
-    assert process.returncode == 130 and "Traceback" not in errors
+    assert process.returncode == 128 + number and "Traceback" not in errors
     assert sorted(path.name for path in Path().rglob("*")) == ["a.toml", "tmp"]
     wait_until(lambda: group_is_gone(process.pid))
+
+
+def test_sigterm_leaves_no_half_written_vectors(bitisp):
+    np.save("long.npy", np.zeros((60, 500, 1000, 3), np.uint8))
+    process = start("vectors", "long.npy", "--top", "mine", "-o", "out")
+    wait_until(lambda: any(path.stat().st_size for path in Path("out").glob(".*.hex")))
+    process.terminate()
+    assert process.wait() == 143 and not list(Path("out").iterdir())
+
+
+@pytest.mark.parametrize("wrong", [0, 1])
+def test_a_sweep_in_parts_has_the_same_verdict(bitisp, wrong):
+    Path("model.py").write_text(
+        "def model(f):\n"
+        "    luma = f @ [77 << 3, 150 << 2, 29 << 3] >> 8\n"
+        f"    return luma ^ (f == [9, 9, 20]).all(axis=-1) * {wrong}\n"
+    )
+    lines = 'input = {data = "pixel", bits = "rgb565"}', 'output = {data = "luma", latency = 3}'
+    command = [*block("luma565", *lines), "--model", "model.py:model", "--exhaustive", "--json"]
+    one, three = (bitisp(*command, "--size", "128x64", "-j", jobs) for jobs in (1, 3))
+    keys = ("passed", "pixels", "mismatches", "first_mismatch", "max_error")
+    assert [one.json[key] for key in keys] == [three.json[key] for key in keys]
+    assert one.status == three.status == one.json["mismatches"] == wrong
 
 
 def test_killed_and_concurrent_builds_leave_a_sound_cache(bitisp, tmp_path):
@@ -172,6 +199,18 @@ def test_a_farm_outlives_a_worker(cluster, bitisp):
     killing.result()
     assert ran.status == 2 and verdicts(ran) == [True, "error", True, True]
     assert [run["pixels"] for run in ran.json["runs"]] == [288, 0, 120, 288]
+
+
+def test_a_farm_runs_models_plugins_and_the_parts_of_a_sweep(cluster, bitisp):
+    farm = ["--scheduler", cluster.scheduler_address, "--json"]
+    wire = [*block("wire_like", "tie.fault = 0"), "--model", "model.py:model", *TINY, *farm]
+    for status, result in enumerate(["f + 0", "f ^ 1"]):
+        Path("model.py").write_text(f"model = lambda f: {result}\n")
+        assert bitisp(*wire).status == status
+    shutil.copy(STORED / "contrast.py", ".")
+    sweep = ["--stage", "contrast", "--plugin", "contrast.py", "--set", "bits=8", "--exhaustive"]
+    found = bitisp("verify", *sweep, *farm).json
+    assert (found["passed"], found["pixels"], len(found["runs"])) == (True, 2**24, 1)
 
 
 def test_a_farm_with_no_workers(bitisp, monkeypatch):
