@@ -1,41 +1,25 @@
 """`make bench`: each figure beside a baseline from the same run, with peak memory.
 
-python -m benchmarks [verify] [simulation] [engines] [startup] [scale]
+python -m benchmarks [PART...]
 """
 
-import json
 import sys
 import tracemalloc
-from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from benchmarks import engines as engine_races
-from benchmarks.measure import bitisp, real_frame, run
-from bitisp import Config, Pipeline, Video, write_frame
+from benchmarks.commands import big_run, simulation, still, sweep, tiny
+from benchmarks.measure import PIXELS, VIDEO, Rows, bitisp, cached, copies, real_frame, run
+from benchmarks.own_rtl import diagnosis, own_model
+from bitisp import Config, Pipeline, write_frame
 from bitisp.video import Frame
-from bitisp_rtl.emit.design import Design
 from bitisp_sim.checking.scoreboard import to_tdata
 from bitisp_sim.protocol import run_on_pins
-from bitisp_sim.simulators import verilator
-from bitisp_sim.simulators.sources import Sources
 
 HERE = Path(__file__).parent
-PIXELS = 1920 * 1080
-VIDEO = Video(10)
-Rows = Iterator[tuple[str, ...]]
-
-
-def copies(count: int) -> str:
-    return "--video " + " ".join(["frame.png"] * count)
-
-
-def cached(arguments: str, folder: Path, options: str = ""):
-    """A run of `verify`, after another has made sure that its build is in the cache."""
-    bitisp(f"verify --size 3x3 {options}", folder)
-    return bitisp(f"verify {arguments} {options} --json", folder)
 
 
 def verify(frame: Frame, folder: Path) -> Rows:
@@ -51,33 +35,6 @@ def verify(frame: Frame, folder: Path) -> Rows:
         f"{ours}: {rate / 1e6:.2f} Mpx/s",
         f"cocotbext-axi, on 100 lines: {theirs / 1e6:.3f} Mpx/s",
         f"{rate / theirs:.0f}×",
-    )
-    yield "`verify`, one still, four stages", str(cached("frame.png", folder)), "", ""
-    sweep = cached("--exhaustive", folder, "--stage ccm --set bits=8")
-    yield "`verify --exhaustive`, ccm, 8 bits", str(sweep), "", ""
-
-
-def simulation(frame: Frame, folder: Path) -> Rows:
-    count, pipeline = 10, Pipeline()
-    design = Design(pipeline.config)
-    sources = Sources({"core.v": design.logic, "values.v": design.values.verilog()})
-    program, *_ = verilator.build_program(sources, ["--top", design.top], HERE / "bare_loop.cpp")
-    to_tdata(frame, VIDEO, "gbr").astype(np.uint32).tofile(folder / "frame.bin")
-    bare = run([program, "frame.bin", str(count)], folder)
-    seconds, checksum = bare.output.split()
-    if int(checksum) != sum(
-        to_tdata(pipeline.process(frame), VIDEO, "gbr").sum() for _ in range(count)
-    ):
-        raise SystemExit("the bare loop's output is not the model's")
-    ours = cached(f"{copies(count)} --stalls 0", folder)
-    rate, theirs = (
-        count * PIXELS / s for s in (json.loads(ours.output)["simulate_seconds"], float(seconds))
-    )
-    yield (
-        "simulation alone, four stages, no stalls",
-        f"{rate / 1e6:.2f} Mpx/s, {ours.megabytes:.0f} MB",
-        f"bare C++ loop: {theirs / 1e6:.2f} Mpx/s, {bare.megabytes:.0f} MB",
-        f"{rate / theirs:.2f}×",
     )
 
 
@@ -131,8 +88,14 @@ def scale(frame: Frame, folder: Path) -> Rows:
     yield "`verify`, 100 frames, four stages", str(long), f"10 frames: {short}", ratio
 
 
+PARTS = (
+    *(verify, simulation, tiny, still, sweep, startup, scale),
+    *(own_model, diagnosis, big_run, engines),
+)
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (verify, simulation, engines, startup, scale)}
+    parts = {part.__name__: part for part in PARTS}
     if unknown := set(sys.argv[1:]) - parts.keys():
         raise SystemExit(f"no benchmark {unknown.pop()}: choose from {', '.join(parts)}")
     name, frame = real_frame()

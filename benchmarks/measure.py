@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -19,6 +20,10 @@ from skimage.data import astronaut
 from bitisp import Config, Pipeline, Video, read_frame
 from bitisp.video import Frame
 
+PIXELS = 1920 * 1080
+VIDEO = Video(10)
+Rows = Iterator[tuple[str, ...]]
+
 
 @dataclass(frozen=True)
 class Cost:
@@ -30,8 +35,11 @@ class Cost:
     def __str__(self) -> str:
         return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
 
+    def against(self, other: "Cost") -> str:
+        return f"{self.seconds / other.seconds:.2f}× as long"
 
-def run(command: list[str], folder: Path | str, **env: str) -> Cost:
+
+def run(command: list[str], folder: Path | str, statuses: Sequence[int] = (0,), **env: str) -> Cost:
     peak, done = [0], Event()
 
     def watch() -> None:
@@ -50,13 +58,30 @@ def run(command: list[str], folder: Path | str, **env: str) -> Cost:
         done.set()
         out.seek(0)
         err.seek(0)
-        if status:
+        if status not in statuses:
             raise SystemExit(f"{shlex.join(command)} failed:\n{out.read()}{err.read()}")
         return Cost(seconds, peak[0] / 1e6, out.read())
 
 
-def bitisp(arguments: str, folder: Path | str, **env: str) -> Cost:
-    return run([sys.executable, "-m", "bitisp_cli", *shlex.split(arguments)], folder, **env)
+def bitisp(arguments: str, folder: Path | str, statuses: Sequence[int] = (0,), **env: str) -> Cost:
+    command = [sys.executable, "-m", "bitisp_cli", *shlex.split(arguments)]
+    return run(command, folder, statuses, **env)
+
+
+def cached(arguments: str, folder: Path, options: str = "") -> Cost:
+    """A run of `verify`, after another has made sure that its build is in the cache."""
+    bitisp(f"verify --size 4x4 {options}", folder)
+    return bitisp(f"verify {arguments} {options} --json", folder)
+
+
+def copies(count: int) -> str:
+    return "--video " + " ".join(["frame.png"] * count)
+
+
+def best_of(rounds: int, *contenders: Callable[[], Cost]) -> list[Cost]:
+    """Each one's quickest run. They take turns, so that they meet the same machine."""
+    costs = [[contender() for contender in contenders] for _ in range(rounds)]
+    return [min(each, key=lambda cost: cost.seconds) for each in zip(*costs, strict=True)]
 
 
 def real_frame() -> tuple[str, Frame]:
