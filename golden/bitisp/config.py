@@ -74,6 +74,7 @@ class Config:
         core = config.core
         # Building quantises, which checks that every value fits its format.
         size_after(config.build_stages(), core.width, core.height)
+        core.check_width(core.width)
         if core.width > core.max_size[0] or core.height > core.max_size[1]:
             raise BitispError(
                 f"core.max_width, core.max_height: a frame of {core.width}x{core.height} "

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 from pydantic.fields import FieldInfo
 
+from bitisp.errors import BitispError
 from bitisp.fixed import Rounding
 from bitisp.video import MAX_SIDE
 
@@ -107,6 +108,13 @@ class CoreParams(Section):
     """Channels in TDATA, lowest first: "gbr" for AMD, "bgr" for Intel. Y, Cb, Cr go as G, B, R."""
     pixels_per_clock: Lanes = 1
     """1, 2 or 4, the first pixel lowest in TDATA."""
+
+    def check_width(self, width: int) -> None:
+        if width % self.pixels_per_clock:
+            raise BitispError(
+                f"core.pixels_per_clock: a line of {width} pixels is no multiple of "
+                f"{self.pixels_per_clock} pixels a clock"
+            )
 
     @property
     def max_size(self) -> tuple[int, int]:

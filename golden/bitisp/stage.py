@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bitisp.errors import BitispError
 from bitisp.fixed import ROUNDINGS, Engine, Fixed, Format, Rounding, Table, Word
+from bitisp.neighbourhood import Neighbourhood
 from bitisp.params import Border, Params, Rounded, Windowed
 from bitisp.validation import validate
 from bitisp.video import PATTERNS, Frame, Kind, Video, site_slices
@@ -111,6 +112,14 @@ class Stage(Generic[P]):
         """The output channels of a strip. A strip starts on an even row, and has its margin."""
         raise NotImplementedError
 
+    def neighbourhoods(self, *channels: Neighbourhood) -> Sequence[Fixed]:
+        """In place of `pixels`, for a stage that needs a pixel's neighbours or its position."""
+        raise NotImplementedError
+
+    @property
+    def _looks_around(self) -> bool:
+        return type(self).neighbourhoods is not Stage.neighbourhoods
+
     def observe(self, frame: Frame, fx: Engine) -> None:
         """Update `measured` from an input frame that has just passed."""
 
@@ -124,6 +133,7 @@ class Stage(Generic[P]):
         """Whether part of a frame may be processed as a frame of its own."""
         own = type(self)
         plain = own.process is Stage.process and own.observe is Stage.observe
+        plain = plain and not self._looks_around
         return plain and own.check_size is Stage.check_size and not self.margin
 
     def lookalikes(self) -> Iterable[Lookalike]:
@@ -211,7 +221,8 @@ class Stage(Generic[P]):
     def process(self, frame: Frame, fx: Engine) -> Frame:
         """One frame in, one frame out, leaving the statistics that the next frame will use."""
         # Pulling interleaved channels apart costs as much as a simple stage does.
-        as_one_plane = self.channels_alike and frame.flags.c_contiguous and not self.margin
+        alike = self.channels_alike and not (self.margin or self._looks_around)
+        as_one_plane = alike and frame.flags.c_contiguous
         source = frame.reshape(len(frame), -1) if as_one_plane else frame
         source = np.moveaxis(np.atleast_3d(source), -1, 0)
         count = 1 if as_one_plane else len(self.output.channels)
@@ -234,7 +245,11 @@ class Stage(Generic[P]):
         rows = 2 * max(1, STRIP_PIXELS // (2 * width))
         for top in range(0, height, rows):
             strip = (fx(c[top : top + rows + 2 * margin], self.input.fmt) for c in source)
-            channels, places = list(self.pixels(*strip)), planes[:, top : top + rows]
+            if self._looks_around:
+                computed = self.neighbourhoods(*(Neighbourhood(c, margin, top) for c in strip))
+            else:
+                computed = self.pixels(*strip)
+            channels, places = list(computed), planes[:, top : top + rows]
             self._check_output(channels, places.shape)
             for place, channel in zip(places, channels, strict=True):
                 place[:] = channel.raw

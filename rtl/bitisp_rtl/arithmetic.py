@@ -24,6 +24,18 @@ def subtract(p: Pipe, a: Net, b: Net) -> Net:
     return _combine(p, "difference", operator.sub, a, b)
 
 
+def in_pairs(combine: Callable[[Net, Net], Net], nets: Sequence[Net]) -> Net:
+    """A balanced tree."""
+    half = len(nets) // 2
+    return (
+        combine(in_pairs(combine, nets[half:]), in_pairs(combine, nets[:half])) if half else nets[0]
+    )
+
+
+def sum_of(p: Pipe, *nets: Net) -> Net:
+    return in_pairs(lambda a, b: add(p, a, b), nets)
+
+
 def less(a: Value, b: Value) -> Value:
     """a < b, as the sign of a difference: one carry chain, where `<` would synthesise to two."""
     return (a - b)[-1]

@@ -1,12 +1,15 @@
 """A pipeline builder: each value knows its step, and delays are inserted where steps differ."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 from amaranth import Cat, Const, Module, Signal, Value, signed, unsigned
 
 from bitisp.fixed import Word
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +42,29 @@ class Net:
         return self.wired(self.value[frac:]), self.wired(self.value[:frac], frac)
 
 
+@dataclass(frozen=True)
+class Beat:
+    """One pixel in a pipeline. The valid bit and the flags are those of all lanes together."""
+
+    valid: Net
+    flags: Net
+    channels: Sequence[Net]
+
+
 class Pipe:
-    """Registers that all advance together, on the cycles when `advance` is high."""
+    """Registers that all advance together, on the cycles when `advance` is high.
+
+    At several pixels a clock, the code of one pixel is run once for each lane.
+    """
 
     def __init__(self, m: Module, advance: Value | int = 1, name: str = "s") -> None:
         self.m = m
         self.advance = Value.cast(advance)
+        self.lane, self.lanes = 0, 1
         self._name = name
+        self._common = m
+        self._shared: list[Any] = []
+        self._asked: int | None = None
         self._names: Counter[str] = Counter()
         self._delayed: dict[Net, Net] = {}
         self._valid_bits: list[Value] = []
@@ -54,6 +73,41 @@ class Pipe:
     def empty(self) -> Value:
         """Whether no valid bit is set in the registers made so far."""
         return ~Cat(self._valid_bits).any()
+
+    def each_lane(self, advances: Sequence[Value]) -> Iterator[int]:
+        """Build each lane in a module of its own, under its own copy of `advance`."""
+        self.lanes = len(advances)
+        for self.lane, self.advance in enumerate(advances):
+            if self.lanes > 1:
+                self._common.submodules[f"lane_{self.lane}"] = self.m = Module()
+            self._asked = 0
+            yield self.lane
+        self.m, self.lane, self.advance, self._asked = self._common, 0, advances[0], None
+
+    def shared(self, make: Callable[[], T]) -> T:
+        """What the first lane makes, for all. Lanes must ask for such things in the same order."""
+        if (index := self._asked) is None:
+            return make()
+        if not self.lane:
+            own, self.m, self._asked = self.m, self._common, None
+            self._shared.append(make())
+            self.m = own
+        self._asked = index + 1
+        made: T = self._shared[index]
+        return made
+
+    @property
+    def shares(self) -> bool:
+        return bool(self._shared)
+
+    def gather(self, net: Net) -> Net:
+        """This net of every lane, side by side, with the first lane lowest."""
+        if self.lanes == 1:
+            return net
+        name, shape = self.unique("_gathered"), net.value.shape()
+        parts = self.shared(lambda: [Signal(shape, name=f"{name}_{i}") for i in range(self.lanes)])
+        self.m.d.comb += parts[self.lane].eq(net.value)
+        return net.wired(Cat(parts))
 
     def unique(self, label: str) -> str:
         self._names[label] += 1

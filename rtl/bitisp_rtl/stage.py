@@ -1,17 +1,20 @@
 """What every RTL stage has in common: the handshake, the flags, the bypass and the ports."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar, get_args
 
-from amaranth import Cat, Module, Mux, Signal, signed, unsigned
+from amaranth import Cat, Module, Mux, Signal, Value, signed, unsigned
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from bitisp.errors import BitispError
 from bitisp.fixed import Table
 from bitisp.params import CoreParams
 from bitisp.stage import Setting, Stage
 from bitisp_rtl.arithmetic import weigh
+from bitisp_rtl.neighbourhood import Neighbourhood, neighbourhoods
+from bitisp_rtl.pipe import Beat as Beat
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.stream import SkidBuffer, pixel_layout, pixel_stream
 from bitisp_rtl.tables import Interpolator, table_writes
@@ -22,25 +25,17 @@ TWIN = "_rtl_twin"
 """The attribute of a model's class that holds the class of its RTL."""
 
 
-@dataclass(frozen=True)
-class Beat:
-    """One pixel in a pipeline."""
-
-    valid: Net
-    flags: Net
-    channels: Sequence[Net]
-
-
 def reloadable_table(model: Stage[Any]) -> Table | None:
     """The table that carries the stage's own name is the tunable one; any others are constant."""
     return model.tables.get(model.name)
 
 
 class StageRtl(wiring.Component, Generic[M]):
-    """One stage in hardware, at one pixel a clock.
+    """One stage in hardware.
 
     It takes its formats, settings and tables from `model`, and none of its arithmetic. A subclass
-    lists its pipeline steps in `pixels`. The whole pipeline stalls together, from a flip-flop.
+    lists the pipeline steps of one pixel in `pixels`, which is called once for each lane. The whole
+    pipeline stalls together, from a flip-flop.
 
     Ports: the streams `i` and `o`; `settings`, which may change only while `idle`, and are
     followed by a pulse on `applied`; `statistics`, with a pulse on `updated` when they are new;
@@ -55,6 +50,8 @@ class StageRtl(wiring.Component, Generic[M]):
     """More such keys, which change the `shape` checksum only when they leave their defaults."""
     model_only: ClassVar[tuple[str, ...]] = ()
     """Keys that describe other people's RTL. This one is built only with their defaults."""
+    observes_lanes: ClassVar[bool] = False
+    """Whether `observe` takes in every pixel of `arriving`. If not, the stage has only one lane."""
 
     def __init_subclass__(cls) -> None:
         """`class CcmRtl(StageRtl[Ccm])` is all that ties a twin to its model."""
@@ -66,6 +63,7 @@ class StageRtl(wiring.Component, Generic[M]):
 
     def __init__(self, model: M, core: CoreParams, values: Values) -> None:
         self.model, self.core, self.values = model, core, values
+        self.lanes = core.pixels_per_clock
         settings = {
             name: Out((signed if setting.fmt.sign else unsigned)(setting.fmt.width))
             for name, setting in model.settings.items()
@@ -74,8 +72,8 @@ class StageRtl(wiring.Component, Generic[M]):
             name: Out(statistic.fmt.width) for name, statistic in model.statistics.items()
         }
         members = {
-            "i": In(pixel_stream(model.input)),
-            "o": Out(pixel_stream(model.output)),
+            "i": In(pixel_stream(model.input, self.lanes)),
+            "o": Out(pixel_stream(model.output, self.lanes)),
             "settings": In(wiring.Signature(settings)),
             "applied": In(1),
             "idle": Out(1),
@@ -88,15 +86,30 @@ class StageRtl(wiring.Component, Generic[M]):
         self.busy = Signal()
         """Set by a stage to hold back its input, between frames."""
         self.taken = Signal()
-        """A pixel enters the pipeline on this cycle."""
+        """A beat enters the pipeline on this cycle."""
+        self._flushing = Signal()
+
+    @property
+    def arriving(self) -> list[list[Value]]:
+        """The channels of each pixel at the input, the leftmost first."""
+        samples, count = [*self.i.payload.channels], len(self.model.input.channels)
+        return [samples[first : first + count] for first in range(0, len(samples), count)]
 
     def pixels(self, p: Pipe, *channels: Net) -> Sequence[Net]:
         """The output channels, any number of steps later."""
         raise NotImplementedError
 
+    def neighbourhoods(self, p: Pipe, *channels: Neighbourhood) -> Sequence[Net]:
+        """In place of `pixels`, for a stage that needs a pixel's neighbours or its position."""
+        raise NotImplementedError
+
     def transform(self, p: Pipe, beat: Beat) -> Beat:
         """Override this, not `pixels`, to make beats as well as change them."""
-        return replace(beat, channels=self.pixels(p, *map(p.delay, beat.channels)))
+        if type(self).neighbourhoods is StageRtl.neighbourhoods:
+            return replace(beat, channels=self.pixels(p, *map(p.delay, beat.channels)))
+        size, radius = self.core.max_size, self.model.margin
+        valid, flags, channels = neighbourhoods(p, beat, self._flushing, size, radius)
+        return Beat(valid, flags, self.neighbourhoods(p, *channels))
 
     def observe(self, m: Module, p: Pipe) -> None:
         """Add what measures frames. The pipeline `p` is complete by now."""
@@ -138,24 +151,50 @@ class StageRtl(wiring.Component, Generic[M]):
 
     def elaborate(self, platform: None) -> Module:
         m = Module()
-        m.submodules.buffer = buffer = SkidBuffer(pixel_layout(self.model.output))
-        wiring.connect(m, buffer.o, wiring.flipped(self.o))
-        p = Pipe(m, buffer.i.ready)
-        bypass, pixel = self.settings.bypass, self.i.payload
-        offered = self.i.valid & ~self.busy & ~bypass
-        m.d.comb += self.i.ready.eq(p.advance & ~self.busy)
+        buffers = self._buffers(m)
+        p = Pipe(m, buffers[0].ready)
+        bypass, waiting = self.settings.bypass, self.busy | self._flushing
+        offered = self.i.valid & ~waiting & ~bypass
+        m.d.comb += self.i.ready.eq(p.advance & ~waiting)
         m.d.comb += self.taken.eq(p.advance & offered)
 
-        inputs = [Net(channel, 0) for channel in pixel.channels]
-        beat = Beat(Net(offered, 0, is_valid=True), Net(pixel.flags.as_value(), 0), inputs)
-        beat = self.transform(p, beat)
-        valid, flags, *outputs = p.align(beat.valid, beat.flags, *beat.channels)
-        self.observe(m, p)
-
+        marks = Net(offered, 0, is_valid=True), Net(self.i.payload.flags.as_value(), 0)
         gained = self.model.output.bits - self.model.input.bits
-        unchanged = [net.value.shift_left(gained) for net in inputs] * (len(outputs) // len(inputs))
-        computed = Cat(*(net.value for net in outputs), flags.value)
-        m.d.comb += buffer.i.payload.eq(Mux(bypass, Cat(*unchanged, pixel.flags), computed))
-        m.d.comb += buffer.i.valid.eq(Mux(bypass, self.i.valid & ~self.busy, valid.value))
-        m.d.sync += self.idle.eq(p.empty & ~self.o.valid & ~self.busy)
+        for lane in p.each_lane([buffer.ready for buffer in buffers]):
+            inputs = self.arriving[lane]
+            beat = self.transform(p, Beat(*marks, [Net(channel, 0) for channel in inputs]))
+            valid, flags, *outputs = (
+                n.value for n in p.align(beat.valid, beat.flags, *beat.channels)
+            )
+            unchanged = [v.shift_left(gained) for v in inputs] * (len(outputs) // len(inputs))
+            passed, computed = Cat(*unchanged, self.i.payload.flags), Cat(*outputs, flags)
+            m.d.comb += buffers[lane].payload.eq(Mux(bypass, passed, computed))
+            m.d.comb += buffers[lane].valid.eq(Mux(bypass, self.i.valid & ~waiting, valid))
+        self._check_lanes(p)
+        self.observe(m, p)
+        m.d.sync += self.idle.eq(p.empty & ~self.o.valid & ~waiting)
         return m
+
+    def _buffers(self, m: Module) -> list[Any]:
+        """The inputs of a buffer for each lane. They keep in step, and each `ready` stays near."""
+        buffers = [SkidBuffer(pixel_layout(self.model.output)) for _ in range(self.lanes)]
+        for lane, buffer in enumerate(buffers):
+            m.submodules[f"buffer_{lane}" if lane else "buffer"] = buffer
+            m.d.comb += buffer.o.ready.eq(self.o.ready)
+        m.d.comb += [
+            self.o.valid.eq(buffers[0].o.valid),
+            self.o.payload.flags.eq(buffers[0].o.payload.flags),
+            self.o.payload.channels.eq(Cat(buffer.o.payload.channels for buffer in buffers)),
+        ]
+        return [buffer.i for buffer in buffers]
+
+    def _check_lanes(self, p: Pipe) -> None:
+        """Logic that looks beyond its pixel, and knows of no lanes, would be silently wrong."""
+        cannot = f"core.pixels_per_clock: {self.model.name} takes only 1"
+        observes = type(self).observe is not StageRtl.observe
+        if self.lanes > 1 and observes and not self.observes_lanes:
+            raise BitispError(
+                f"{cannot}, until `observe` reads `arriving` and sets `observes_lanes`"
+            )
+        if self.lanes > 1 and self.model.margin and not p.shares:
+            raise BitispError(f"{cannot}, until it finds its neighbours through `neighbourhoods`")

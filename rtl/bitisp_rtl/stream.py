@@ -10,21 +10,22 @@ from bitisp.video import Video
 
 FLAGS = data.StructLayout(
     {
-        "sof": 1,  # first pixel of a frame
-        "eol": 1,  # last pixel of a line
-        "eof": 1,  # last pixel of a frame
+        "sof": 1,  # first beat of a frame
+        "eol": 1,  # last beat of a line
+        "eof": 1,  # last beat of a frame
         "broken": 1,  # with eof: the frame had a fault, so its statistics are not to be used
     }
 )
 
 
-def pixel_layout(video: Video) -> data.StructLayout:
-    channels = data.ArrayLayout(video.bits, len(video.channels))
+def pixel_layout(video: Video, lanes: int = 1) -> data.StructLayout:
+    """One beat: the channels of its first pixel, then of the next, and one set of flags."""
+    channels = data.ArrayLayout(video.bits, lanes * len(video.channels))
     return data.StructLayout({"channels": channels, "flags": FLAGS})
 
 
-def pixel_stream(video: Video) -> stream.Signature:
-    return stream.Signature(pixel_layout(video))
+def pixel_stream(video: Video, lanes: int = 1) -> stream.Signature:
+    return stream.Signature(pixel_layout(video, lanes))
 
 
 class SkidBuffer(wiring.Component):

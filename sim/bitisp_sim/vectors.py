@@ -8,6 +8,7 @@ import numpy as np
 from bitisp import BitispError, Config, Pipeline, Video
 from bitisp.io.files import atomic
 from bitisp.io.guard import SEAL, is_generated, protect_others, sealed, starts_like
+from bitisp.params import CoreParams
 from bitisp.video import Frame
 from bitisp_rtl.core.tdata import tdata_bits
 from bitisp_rtl.emit.design import Design
@@ -23,19 +24,23 @@ FILES = ("stimulus.hex", "expected.hex", "testbench.v")
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 
 
-def _hex_lines(frame: Frame, video: Video, order: str) -> bytes:
-    """One pixel a line: a digit of flags (1 is TUSER, 2 is TLAST), then TDATA."""
-    bits, words = tdata_bits(video), to_tdata(frame, video, order)
-    words[0, 0] |= 1 << bits
-    words[:, -1] |= 2 << bits
-    text = np.full((words.size, bits // 4 + 2), ord("\n"), np.uint8)
-    for column, shift in enumerate(range(bits, -1, -4)):
-        text[:, column] = _DIGITS[words.ravel() >> shift & 15]
-    return text.tobytes()
+def _hex_lines(frame: Frame, video: Video, core: CoreParams) -> bytes:
+    """One beat a line: a digit of flags (1 is TUSER, 2 is TLAST), then TDATA."""
+    lanes, each = core.pixels_per_clock, video.bits * len(video.channels)
+    pixels = to_tdata(frame, video, core.channel_order).reshape(len(frame), -1, lanes)
+    digits = np.zeros((*pixels.shape[:2], tdata_bits(video, lanes) // 4 + 1), np.uint8)
+    for lane in range(lanes):  # a whole beat may not fit in 64 bits
+        first, shift = divmod(lane * each, 4)
+        word = pixels[..., lane] << shift
+        for i in range(-(-(each + shift) // 4)):
+            digits[..., -1 - first - i] |= (word >> 4 * i & 15).astype(np.uint8)
+    digits[0, 0, 0] |= 1
+    digits[:, -1, 0] |= 2
+    return np.pad(_DIGITS[digits], ((0, 0), (0, 0), (0, 1)), constant_values=ord("\n")).tobytes()
 
 
 def _testbench(config: Config, stimulus: Stimulus, top: str, *, is_core: bool) -> str:
-    pipeline = Pipeline(config)
+    pipeline, lanes = Pipeline(config), config.core.pixels_per_clock
     writes = size_writes(stimulus.width, stimulus.height) if is_core and config.core.bus else []
     return sealed(
         code_templates("bitisp_sim")
@@ -45,9 +50,10 @@ def _testbench(config: Config, stimulus: Stimulus, top: str, *, is_core: bool) -
             top=top,
             stimulus=stimulus,
             out_size=pipeline.output_size(stimulus.width, stimulus.height),
-            in_bits=tdata_bits(pipeline.input),
-            out_bits=tdata_bits(pipeline.output),
-            used_bits=pipeline.output.bits * len(pipeline.output.channels),
+            in_bits=tdata_bits(pipeline.input, lanes),
+            out_bits=tdata_bits(pipeline.output, lanes),
+            lanes=lanes,
+            used_bits=lanes * pipeline.output.bits * len(pipeline.output.channels),
             patience=PATIENCE,
             writes=writes,
         )
@@ -92,9 +98,9 @@ def write_vectors(
     """
     if top and not is_plain_name(top):
         raise BitispError(f"--top: {top!r} is not a Verilog name")
-    if config.core.pixels_per_clock != 1:
-        raise BitispError("core.pixels_per_clock: vectors are written for 1")
-    pipeline, order = Pipeline(config), config.core.channel_order
+    pipeline = Pipeline(config)
+    for width in (stimulus.width, pipeline.output_size(stimulus.width, stimulus.height)[0]):
+        config.core.check_width(width)
     exported = {} if top else exported_files(_core(config, stimulus, prefix))
     texts = {name: text for name, text in exported.items() if name.endswith(".v")}
     top = top or f"{prefix}_core"
@@ -111,6 +117,6 @@ def write_vectors(
             paths["expected.hex"].open("wb") as outputs,
         ):
             for frame in stimulus.frames():
-                inputs.write(_hex_lines(frame, pipeline.input, order))
-                outputs.write(_hex_lines(pipeline.process(frame), pipeline.output, order))
+                inputs.write(_hex_lines(frame, pipeline.input, config.core))
+                outputs.write(_hex_lines(pipeline.process(frame), pipeline.output, config.core))
     return [folder / name for name in paths]

@@ -2,6 +2,7 @@
 
 from bitisp.fixed.engines import ENGINES, Engine, load_engine
 from bitisp.fixed.format import ROUNDINGS, Format, Overflow, Rounding, Word
+from bitisp.fixed.selection import absolute, is_less, maximum, minimum, select
 from bitisp.fixed.table import Table
 from bitisp.fixed.value import Fixed
 
@@ -15,5 +16,10 @@ __all__ = [
     "Rounding",
     "Table",
     "Word",
+    "absolute",
+    "is_less",
     "load_engine",
+    "maximum",
+    "minimum",
+    "select",
 ]

@@ -128,6 +128,7 @@ class BusSlave(wiring.Component):
             return 1
         least, most = register.limits
         value, excess = self.data[: register.width], self.data[register.width :]
+        excess = Cat(excess, value[: register.multiple.bit_length() - 1])
         within = Signal(name=f"{register.name}_within")
         m.d.sync += within.eq(
             ~less(value, Const(least)) & ~less(Const(most), value) & (excess == 0)

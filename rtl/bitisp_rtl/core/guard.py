@@ -29,12 +29,12 @@ class FrameGuard(wiring.Component):
     is, a gap in the input ends the frame too. Latency 2.
     """
 
-    def __init__(self, video: Video, max_size: tuple[int, int]) -> None:
-        self._layout = pixel_layout(video)
+    def __init__(self, video: Video, max_size: tuple[int, int], lanes: int) -> None:
+        self._layout, self._lane_bits = pixel_layout(video, lanes), lanes.bit_length() - 1
         super().__init__(
             {
-                "i": In(pixel_stream(video)),
-                "o": Out(pixel_stream(video)),
+                "i": In(pixel_stream(video, lanes)),
+                "o": Out(pixel_stream(video, lanes)),
                 "width": In(range(max_size[0] + 1)),
                 "height": In(range(max_size[1] + 1)),
                 "open": In(1),
@@ -63,7 +63,7 @@ class FrameGuard(wiring.Component):
         foreign = sof & ~first  # the head belongs to the next frame
         passing = listening & head.valid & ~foreign
         emit = (passing | padding) & room
-        last_x = _countdown(m, "x", self.width, ~in_frame, emit)
+        last_x = _countdown(m, "x", self.width[self._lane_bits :], ~in_frame, emit)
         last_y = _countdown(m, "y", self.height, ~in_frame, emit & last_x)
         eof = last_x & (last_y | cut_short)
 

@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from bitisp import BitispError, Config
@@ -73,6 +73,14 @@ class Register:
     reset: int = 0
     limits: tuple[int, int] | None = None
     """A write outside these is refused."""
+    multiple: int = 1
+    """And so is one that is no multiple of this power of two."""
+
+    @property
+    def allowed(self) -> str:
+        """The limits, in words that can follow `doc`."""
+        steps = f" in steps of {self.multiple}" * (self.multiple > 1)
+        return f", {self.limits[0]} to {self.limits[1]}{steps}" if self.limits else ""
 
     @property
     def access(self) -> str:
@@ -151,7 +159,8 @@ def shape_checksum(config: Config, stages: list[Stage[Any]]) -> int:
         [stage.name, stage.input.bits, stage.output.bits, *built_in_values(stage)]
         for stage in stages
     ]
-    return zlib.crc32(json.dumps([shape, config.core.channel_order], default=str).encode())
+    lanes = [config.core.pixels_per_clock] * (config.core.pixels_per_clock > 1)
+    return zlib.crc32(json.dumps([shape, config.core.channel_order, *lanes], default=str).encode())
 
 
 class RegisterMap:
@@ -178,7 +187,9 @@ class RegisterMap:
             1: ("abort", "With go: cut the frame in progress short, if its source has stopped"),
         }
         least = 1 + max(stage.margin for stage in stages)
-        widths, heights = ((least, most) for most in core.max_size)
+        lanes, heights = core.pixels_per_clock, (least, core.max_size[1])
+        widths = least + -least % lanes, core.max_size[0] // lanes * lanes
+        width = _number("width", 0x20, "setting", "Frame width", Word(core.width, SIDE), widths)
         shape = Word(shape_checksum(config, stages), WORD)
         registers = [
             _number("id", 0x00, "constant", "BISP in ASCII", Word(CORE_ID, WORD)),
@@ -189,7 +200,7 @@ class RegisterMap:
             _flags("events", 0x14, "events", "Sticky; write 1 to clear", events),
             _flags("irq_enable", 0x18, "control", "Events that raise irq", events),
             _number("frame_count", 0x1C, "status", "Frames sent since reset", Word(0, WORD)),
-            _number("width", 0x20, "setting", "Frame width", Word(core.width, SIDE), widths),
+            replace(width, multiple=lanes),
             _number("height", 0x24, "setting", "Frame height", Word(core.height, SIDE), heights),
             _number("max_width", 0x28, "constant", "Widest frame", Word(widths[1], SIDE)),
             _number("max_height", 0x2C, "constant", "Tallest frame", Word(heights[1], SIDE)),

@@ -5,13 +5,13 @@ from bitisp.video import Video
 _AS_RGB = {"y": "g", "cb": "b", "cr": "r"}
 
 
-def tdata_bits(video: Video) -> int:
-    """The channels, padded with zeros to whole bytes."""
-    return -(-video.bits * len(video.channels) // 8) * 8
+def tdata_bits(video: Video, lanes: int = 1) -> int:
+    """The pixels, packed tightly, and then padded with zeros to whole bytes."""
+    return -(-lanes * video.bits * len(video.channels) // 8) * 8
 
 
-def channel_offsets(video: Video, order: str) -> list[int]:
-    """The lowest bit of each of `video.channels`, for an order such as "gbr" (lowest first)."""
-    if video.kind == "bayer":
-        return [0]
-    return [order.index(_AS_RGB.get(name, name)) * video.bits for name in video.channels]
+def channel_offsets(video: Video, order: str, lanes: int = 1) -> list[int]:
+    """Pixel by pixel, the lowest bit of each of `video.channels`. `order` is lowest first."""
+    names = video.channels
+    ranks = [0] if video.kind == "bayer" else [order.index(_AS_RGB.get(n, n)) for n in names]
+    return [(lane * len(ranks) + rank) * video.bits for lane in range(lanes) for rank in ranks]

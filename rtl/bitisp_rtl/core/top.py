@@ -8,7 +8,7 @@ from amaranth import Cat, ClockDomain, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from bitisp import BitispError, Config
+from bitisp import Config
 from bitisp.video import Video
 from bitisp_rtl.core.bus import AXI_LITE
 from bitisp_rtl.core.commit import Committer
@@ -20,9 +20,9 @@ from bitisp_rtl.core.twins import twin_of
 from bitisp_rtl.values import Values
 
 
-def _video_port(video: Video) -> wiring.Signature:
+def _video_port(video: Video, lanes: int) -> wiring.Signature:
     flags = {name: Out(1) for name in ("tuser", "tlast", "tvalid")}
-    return wiring.Signature({"tdata": Out(tdata_bits(video)), **flags, "tready": In(1)})
+    return wiring.Signature({"tdata": Out(tdata_bits(video, lanes)), **flags, "tready": In(1)})
 
 
 class Core(wiring.Component):
@@ -30,15 +30,14 @@ class Core(wiring.Component):
 
     def __init__(self, config: Config, values: Values) -> None:
         self._core, self._values = config.core, values
-        if config.core.pixels_per_clock != 1:
-            raise BitispError("core.pixels_per_clock: bitisp's core takes 1; more is for `--rtl`")
+        self._lanes = config.core.pixels_per_clock
         self.registers = RegisterMap(config)
         self.stages = [twin_of(s)(s, config.core, values) for s in config.build_stages()]
         members = {
             "aclk": In(1),
             "aresetn": In(1),
-            "s_axis": In(_video_port(self.stages[0].model.input)),
-            "m_axis": Out(_video_port(self.stages[-1].model.output)),
+            "s_axis": In(_video_port(self.stages[0].model.input, self._lanes)),
+            "m_axis": Out(_video_port(self.stages[-1].model.output, self._lanes)),
             "stream_errors": Out(len(STREAM_ERRORS)),
             "frame_done": Out(1),
             "frame_broken": Out(1),
@@ -59,7 +58,9 @@ class Core(wiring.Component):
         m.domains.sync = sync = ClockDomain(local=True)
         m.d.comb += [sync.clk.eq(self.aclk), sync.rst.eq(~self.aresetn)]
 
-        m.submodules.guard = guard = FrameGuard(self.stages[0].model.input, self._core.max_size)
+        m.submodules.guard = guard = FrameGuard(
+            self.stages[0].model.input, self._core.max_size, self._lanes
+        )
         m.submodules.committer = committer = Committer()
         for stage in self.stages:
             m.submodules[stage.model.name] = stage
@@ -97,10 +98,10 @@ class Core(wiring.Component):
         m.d.sync += self.frame_done.eq(leaving)
         m.d.sync += self.frame_broken.eq(leaving & last.payload.flags.broken)
         order = self._core.channel_order
-        for i, low in enumerate(channel_offsets(self.stages[0].model.input, order)):
+        for i, low in enumerate(channel_offsets(self.stages[0].model.input, order, self._lanes)):
             m.d.comb += first.payload.channels[i].eq(source.tdata[low:])
         video = self.stages[-1].model.output
-        for i, low in enumerate(channel_offsets(video, order)):
+        for i, low in enumerate(channel_offsets(video, order, self._lanes)):
             m.d.comb += sink.tdata[low : low + video.bits].eq(last.payload.channels[i])
 
     def _settings(self, m: Module, committer: Committer, guard: FrameGuard) -> Mapping[str, Value]:

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from bitisp import BitispError, Config
-from bitisp.params import Rounded
+from bitisp.params import Rounded, Windowed
 from bitisp.stage import Stage
 from bitisp_rtl.stage import TWIN, StageRtl
 
@@ -34,7 +34,7 @@ def twin_of(stage: Stage[Any]) -> type[StageRtl[Any]]:
             f"StageRtl[{type(stage).__name__}]; {_INSTEAD} as it is"
         )
     for key in stage.params.tuned():
-        if key in twin.model_only:
+        if key in twin.model_only or (key == "border" and isinstance(stage.params, Windowed)):
             raise BitispError(
                 f"{name}.{key} exists in the model alone, to describe other people's RTL, "
                 f"and bitisp's core is built only with its default; {_INSTEAD}"

@@ -37,6 +37,7 @@ class AwbRtl(StageRtl[Awb]):
     slot = 5
     built_in = ("block",)
     built_in_if_set = ("frac_bits", "has_green_gain")
+    observes_lanes = True
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -54,7 +55,7 @@ class AwbRtl(StageRtl[Awb]):
         model, statistics = self.model, self.statistics
         drained, whole = self.frame_end(m, p)
         m.submodules.blocks = blocks = EdgeBlocks(
-            model.input, model.params.block, self.core.max_size
+            model.input, model.params.block, self.core.max_size, self.lanes
         )
         m.d.sync += [blocks.en.eq(self.taken), blocks.pixel.eq(self.i.payload)]
         m.d.comb += blocks.theta.eq(self.settings.theta)

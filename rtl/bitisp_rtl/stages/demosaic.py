@@ -1,13 +1,15 @@
 """Malvar-He-Cutler demosaicing, in shifts and adds."""
 
+from collections.abc import Sequence
+
 from amaranth import Array
 
 from bitisp.stages.demosaic import Demosaic
 from bitisp_rtl.arithmetic import add, requantise, subtract
-from bitisp_rtl.blocks.mosaic import bayer_site
+from bitisp_rtl.neighbourhood import Neighbourhood
 from bitisp_rtl.pipe import Net, Pipe
-from bitisp_rtl.stage import Beat, StageRtl
-from bitisp_rtl.window import window
+from bitisp_rtl.stage import StageRtl
+from bitisp_rtl.window import symmetric_sums
 
 
 def _times(power: int, net: Net) -> Net:
@@ -17,11 +19,11 @@ def _times(power: int, net: Net) -> Net:
 
 class DemosaicRtl(StageRtl[Demosaic]):
     slot = 2
-    model_only = ("method", "border")
+    model_only = ("method",)
 
-    def transform(self, p: Pipe, beat: Beat) -> Beat:
-        w = window(p, beat, self.busy, self.core.max_size[0])
-        site = bayer_site(p, w.valid, w.flags, self.setting(self.model.phase))
+    def neighbourhoods(self, p: Pipe, *channels: Neighbourhood) -> Sequence[Net]:
+        (mosaic,) = channels
+        w, site = symmetric_sums(p, mosaic), mosaic.site(self.setting(self.model.phase))
 
         # Each estimate is in sixteenths.
         far = add(p, w.far_across, w.far_down)
@@ -53,4 +55,4 @@ class DemosaicRtl(StageRtl[Demosaic]):
         r = choose(own, across, down, opposite)
         g = choose(green, own, own, green)
         b = choose(opposite, down, across, own)
-        return Beat(w.valid, w.flags, [r, g, b])
+        return r, g, b

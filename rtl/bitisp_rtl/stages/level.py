@@ -6,7 +6,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal
 
 from bitisp.stages.level import MILLION, Level
-from bitisp_rtl.arithmetic import add, less, subtract
+from bitisp_rtl.arithmetic import less, subtract, sum_of
 from bitisp_rtl.blocks.histogram import Histogram
 from bitisp_rtl.blocks.serial import Divide, MultiplyAdd
 from bitisp_rtl.pipe import Net, Pipe
@@ -16,6 +16,7 @@ from bitisp_rtl.stage import StageRtl
 class LevelRtl(StageRtl[Level]):
     slot = 4
     built_in_if_set = ("frac_bits",)
+    observes_lanes = True
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -40,7 +41,7 @@ class LevelRtl(StageRtl[Level]):
         with m.If(scanned):
             m.d.sync += samples.eq(0)
         with m.Elif(counted):
-            m.d.sync += samples.eq(samples + 3)
+            m.d.sync += samples.eq(samples + 3 * self.lanes)
 
         m.d.sync += [scan.eq(ranked), self.updated.eq(scanned & whole)]
         with m.If(scanned & whole):
@@ -72,7 +73,7 @@ class LevelRtl(StageRtl[Level]):
     ) -> tuple[Signal, list[Signal], Signal]:
         """Count the input. On `scan`, empty the bins, and find the code at each rank.
 
-        Returns a pulse for each pixel counted, the codes, and a pulse when they are ready.
+        Returns a pulse for each beat counted, the codes, and a pulse when they are ready.
         """
         bits = self.model.input.bits
         position = Signal(bits + 1, init=1 << bits)  # the top bit says that the scan is over
@@ -81,15 +82,16 @@ class LevelRtl(StageRtl[Level]):
         counted = Signal()
         m.d.sync += counted.eq(self.taken)
         counts = []
-        for name, sample in zip("rgb", self.i.payload.channels, strict=True):
-            m.submodules[f"histogram_{name}"] = histogram = Histogram(bits, self._most_pixels)
+        for i, sample in enumerate(self.i.payload.channels):
+            histogram = Histogram(bits, self._most_pixels // self.lanes)
+            m.submodules[f"histogram_{i // 3}{'rgb'[i % 3]}"] = histogram
             m.d.sync += histogram.code.eq(Mux(clear, position, sample))
             m.d.sync += histogram.en.eq(self.taken | scanning)
             m.d.comb += histogram.clear.eq(clear)
             counts.append(Net(histogram.count, 1 + Histogram.LATENCY))
 
         s = Pipe(m, clear, "scan")
-        in_bin = add(s, add(s, counts[0], counts[1]), counts[2])
+        in_bin = sum_of(s, *counts)
         valid = s.at(Net(scanning, 0, is_valid=True), in_bin.step)
         at_or_below = Signal.like(ranks[0], reset_less=True)
         with m.If(valid.value):

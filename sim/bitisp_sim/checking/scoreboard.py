@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bitisp import BitispError, Config, Pipeline, Video
+from bitisp import Config, Pipeline, Video
 from bitisp.video import Frame
 from bitisp_rtl.core.tdata import channel_offsets
 from bitisp_sim.result import Mismatch
@@ -25,18 +25,23 @@ class Scoreboard:
     """
 
     def __init__(self, config: Config) -> None:
-        if config.core.pixels_per_clock != 1:
-            raise BitispError("core.pixels_per_clock: a Scoreboard takes 1")
         self.pipeline = Pipeline(config)
-        self._order = config.core.channel_order
+        self._core = config.core
         self._due: deque[tuple[Frame, Frame]] = deque()
         self._frame = self._position = 0
 
     def send(self, frame: ArrayLike) -> list[list[int]]:
         """Expect the output for this frame. Returns its input words, line by line."""
         codes = self.pipeline.check(frame).copy()
+        height, width = codes.shape[:2]
+        for line in (width, self.pipeline.output_size(width, height)[0]):
+            self._core.check_width(line)
         self._due.append((codes, self.pipeline.process(codes)))
-        return to_tdata(codes, self.pipeline.input, self._order).tolist()
+        video, lanes = self.pipeline.input, self._core.pixels_per_clock
+        pixels = to_tdata(codes, video, self._core.channel_order).astype(object)
+        each = video.bits * len(video.channels)
+        words = np.sum([pixels[:, lane::lanes] << lane * each for lane in range(lanes)], axis=0)
+        return [list(line) for line in words]
 
     @property
     def pending(self) -> int:
@@ -46,16 +51,16 @@ class Scoreboard:
     def check(self, words: Iterable[int]) -> None:
         """Compare the next output words, however many. Raises AssertionError on a wrong one."""
         video = self.pipeline.output
-        for word in words:
+        each, lanes = video.bits * len(video.channels), range(self._core.pixels_per_clock)
+        for word in (int(beat) >> lane * each for beat in words for lane in lanes):
             if not self._due:
-                raise AssertionError(f"a pixel came that was not due: {int(word):#x}")
+                raise AssertionError(f"a pixel came that was not due: {word:#x}")
             source, expected = self._due[0]
             y, x = divmod(self._position, expected.shape[1])
-            lanes = zip(video.channels, channel_offsets(video, self._order), strict=True)
-            for (name, low), value in zip(
-                lanes, np.atleast_1d(expected[y, x]).tolist(), strict=True
-            ):
-                if (actual := int(word) >> low & video.full_scale) != value:
+            lows = channel_offsets(video, self._core.channel_order)
+            values = np.atleast_1d(expected[y, x]).tolist()
+            for name, low, value in zip(video.channels, lows, values, strict=True):
+                if (actual := word >> low & video.full_scale) != value:
                     cut = (len(source) - len(expected)) // 2
                     pixel = np.atleast_1d(source[y + cut, x + cut]).tolist()
                     raise AssertionError(Mismatch(self._frame, x, y, name, pixel, value, actual))

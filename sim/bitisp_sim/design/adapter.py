@@ -74,11 +74,12 @@ def _beat(lanes: Sequence[Sequence[tuple[str, int]]]) -> str:
     return "{" + ", ".join(reversed(fields)) + "}"
 
 
-def _probe(stage: Stage[Any]) -> dict[str, str]:
+def _probe(stage: Stage[Any], lanes: int) -> dict[str, str]:
     """The output stream of one of our stages, reached from inside its core."""
     path, bits, count = f"dut.{stage.name}.o__", stage.output.bits, len(stage.output.channels)
-    channels = _beat([[(f"{path}payload[{i * bits} +: {bits}]", bits) for i in range(count)]])
-    flags = f"{path}payload[{count * bits} +: 2]"
+    samples = [(f"{path}payload[{i * bits} +: {bits}]", bits) for i in range(count * lanes)]
+    channels = _beat([samples[lane * count :][:count] for lane in range(lanes)])
+    flags = f"{path}payload[{len(samples) * bits} +: 2]"
     return {"taken": f"{path}valid && {path}ready", "beat": f"{{{flags}, {channels}}}"}
 
 
@@ -116,6 +117,6 @@ def adapter_verilog(
             channels=_beat([[(read(b), b.width) for b in lane] for lane in binding.output.fields]),
             statistics=[port for _, _, port in statistic_ports(binding)],
             updates=[ports["updated"] for ports in binding.statistics.values()],
-            probes=[_probe(stage) for stage in probed],
+            probes=[_probe(stage, binding.output.lanes) for stage in probed],
         )
     )

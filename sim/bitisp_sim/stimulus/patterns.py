@@ -84,6 +84,8 @@ def _frames(
     for flat in (0, top, top // 3):
         yield np.full(shape, flat)
         yield noise()
+    if config and (lanes := config.core.pixels_per_clock) > 1:
+        yield noise()[:, ::lanes].repeat(lanes, axis=1)[:, :width]  # all lanes of a beat alike
     yield noise() * [0, 1, 0]
     yield rng.choice([top // 4, top // 4 + 1], shape)
     yield noise(top // 2 - 2, top // 2 + 2).clip(0, top)  # a few bins, hit again at every distance
@@ -99,9 +101,14 @@ def _frames(
     yield noise()
 
 
+def _largest(config: Config) -> tuple[int, int]:
+    width, height = config.core.max_size
+    return width - width % config.core.pixels_per_clock, height
+
+
 def _largest_frames(config: Config, rng: np.random.Generator) -> Iterator[Codes]:
     """Frames that fill the top bits of every counter, address and sum."""
-    (width, height), top = config.core.max_size, config.input.full_scale
+    (width, height), top = _largest(config), config.input.full_scale
     yield np.broadcast_to(top - rng.integers(0, 2, (1, width, 1)) * [0, 0, 1], (height, width, 3))
     block = config.awb.block
     stripes = np.arange(width)[:, None] // block % 2 * (top // 4)
@@ -130,7 +137,8 @@ def builtin(
     """
     rng, pipeline = np.random.default_rng(seed), Pipeline(config)
     least = 1 + max(stage.margin for stage in pipeline.stages)
-    sizes = [size] if size else np.clip([SIZE, *SMALL_SIZES], least, config.core.max_size).tolist()
+    usual = np.clip([SIZE, *SMALL_SIZES], least, _largest(config)).tolist()
+    sizes = [size] if size else [(w + -w % config.core.pixels_per_clock, h) for w, h in usual]
     pipeline.output_size(*sizes[0])
     stimuli = [_stimulus(_frames(config, config.bits, w, h, rng), config.input) for w, h in sizes]
     stimuli[0] = replace(stimuli[0], remake=lambda other: builtin(other, seed, sizes[0])[0])
