@@ -64,7 +64,7 @@ def test_writing_a_stage(bitisp):
     guide = "docs/writing-a-stage.md"
     photograph("photo.png")
     for code, commands in zip(blocks(guide, "python"), blocks(guide, "sh"), strict=True):
-        with Path("contrast.py").open("a") as file:
+        with Path(re.search(r"--plugin (\S+)", commands)[1]).open("a") as file:
             file.write(code)
         for command in commands.splitlines():
             ran = bitisp(*shlex.split(command)[1:])

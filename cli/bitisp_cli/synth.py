@@ -34,14 +34,17 @@ def synth(
         config, target, stage_alone=alone, seeds=seeds, pin_blocks=floorplan, progress=note
     )
     what = f"{config.stages[0]} alone" if alone else f"core of {', '.join(config.stages)}"
+    lanes = config.core.pixels_per_clock
     lines = [
-        f"{what}, {config.input}, on {result.device}",
+        f"{what}, {config.input}, {lanes} pixel{'s' * (lanes > 1)} a clock, on {result.device}",
         f"  {result.lut} LUT, {result.ff} FF, {result.dsp} DSP, {result.bram:g} BRAM",
     ]
     if result.fmax_mhz:
         each = ", ".join(f"{mhz:.1f}" for mhz in result.fmax_by_seed)
+        placed = "the floorplan that `bitisp rtl` exports" if result.floorplan else "no floorplan"
         lines += [
             f"  {result.fmax_mhz:.1f} MHz (seeds: {each})",
+            f"  at speed grade 8, with an ideal clock and {placed}",
             f"  slowest: {result.critical_path}",
         ]
     emit(asdict(result), "\n".join(lines), as_json=as_json)

@@ -112,7 +112,7 @@ class Stage(Generic[P]):
         """The output channels of a strip. A strip starts on an even row, and has its margin."""
         raise NotImplementedError
 
-    def neighbourhoods(self, *channels: Neighbourhood) -> Sequence[Fixed]:
+    def neighbourhoods(self, *channels: Neighbourhood) -> Iterable[Fixed]:
         """In place of `pixels`, for a stage that needs a pixel's neighbours or its position."""
         raise NotImplementedError
 

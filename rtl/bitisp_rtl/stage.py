@@ -1,6 +1,6 @@
 """What every RTL stage has in common: the handshake, the flags, the bypass and the ports."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar, get_args
 
@@ -99,7 +99,7 @@ class StageRtl(wiring.Component, Generic[M]):
         """The output channels, any number of steps later."""
         raise NotImplementedError
 
-    def neighbourhoods(self, p: Pipe, *channels: Neighbourhood) -> Sequence[Net]:
+    def neighbourhoods(self, p: Pipe, *channels: Neighbourhood) -> Iterable[Net]:
         """In place of `pixels`, for a stage that needs a pixel's neighbours or its position."""
         raise NotImplementedError
 
@@ -109,7 +109,7 @@ class StageRtl(wiring.Component, Generic[M]):
             return replace(beat, channels=self.pixels(p, *map(p.delay, beat.channels)))
         size, radius = self.core.max_size, self.model.margin
         valid, flags, channels = neighbourhoods(p, beat, self._flushing, size, radius)
-        return Beat(valid, flags, self.neighbourhoods(p, *channels))
+        return Beat(valid, flags, [*self.neighbourhoods(p, *channels)])
 
     def observe(self, m: Module, p: Pipe) -> None:
         """Add what measures frames. The pipeline `p` is complete by now."""

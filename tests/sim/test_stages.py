@@ -58,6 +58,34 @@ def test_every_stage_in_one_chain(tuned, bits):
     check(Config.from_dict(tuned | keys), [patterns.SIZE, (3, 3), (4, 5)])
 
 
+@pytest.mark.parametrize("lanes", [2, 4])
+@pytest.mark.parametrize("stage", STAGES)
+@slow
+def test_stage_alone_in_lanes(tuned, stage, lanes):
+    keys = {"stages": [stage], "core": {"pixels_per_clock": lanes}}
+    check(
+        Config.from_dict(tuned | keys),
+        [(152, 67), (4, 35), (4 if stage == "demosaic" else lanes, 3)],
+    )
+
+
+@pytest.mark.parametrize(("lanes", "block"), [(2, 16), pytest.param(4, 16, marks=slow)])
+def test_every_stage_in_lanes(tuned, lanes, block):
+    keys = {"stages": EVERY_STAGE, "bits": 8, "awb": {"block": block}, "lut3d": {"size": 9}}
+    config = Config.from_dict(tuned).updated(keys | {"core": {"pixels_per_clock": lanes}})
+    check(config, [(52, 35), (4, 3), (8, 5)])
+
+
+@pytest.mark.parametrize(
+    ("lanes", "block"), [(4, 4), *(pytest.param(*c, marks=slow) for c in ((2, 4), (4, 8), (4, 64)))]
+)
+def test_blocks_of_few_beats_and_lines_of_few_blocks(lanes, block):
+    keys = {"stages": ["awb"], "awb": {"block": block}, "core": {"pixels_per_clock": lanes}}
+    for stalls in (0, 0.5):
+        sizes = [(n * block, 2 * block + 1) for n in (1, 2, 3, 5)]
+        check(Config.from_dict(keys), sizes, stalls=stalls)
+
+
 def test_tunables_need_no_rebuild_and_still_match():
     base = Config.from_dict({})
     changes = [

@@ -1,6 +1,7 @@
 """The folder that `bitisp rtl` writes."""
 
 from importlib.metadata import version
+from importlib.resources import files as package_files
 from pathlib import Path
 
 from bitisp import Config
@@ -15,6 +16,7 @@ _TEMPLATES = {
     "{prefix}.core": "fusesoc.core",
     "{prefix}.vlt": "waiver.vlt",
     "{prefix}_instance.vh": "instance.vh",
+    "{prefix}_ecp5.sh": "ecp5.sh",
 }
 _BUS_TEMPLATES = {
     "{prefix}_regs.rdl": "registers.rdl",
@@ -53,9 +55,11 @@ def exported_files(design: Design) -> dict[str, str]:
     }
     wanted = _TEMPLATES | (_BUS_TEMPLATES if config.core.bus else {})
     head = f"// {banner}\n{_TIMESCALE}"
+    floorplan = (package_files("bitisp_rtl") / "synthesis" / "floorplan.py").read_text()
     texts = {
         f"{prefix}_core.v": head + design.logic,
         f"{prefix}_values.v": head + design.values.verilog(),
+        f"{prefix}_floorplan.py": f"# {banner}\n{floorplan}",
         **{
             name.format(prefix=prefix): templates.get_template(f"{template}.j2").render(context)
             for name, template in wanted.items()
@@ -66,8 +70,8 @@ def exported_files(design: Design) -> dict[str, str]:
 
 def file_names(prefix: str) -> list[str]:
     """All that an export can have."""
-    names = ["{prefix}_core.v", "{prefix}_values.v", *_TEMPLATES, *_BUS_TEMPLATES]
-    return [name.format(prefix=prefix) for name in names]
+    names = ["{prefix}_core.v", "{prefix}_values.v", "{prefix}_floorplan.py"]
+    return [name.format(prefix=prefix) for name in (*names, *_TEMPLATES, *_BUS_TEMPLATES)]
 
 
 def is_export(folder: Path, prefix: str = "bitisp") -> bool:

@@ -1,67 +1,136 @@
-"""Placing a core's multipliers and RAMs on an LFE5U-85F, in the order of the pipeline.
+"""Pin a bitisp core's multipliers and RAMs on an LFE5U-85F, in the order of the pipeline.
 
-nextpnr spreads these blocks without regard to their neighbours. Once a design uses half of them,
-multipliers that share an operand land a die apart, and those paths set Fmax. Everything else is
-still the placer's to decide, and the netlist is unchanged.
+nextpnr spreads these blocks without regard to their neighbours, so that multipliers which share an
+operand land a die apart. Everything else is still the placer's to decide, and the logic is
+unchanged. This file needs only Python's own library, as `bitisp rtl` exports it.
 """
 
+import argparse
+import json
 import re
+import sys
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+from pathlib import Path
 from typing import Any
 
-_GROUPS = (4, 13, 22, 31, 40, 49, 58, 69, 78, 87, 96, 105, 114)  # first column of each four
-_KINDS = {
+GROUPS = (4, 13, 22, 31, 40, 49, 58, 69, 78, 87, 96, 105, 114)  # first column of each four
+KINDS = {
     # rows; columns within a group; site names within a group
     "MULT18X18D": ((10, 34, 58), (0, 1, 4, 5), ("MULT18_0", "MULT18_1", "MULT18_4", "MULT18_5")),
     "DP16KD": ((22, 46, 70), (0, 2, 4, 6), ("EBR0", "EBR1", "EBR2", "EBR3")),
 }
+Blocks = dict[str, list[Any]]
+"""One stage's cells of each kind, lane by lane and step by step."""
 
 
-def _sites(kind: str) -> list[str]:
-    """To and fro along the rows, so that sites with near numbers are near each other."""
-    rows, offsets, names = _KINDS[kind]
-    sites = []
-    for i, y in enumerate(rows):
-        row = [f"X{x + dx}/Y{y}/{n}" for x in _GROUPS for dx, n in zip(offsets, names, strict=True)]
-        sites += row[::-1] if i % 2 else row
-    return sites
+class FloorplanError(Exception):
+    """The netlist has been left as it was."""
+
+
+def _tracks(kind: str, count: int) -> list[list[str]]:
+    """Rows of sites side by side. A single one runs to and fro over the whole die."""
+    ys, offsets, names = KINDS[kind]
+    places = [(x + dx, name) for x in GROUPS for dx, name in zip(offsets, names, strict=True)]
+    rows = [[f"X{x}/Y{y}/{name}" for x, name in places] for y in ys]
+    return rows[-count:] if count > 1 else [rows[0] + rows[1][::-1] + rows[2]]
 
 
 def _numbered(name: str) -> list[Any]:
     return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
-def _product_names(module: dict[str, Any]) -> dict[int, str]:
-    """For each wire into a product register, that register's name, which holds its step."""
+def _named_blocks(module: dict[str, Any]) -> list[tuple[str, Any]]:
+    """A multiplier goes by the name of its product register, which holds its lane and step."""
     nets = module["netnames"].items()
     named = {
-        bit: name for name, net in nets if re.search(r"_product_\d+$", name) for bit in net["bits"]
+        b: name for name, net in nets if re.search(r"_product_\d+$", name) for b in net["bits"]
     }
     flops = (c["connections"] for c in module["cells"].values() if c["type"] == "TRELLIS_FF")
-    return {pins["DI"][0]: named[pins["Q"][0]] for pins in flops if pins["Q"][0] in named}
+    products = {pins["DI"][0]: named[pins["Q"][0]] for pins in flops if pins["Q"][0] in named}
+
+    def name_of(name: str, cell: Any) -> str:
+        wires = (bit for bits in cell["connections"].values() for bit in bits)
+        return next((products[bit] for bit in wires if bit in products), name)
+
+    blocks = [(name_of(n, c), c) for n, c in module["cells"].items() if c["type"] in KINDS]
+    return sorted(blocks, key=lambda block: _numbered(block[0]))
 
 
-def floorplan(module: dict[str, Any], stages: Sequence[str]) -> None:
-    """Add BEL attributes to a flat Yosys JSON module. One that is too large is left as it is."""
-    products = _product_names(module)
-    blocks: dict[tuple[str, str], list[tuple[list[Any], Any]]] = defaultdict(list)
-    for name, cell in module["cells"].items():
-        if cell["type"] in _KINDS:
-            wires = (bit for bits in cell["connections"].values() for bit in bits)
-            name = next((products[bit] for bit in wires if bit in products), name)
-            owner = name.split(".")[1].removesuffix("_loader")
-            stage = owner if owner in stages else stages[0]
-            blocks[stage, cell["type"]].append((_numbered(name), cell))
+def cores_in(module: dict[str, Any], stages: Sequence[str]) -> list[str]:
+    """The path to each core that has these stages, ending in a dot unless it is the top."""
+    found = (re.fullmatch(r"(.*\.|)(\w+)\.(?:buffer|front)\.\w+", n) for n in module["netnames"])
+    parts = defaultdict(set)
+    for match in filter(None, found):
+        parts[match[1]].add(match[2])
+    return sorted(path for path, names in parts.items() if names == {"guard", *stages})
 
-    spans = [max(len(blocks[stage, kind]) for kind in _KINDS) for stage in stages]
-    for kind in _KINDS:
-        sites, first = _sites(kind), 0
-        if sum(spans) > len(sites):
-            return
-        for stage, span in zip(stages, spans, strict=True):
-            cells = sorted(blocks[stage, kind], key=lambda block: block[0])
-            first_site = first + (span - len(cells)) // 2
-            for site, (_, cell) in zip(sites[first_site:], cells, strict=False):
-                cell["attributes"]["BEL"] = site
-            first += span
+
+def _starts(counts: Sequence[int], spans: Sequence[int], room: int) -> list[int]:
+    """Centre each run of sites in its span, and then squeeze the runs into `room`."""
+    starts, scale = [0], min(1, room / max(1, sum(spans)))
+    for i, (count, span, end) in enumerate(zip(counts, spans, accumulate(spans), strict=True)):
+        wanted = int((end - span / 2) * scale - count / 2)
+        starts[-1] = min(max(starts[-1], wanted), room - sum(counts[i:]))
+        starts.append(starts[-1] + count)
+    return starts[:-1]
+
+
+def _sites(chain: Sequence[Blocks], abreast: int) -> Iterator[tuple[Any, str]]:
+    """Each stage gets a stretch of `abreast` tracks, among which its lanes are shared out."""
+    counts = {kind: [-(-len(blocks[kind]) // abreast) for blocks in chain] for kind in KINDS}
+    spans = [max(each) for each in zip(*counts.values(), strict=True)]
+    for kind in KINDS:
+        tracks = _tracks(kind, abreast)
+        if sum(counts[kind]) > len(tracks[0]):
+            total, most = sum(len(blocks[kind]) for blocks in chain), abreast * len(tracks[0])
+            raise FloorplanError(f"it has {total} {kind}, and the floorplan has room for {most}")
+        starts = _starts(counts[kind], spans, len(tracks[0]))
+        for blocks, count, start in zip(chain, counts[kind], starts, strict=True):
+            for i, cell in enumerate(blocks[kind]):
+                yield cell, tracks[i // count][start + i % count]
+
+
+def floorplan(module: dict[str, Any], stages: Sequence[str], paths: Sequence[str]) -> int:
+    """Add BEL attributes to the cores at `paths` in a flat Yosys JSON module. Returns how many."""
+    chain = {(path, stage): Blocks({k: [] for k in KINDS}) for path in paths for stage in stages}
+    for name, cell in _named_blocks(module):
+        for path in (path for path in paths if name.startswith(path)):
+            owner = name.removeprefix(path).split(".")[0].removesuffix("_loader")
+            chain[path, owner if owner in stages else stages[0]][cell["type"]].append(cell)
+    has_lanes = any(".lane_1." in name for name in module["netnames"])
+    for abreast in (2, 3, 1) if has_lanes else (1,):
+        try:
+            sites = list(_sites(list(chain.values()), abreast))
+            break
+        except FloorplanError:
+            if abreast == 1:
+                raise
+    for cell, site in sites:
+        cell["attributes"]["BEL"] = site
+    return len(sites)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("stages", help="the core's, in order, with commas between")
+    parser.add_argument("netlist", type=Path, help="from Yosys: synth_ecp5 -json")
+    parser.add_argument("output", type=Path, help="for nextpnr-ecp5 --85k --json")
+    options = parser.parse_args()
+    try:
+        stages, netlist = options.stages.split(","), json.loads(options.netlist.read_text())
+        tops = [each for each in netlist["modules"].values() if "top" in each["attributes"]]
+        if not (paths := tops and cores_in(tops[0], stages)):
+            raise FloorplanError(f"it has no flattened bitisp core of {', '.join(stages)}")
+        count = floorplan(tops[0], stages, paths)
+        partial = options.output.with_name(f"{options.output.name}.partial")
+        partial.write_text(json.dumps(netlist))
+        partial.replace(options.output)
+    except (FloorplanError, OSError, ValueError, KeyError) as error:
+        sys.exit(f"error: cannot place {options.netlist}: {error}")
+    print(f"pinned {count} blocks of {', '.join(path[:-1] or 'the top' for path in paths)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -17,7 +17,7 @@ from bitisp_rtl.emit.design import Design
 from bitisp_rtl.emit.port import Port
 from bitisp_rtl.emit.verilog import ports_of, to_rtlil, to_verilog
 from bitisp_rtl.emit.wasm import memory_advice, run_wasm
-from bitisp_rtl.synthesis.floorplan import floorplan
+from bitisp_rtl.synthesis.floorplan import FloorplanError, floorplan
 from bitisp_rtl.values import Values
 
 GOAL_MHZ = 150
@@ -66,6 +66,8 @@ class Synthesis:
     fmax_mhz: float | None = None
     fmax_by_seed: list[float] = field(default_factory=list)
     critical_path: str | None = None
+    floorplan: bool = False
+    """Whether multipliers and RAMs were pinned for that Fmax."""
 
 
 def _run(module: str, entry: str, arguments: list[str], log: Path) -> None:
@@ -122,6 +124,17 @@ def _with_port_registers(top: str, ports: list[Port]) -> str:
         ]
     links = [f".{clock.name}({clock.name})", *(f".{p.name}({p.name}_inner)" for p in others)]
     return _module("timed", ports, "\n".join([*lines, f"{top} dut({', '.join(links)});"]))
+
+
+def _pin(folder: Path, config: Config, progress: Callable[[str], None]) -> bool:
+    netlist = json.loads((folder / "netlist.json").read_text())
+    try:
+        floorplan(netlist["modules"]["timed"], config.stages, ["dut."])
+    except FloorplanError as error:
+        progress(f"routing with no floorplan, as {error}")
+        return False
+    (folder / "netlist.json").write_text(json.dumps(netlist))
+    return True
 
 
 def _route(folder: Path, seed: int) -> tuple[float, str]:
@@ -184,10 +197,7 @@ def synthesise(
         result = Synthesis(device.device, count["lut"], count["ff"], count["dsp"], count["bram"])
         if not routed:
             return result
-        if pin_blocks:
-            netlist = json.loads((folder / "netlist.json").read_text())
-            floorplan(netlist["modules"]["timed"], config.stages)
-            (folder / "netlist.json").write_text(json.dumps(netlist))
+        result = replace(result, floorplan=pin_blocks and _pin(folder, config, progress))
         progress(f"placing and routing with {seeds} seed{'s' * (seeds > 1)}")
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             runs = list(pool.map(lambda seed: _route(folder, seed), range(1, seeds + 1)))

@@ -9,7 +9,18 @@ from cocotbext.axi import (
     AxiResp,
     AxiStreamFrame,
 )
-from protocol_rig import CONFIG, FOLDER, HEIGHT, REGISTERS, WIDTH, pauses, started, words
+from protocol_rig import (
+    BEATS,
+    CONFIG,
+    FOLDER,
+    HEIGHT,
+    LANES,
+    REGISTERS,
+    WIDTH,
+    pauses,
+    started,
+    words,
+)
 
 from bitisp_rtl import RegisterMap
 
@@ -285,6 +296,9 @@ async def a_table_of_the_wrong_length_is_refused(dut):
 async def frame_size_is_a_register(dut):
     rig = await started(dut)
     for width, height in ((3, 3), (37, 5), (4, 21)):
+        if width % LANES:
+            assert await rig.write("width", width) == AxiResp.SLVERR
+            width += -width % LANES
         await rig.write("width", width)
         await rig.write("height", height)
         await rig.write("commit", 1)
@@ -297,9 +311,9 @@ async def frame_size_is_a_register(dut):
 def broken_frames(lines):
     """(the error it raises, its lines, whether it has a start of frame, lines that come out)."""
     for y in (0, 3, HEIGHT - 1):
-        for cut in (1, WIDTH - 1):
+        for cut in (1, BEATS - 1):
             yield "short_line", [*lines[:y], lines[y][:cut], *lines[y + 1 :]], True, HEIGHT
-        for extra in (1, WIDTH):
+        for extra in (1, BEATS):
             yield (
                 "long_line",
                 [*lines[:y], lines[y] + lines[y][:extra], *lines[y + 1 :]],
@@ -327,7 +341,7 @@ async def broken_frames_are_flagged_and_forgotten(dut):
         rig.send(lines, start=start)
         rig.send_frame(frame := rig.scene())
         if height:
-            assert {len(line) for line in await rig.receive(height)} == {WIDTH}
+            assert {len(line) for line in await rig.receive(height)} == {BEATS}
         await rig.expect(frame)  # under the statistics of the frame before the broken one
         assert await rig.take_events() & set(ERRORS) == {error}
         assert marked[-2:] == [bool(height), 0]
@@ -349,7 +363,7 @@ async def broken_frames_are_flagged_and_forgotten(dut):
 async def garbage_never_deadlocks(dut):
     rig = await started(dut)
     for _ in range(60):
-        line = [random.getrandbits(8) for _ in range(random.randrange(1, 2 * WIDTH))]
+        line = [random.getrandbits(8) for _ in range(random.randrange(1, 2 * BEATS))]
         starts = [int(random.random() < 0.01) for _ in line]
         rig.source.send_nowait(AxiStreamFrame(line, tuser=starts))
     frames = [rig.scene()] * rig.model.settling_frames  # in case garbage made a whole frame
@@ -358,7 +372,7 @@ async def garbage_never_deadlocks(dut):
     await rig.source.wait()
     await ClockCycles(dut.aclk, 3000)
     lines = [list(rig.sink.recv_nowait().tdata) for _ in range(rig.sink.count())]
-    assert {len(line) for line in lines} == {WIDTH}
+    assert {len(line) for line in lines} == {BEATS}
     assert lines[-HEIGHT:] == words(rig.model.process_still(frames[0]), rig.model.output)
 
 

@@ -26,15 +26,15 @@ FOLDER = Path(os.environ["BITISP_RUN"])
 CONFIG = Config.from_dict(json.loads((FOLDER / "config.json").read_text()))
 REGISTERS = RegisterMap(CONFIG)
 WIDTH, HEIGHT = CONFIG.core.width, CONFIG.core.height
+LANES = CONFIG.core.pixels_per_clock
+BEATS = WIDTH // LANES
 
 
 def words(frame, video):
-    """TDATA as UG934 has it: G, B, R from the lowest bit, or Y, Cb, Cr."""
-    frame = frame.astype(np.int64)
-    if video.kind == "bayer":
-        return frame.tolist()
-    low, middle, high = np.moveaxis(frame[..., [1, 2, 0]] if video.kind == "rgb" else frame, -1, 0)
-    return (low | middle << video.bits | high << 2 * video.bits).tolist()
+    """TDATA as UG934 has it: G, B, R from the lowest bit, or Y, Cb, Cr; pixel 0 lowest."""
+    ordered = frame[..., [1, 2, 0]] if video.kind == "rgb" else frame
+    beats = ordered.reshape(len(frame), frame.shape[1] // LANES, -1).tolist()
+    return [[sum(v << i * video.bits for i, v in enumerate(b)) for b in line] for line in beats]
 
 
 def pauses(share):

@@ -35,6 +35,23 @@ def test_every_stage(test, tmp_path):
     run_on_pins(EVERY_STAGE, BENCH, test, tmp_path)
 
 
+@pytest.mark.parametrize("lanes", [pytest.param(2, marks=pytest.mark.slow), 4])
+@pytest.mark.parametrize(
+    "test",
+    [
+        "settings_change_between_frames",
+        "frame_size_is_a_register",
+        "broken_frames_are_flagged_and_forgotten",
+        pytest.param("garbage_never_deadlocks", marks=pytest.mark.slow),
+        pytest.param("reset_in_mid_frame", marks=pytest.mark.slow),
+    ],
+)
+def test_lanes(lanes, test, tmp_path):
+    stages = ["black_level", "demosaic", *CORE_PATH.stages]
+    keys = {"bits": 8, "stages": stages, "core": {"width": 16, "pixels_per_clock": lanes}}
+    run_on_pins(CORE_PATH.updated(keys), BENCH, test, tmp_path)
+
+
 def test_a_bench_that_runs_nothing_fails(tmp_path):
     with pytest.raises(AssertionError, match="no_such_test failed"):
         run_on_pins(CORE_PATH, BENCH, "no_such_test", tmp_path)

@@ -1,13 +1,18 @@
 """`bitisp synth`, and the synthesised netlists in co-simulation."""
 
 import json
+import os
+import subprocess
+import sys
 from importlib.resources import files
+from pathlib import Path
 
 import pytest
 
 from bitisp import Config
 from bitisp.stages import STAGES
 from bitisp_rtl import export
+from bitisp_rtl.synthesis.floorplan import FloorplanError, floorplan
 from bitisp_rtl.synthesis.synth import yosys
 from bitisp_sim import UserRtl, verify
 from bitisp_sim.stimulus import patterns
@@ -57,7 +62,53 @@ def test_constants_fold_without_the_bus(bitisp):
 
 def test_gamma_routes_at_150_mhz(bitisp):
     found = bitisp("synth", "--stage", "gamma", "--seeds", 1, "--json").json
-    assert found["fmax_mhz"] >= 150 and found["bram"] == 6
+    assert found["fmax_mhz"] >= 150 and found["bram"] == 6 and found["floorplan"]
+
+
+def blocks(multipliers, rams):
+    kinds = {f"ccm.lane_{i % 4}.m{i}": "MULT18X18D" for i in range(multipliers)}
+    kinds |= {f"gamma.lane_{i % 4}.r{i}": "DP16KD" for i in range(rams)}
+    cells = {n: {"type": kind, "connections": {}, "attributes": {}} for n, kind in kinds.items()}
+    return {"cells": cells, "netnames": {name: {"bits": []} for name in kinds}}
+
+
+@pytest.mark.parametrize(("multipliers", "rams"), [(0, 0), (36, 24), (104, 104), (156, 156)])
+def test_each_block_gets_a_site_of_its_own(multipliers, rams):
+    module = blocks(multipliers, rams)
+    floorplan(module, ["ccm", "gamma"], [""])
+    assert len({c["attributes"]["BEL"] for c in module["cells"].values()}) == multipliers + rams
+
+
+def test_a_floorplan_that_does_not_fit_says_so_and_pins_nothing():
+    module = blocks(3, 157)
+    with pytest.raises(FloorplanError, match="157 DP16KD"):
+        floorplan(module, ["ccm", "gamma"], [""])
+    assert not any(cell["attributes"] for cell in module["cells"].values())
+
+
+@pytest.mark.slow
+def test_the_exported_commands_place_a_core_inside_a_design(tmp_path):
+    keys = {"bits": 8, "stages": ["ccm", "gamma"], "core": {"bus": False}}
+    export(Config.from_dict(keys), tmp_path / "my core", prefix="cam")
+    (tmp_path / "board.v").write_text("""
+        module video(input clk, rst_n, input [26:0] in, output [26:0] out);
+          cam_core isp(.aclk(clk), .aresetn(rst_n), .s_axis_tdata(in[23:0]), .s_axis_tuser(in[24]),
+            .s_axis_tlast(in[25]), .s_axis_tvalid(in[26]), .m_axis_tdata(out[23:0]),
+            .m_axis_tvalid(out[24]), .m_axis_tready(1'b1));
+        endmodule
+        module board(input clk, rst_n, input [26:0] in, output [26:0] out, output reg [23:0] mine);
+          video path(clk, rst_n, in, out);
+          always @(posedge clk) mine <= in[11:0] * in[23:12];
+        endmodule""")
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    command = ["sh", "my core/cam_ecp5.sh", "board", "board.v"]
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert done.returncode == 0 and "blocks of path.isp" in done.stdout, done.stderr[-2000:]
+    cells = json.loads((tmp_path / "board.placed.json").read_text())["modules"]["board"]["cells"]
+    pinned = ["BEL" in c["attributes"] for c in cells.values() if c["type"] == "MULT18X18D"]
+    assert pinned.count(False) == 1 and pinned.count(True) >= 8
+    (clock,) = json.loads((tmp_path / "board.report.json").read_text())["fmax"].values()
+    assert clock["achieved"] >= 148.5
 
 
 @pytest.mark.slow
