@@ -215,7 +215,8 @@ class Stage(Generic[P]):
     def table(self, name: str, fmt: Format, values: NDArray[Any], doc: str) -> Table:
         """Declare a table of real values. `bitisp rom` exports it under this name."""
         self._check_name(name, self.tables)
-        self.tables[name] = Table(name, fmt, fmt.quantise(values, name=name), doc)
+        is_ours = type(self).__module__.startswith("bitisp.stages.")
+        self.tables[name] = Table(name, fmt, fmt.quantise(values, name=name), doc, is_ours)
         return self.tables[name]
 
     def process(self, frame: Frame, fx: Engine) -> Frame:

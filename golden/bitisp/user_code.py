@@ -4,6 +4,7 @@ import importlib
 import importlib.util
 import linecache
 import os
+import re
 import sys
 import sysconfig
 import traceback
@@ -11,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from threading import RLock
-from types import ModuleType
+from types import FunctionType, ModuleType
 
 from bitisp.errors import BitispError, memory_limit
 from bitisp.io.files import naming
@@ -41,8 +42,22 @@ def blame(error: BaseException) -> str | None:
         and Path(frame.f_code.co_filename).is_file()
     ]
     if not frames:
-        return None
+        return f"{place}: {said}" if (place := _miscalled(error)) else None
     return f"{frames[-1].filename}:{frames[-1].lineno}: {said}, in `{frames[-1].line}`"
+
+
+def _miscalled(error: BaseException) -> str | None:
+    """Where a user's method is defined, if it does not take the arguments that we gave it."""
+    called = re.match(r"([\w.<>]+\.(\w+))\(\) (takes|missing|got) ", str(error))
+    if not (isinstance(error, TypeError) and called and error.__traceback__):
+        return None
+    *_, (caller, _) = traceback.walk_tb(error.__traceback__)
+    for thing in caller.f_locals.values():
+        method = getattr(type(thing), called[2], None)
+        is_it = isinstance(method, FunctionType) and method.__qualname__ == called[1]
+        if method and is_it and method.__module__.partition(".")[0] not in _OURS:
+            return f"{method.__code__.co_filename}:{method.__code__.co_firstlineno}"
+    return None
 
 
 def one_line(error: BaseException) -> str | None:

@@ -121,7 +121,8 @@ class Result:
         if diagnosis := self.diagnosis:
             found["first wrong stage"] = diagnosis.stage
             found["diagnosis"] = diagnosis.explanation
-            found["would match with"] = "; ".join(diagnosis.fix)
+            label = "a first step" if "unknown" in diagnosis.cause else "would match with"
+            found[label] = "; ".join(diagnosis.fix)
         found["reproduce"] = None if self.passed else self.reproduce
         return [(label, str(text)) for label, text in found.items() if text]
 

@@ -50,6 +50,7 @@ class Outcome(IntEnum):
     UNKNOWN = 4
     STREAM_ERROR = 5
     BEHIND = 6
+    GATED = 7
 
 
 @dataclass(frozen=True)

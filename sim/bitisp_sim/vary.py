@@ -55,10 +55,10 @@ class Variations:
         self.keys = [key for each in self._stages for key in each.keys]
         self.keys += [f"tie.{bits}" for bits in self._ties]
         if not self.keys:
-            source = "a parameter of the model, named like a tied port" if model else "a setting"
-            raise BitispError(
-                f"--vary: nothing to vary, as no tie, write or load gives the design {source}"
-            )
+            cause = "no tie, write or load gives the design a setting"
+            if model:
+                cause = "the model has no parameter with the name of a tied port"
+            raise BitispError(f"--vary: nothing to vary, as {cause}")
 
     def _plan(self, *, follow: bool) -> list[StageVariation]:
         dut = self._run.dut

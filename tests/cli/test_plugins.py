@@ -95,6 +95,8 @@ def test_a_twin_gets_addresses_and_its_text_stays_text(bitisp):
         ('print("chatter")', "raise SystemExit", ["gain.py:14", "SystemExit"]),
         ("import numpy as np", "import nowhere", ["gain.py:1", "nowhere"]),
         ('.requantise(self.output.fmt, "floor")', "", ["gives S", "to_output"]),
+        ("self, *channels", "self, channel", ["gain.py:18", "pixels() takes 2"]),
+        ("v * self.k", 'v.lookup(self.tables["steps"], v.raw)', ["gain.py:19", "16 entries"]),
         ("in channels]", "in channels[:2]]", ["each channel"]),
         ('"gain"\n', '"ccm"\n', ["name ccm is taken"]),
         ('"gain"\n', '"My Gain"\n', ["no name"]),

@@ -114,8 +114,9 @@ class NumpyFixed(Fixed):
 
     @classmethod
     def lookup(cls, table: Table, index: NDArray[Any], offset: int = 0) -> Self:
-        # "wrap" is the quickest mode. The other engine shows that no index is out of range.
-        return cls(_entries(table)[offset:].take(index, mode="wrap"), table.fmt)
+        if not table.trusted:
+            table.check(np.asarray(index), offset)
+        return cls(_entries(table)[offset:].take(index, mode="wrap"), table.fmt)  # the quickest
 
     def mix(self, low: Self, high: Self, fmt: Format, rounding: Rounding = "half_up") -> Self:
         """The same sum as the plain one, but in one array, which then stays in the cache."""

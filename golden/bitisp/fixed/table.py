@@ -1,6 +1,7 @@
 """Look-up tables."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,13 @@ class Table:
     fmt: Format
     raw: NDArray[np.int64]
     doc: str = ""
+    trusted: bool = False
+    """No index is ever out of range, as the tests show for our own stages. None is then checked."""
+
+    def check(self, index: NDArray[Any], offset: int) -> None:
+        if index.size and not 0 <= index.min() <= index.max() < self.raw.size - offset:
+            span = f"{int(index.min()) + offset} to {int(index.max()) + offset}"
+            raise IndexError(f"the table {self.name} of {self.raw.size} entries is read at {span}")
 
     @property
     def depth(self) -> int:

@@ -76,8 +76,7 @@ class Fixed(ABC):
     @classmethod
     def lookup(cls, table: Table, index: NDArray[Any], offset: int = 0) -> Self:
         """The entries at `index + offset`."""
-        if np.min(index) < 0:  # which `take` would count from the end
-            raise IndexError(f"a negative index into the table {table.name}")
+        table.check(np.asarray(index), offset)
         return cls(table.raw[offset:].take(index), table.fmt)
 
     def mix(self, low: Self, high: Self, fmt: Format, rounding: Rounding = "half_up") -> Self:

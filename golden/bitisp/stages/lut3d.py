@@ -1,6 +1,7 @@
 """A 3D look-up table, with trilinear or tetrahedral interpolation."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from bitisp.errors import BitispError
-from bitisp.fixed import Fixed, Format, Rounding, Table
+from bitisp.fixed import Fixed, Format, Rounding
 from bitisp.params import AnyCase, Rounded
 from bitisp.reference.lut3d import identity_grid
 from bitisp.stage import Stage
@@ -50,7 +51,7 @@ class Lut3d(Stage[Lut3dParams]):
         self.nodes = self.table(
             "lut3d", fmt, nodes, "Output R, G, B at each node, red changing fastest"
         )
-        self._planes = [Table("lut3d", self.nodes.fmt, column) for column in self.nodes.rows.T]
+        self._planes = [replace(self.nodes, raw=column) for column in self.nodes.rows.T]
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
         cells, weights = zip(*map(self._locate, channels), strict=True)

@@ -79,6 +79,8 @@ class Comparison:
         self.first_line: int | None = None
         """Its length, by the design's own flag."""
         self.colours_wrong = self.flags_wrong = False
+        self.is_identity = run.dut.is_users and not reference.model
+        """Whether a user's design is held against stages that have changed no pixel."""
         self.ending = Ending()
         self.shown: Frames | None = None
         """The first wrong frame, or else the last."""
@@ -107,12 +109,18 @@ class Comparison:
                     f"a line of {pixels} pixels is no multiple of {stream.lanes} pixels a clock"
                 )
         if not np.empty((height, width), "V0")[self.allowance.regions(height, width)[0]].size:
-            raise BitispError(
-                f"--ignore-border and output.late leave no pixel of {width}x{height} to check"
-            )
+            used = {
+                "--ignore-border": self.allowance.border,
+                "output.late": any(self.allowance.late),
+            }
+            what = " with ".join(name for name, is_used in used.items() if is_used)
+            raise BitispError(f"{what} leaves no pixel of {width}x{height} to check")
         if self.allowance.tolerance >= (1 << min(binding.output.depths)) - 1:
             raise BitispError(f"--tolerance {self.allowance.tolerance} would pass any output")
         self.result.allowed = self.allowance.described() + binding.allowances(bool(self._pipeline))
+        traffic = self.run.traffic
+        if self.run.dut.is_users and not (traffic.source_stalls or traffic.sink_stalls):
+            self.result.allowed.append("no stalls")
 
     def _through_stages(self, frame: Frame) -> Frame:
         assert self._pipeline
@@ -132,6 +140,7 @@ class Comparison:
         expected = self.opening[index] if index < len(self.opening) else self._process(frame)
         if self.run.dut.is_users and index == len(self.opening) < OPENING_PIXELS / (height * width):
             self.opening.append(expected)
+        self.is_identity = self.is_identity and np.array_equal(frame, expected)
         count, was_right = len(pixels), not self.result.first_mismatch
         if (
             index == 0
@@ -224,6 +233,8 @@ class Comparison:
             self.profile.largest,
             self.profile.describe(self._seen, is_whole=result.pixels == due),
         )
+        if self.is_identity:
+            result.settings += ", under which the model changes no pixel (see --set and --vary)"
         for stage in self._statistics:
             self._compare_statistics(stage, ending.statistics.get(stage, []))
 
@@ -262,6 +273,8 @@ def _fault(ending: Ending, due: int, offered: int) -> str | None:
             return f"the design fell behind: it took {ending.sent:,} pixels, and gave {progress}"
         case Outcome.UNSTEADY:
             return f"the output changed, or valid fell, while it waited for ready, after {progress}"
+        case Outcome.GATED:
+            return f"valid is high only while ready is, which AXI forbids, after {progress}"
         case Outcome.UNKNOWN:
             return f"an output was X or Z after reset, after {progress}"
         case Outcome.STREAM_ERROR:

@@ -14,6 +14,7 @@ from bitisp_sim.checking.recovery import real_numbers, recovered
 from bitisp_sim.checking.reference import Reference
 from bitisp_sim.checking.suspects import (
     IN_PORTS,
+    ON_COMMAND_LINE,
     Suspect,
     settings,
     together,
@@ -231,7 +232,8 @@ def _explain_traffic(seen: Comparison, rerun: Rerun) -> Diagnosis | None:
     # Data that lags valid by a clock is a clean shift only if a pixel comes on every clock.
     if calm.checksums != seen.checksums and (found := _explain_output(calm, rerun)):
         text = f"with --stalls 0, {found.explanation}; stalls change the output further"
-        return replace(found, explanation=text)
+        fix = [*found.fix, f"--stalls 0{ON_COMMAND_LINE}"] if found.fix else []
+        return replace(found, explanation=text, fix=fix)
     return None
 
 
@@ -258,6 +260,8 @@ def diagnose(seen: Comparison, rerun: Rerun, *, two_states: bool) -> Diagnosis:
         text = "every colour is right, but start of frame or end of line is on the wrong pixel"
         return Diagnosis("flags", f"{text}, or missing")
     text = "none of the usual causes explains all of the output"
+    if dut.is_users and seen.shown and seen.colours_wrong and not seen.shown.actual.any():
+        text += "; a wrong frame is all zeros, so check the polarity of syncs, resets and enables"
     if dut.is_users and dut.binding.is_bitisp_core and not dut.binding.bus and seen.result.fault:
         text += "; a core with no bus takes only the frame size it was exported for (see --size)"
     if not dut.binding.is_bitisp_core and len(stages := seen.result.stages) > 1:

@@ -39,7 +39,7 @@ def _slips(predicted: Frame, actual: Frame, tolerance: int, lanes: int) -> list[
 
 def _bordered(base: Suspect | None, allowance: Allowance, border: int) -> Suspect:
     moved = replace(allowance, border=border)
-    text = f"only the outer {count_of(border, 'pixel')} {'differ' if border > 1 else 'differs'}"
+    text = f"it differs only within {count_of(border, 'pixel')} of the edge"
     found = Diagnosis("border", text, [f"--ignore-border {border}{ON_COMMAND_LINE}"])
     return joined(base, found, moved) if base else Suspect(found, allowance=moved)
 
@@ -58,7 +58,7 @@ def framings(seen: Comparison) -> Iterator[Suspect]:
                 slips = _slips(predicted, first.actual, allowance.tolerance, binding.output.lanes)
         for late in slips:
             moved = base if late == allowance.late else slipped(base, allowance, late)
-            if moved and moved is not base:
+            if moved:
                 yield moved
             for border in range(allowance.border + 1, MOST_BORDER + 1) if has_margin else ():
                 if 4 * border <= min(seen.size):

@@ -55,6 +55,13 @@ class Binding:
             found.append(f"only channel {sink.names[0]}")
         if against_stages and min(sink.depths) < sink.video.bits:
             found.append(f"only the top {', '.join(map(str, sink.depths))} bits")
+        if against_stages and min(self.input.depths) < self.input.video.bits:
+            found.append(f"an input of only {', '.join(map(str, self.input.depths))} bits")
+        if any(crop := self.port_map.output.crop):
+            found.append(f"a picture cropped by {list(crop)}")
+        tied = [b for b in self.ties if re.search("(?i)ready|rdy", b.port.name)]
+        if tied and "ready" not in sink.roles:
+            found.append(f"no back-pressure, with {tied[0]} tied")
         if self.port_map.input.flush:
             found.append("a frame more, to flush it")
         return found + ["flip-flops that start at zero"] * (self.port_map.power_up == "zero")

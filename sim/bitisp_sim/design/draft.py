@@ -32,7 +32,8 @@ _NOISE = r"i|o|in|out|input|output|per|pre|post|s|m|axis|video"
 
 def _words(port: Port) -> str:
     """Without what only tells its direction: `post_frame_href_o` gives `frame_href`."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", port.name).lower().split("_")
+    name = re.sub(r"^(?i:in|out)(?=(de|[hv]sync|valid|[RGBY]|C[br])$)", "", port.name)
+    words = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", name).lower().split("_")
     return "_".join(word for word in words if not re.fullmatch(_NOISE, word))
 
 
@@ -107,7 +108,8 @@ class _Draft:
                 is_low = role == "href" and "blank" in name
                 is_low |= role == "vsync" and bool(re.search("val|fv", name))
                 if key == "input" or role not in ("sol", "hsync"):
-                    lines.append(f"{role} = {json.dumps('!' * is_low + port.name)}")
+                    check = '  # check: active in the blanking, or else "!"' * (role == "vsync")
+                    lines.append(f"{role} = {json.dumps('!' * is_low + port.name)}{check}")
         lines = self.pixels(key) + lines
         for axis in "xy" if key == "input" else ():
             if port := self.take(_ROLES[axis], True, wide=True):
@@ -139,7 +141,7 @@ class _Draft:
             if fmt.int_bits >= 8 and fmt.frac_bits:  # a code, which designs seldom give a fraction
                 return f'{key} = {{value = "{alike[0]}", frac_bits = 0}}  # check'
             return f'{key} = "{alike[0]}"  # check: it is {fmt}'
-        is_enable = port.width == 1 and re.search(r"(^|_)(enable|ena?|ce|cke)$", name)
+        is_enable = port.width == 1 and re.search(r"(^|_)(enable|ena?|ce|cke)$|^ce_", name)
         size = count_of(port.width, f"{'signed ' * bool(port.signed_parts)}bit")
         return f"{key} = {int(bool(is_enable))}  # check: {size}"
 

@@ -84,6 +84,8 @@ def _run(job: Job, results: list[Result], note: Note, progress: Progress) -> Non
     (config, clips), options = job.configure(note), job.options
     for message in () if options.model else config.notes(whole=not job.stages):
         note(message)
+    if options.model and job.stages:
+        note("--stage is not run here: the design is held against your own model or frames alone")
     progress("preparing the RTL", None)
     design = connect(config, options)
     for stimulus in job.stimuli(config, clips, note, design.binding if design else None):

@@ -167,3 +167,12 @@ module with_interfaces (video.sink i, video.source o, input signed [7:0] add[1:2
   initial o.valid = 0;
   always @(posedge i.clk) {o.valid, o.data} <= {i.valid, 8'(i.data + add[1] - 2 * add[2])};
 endmodule
+
+// A register. With `gated`, valid waits for ready, and would deadlock a sink that waits for valid.
+module slice (input clk, gated, s_axis_tvalid, m_axis_tready, input [23:0] s_axis_tdata,
+              output s_axis_tready, m_axis_tvalid, output reg [23:0] m_axis_tdata);
+  reg full = 0;
+  assign s_axis_tready = !full || m_axis_tready;
+  assign m_axis_tvalid = full && (m_axis_tready || !gated);
+  always @(posedge clk) if (s_axis_tready) {full, m_axis_tdata} <= {s_axis_tvalid, s_axis_tdata};
+endmodule

@@ -24,7 +24,7 @@ module bitisp_harness #(
 
   localparam SOF = 48, EOL = 49, EOF = 50, IN = 48 * IN_LANES, OUT = 48 * OUT_LANES;
   localparam RUNNING = 0, FINISHED = 1, HUNG = 2, UNSTEADY = 3, UNKNOWN = 4, STREAM_ERROR = 5;
-  localparam BEHIND = 6;
+  localparam BEHIND = 6, GATED = 7;
 
   reg        start         /*verilator public_flat_rw*/ = 0;
   reg [63:0] seed          /*verilator public_flat_rw*/ = 1;
@@ -128,6 +128,8 @@ module bitisp_harness #(
   reg [63:0] elapsed = 0, next;
   reg [IN+1:0] beat;
   reg [OUT+1:0] offered = 0;
+  reg [7:0] gated = 0;  // transfers amid stalls, which count while valid has needed ready
+  reg ungated = 0;
   reg [2:0] verdict;
   reg news;
   integer lane;
@@ -187,6 +189,8 @@ module bitisp_harness #(
 
       out_ready <= !sink_rests;
       waiting <= out_valid && !out_taken;
+      if (out_valid && !out_ready) ungated <= 1;
+      if (out_taken && sink_stormy && age > 2) gated <= gated + 1;
       offered <= out_beat;
       frame_left <= out_taken && in_frame == frame_pixels;
       if (out_taken) begin
@@ -208,6 +212,7 @@ module bitisp_harness #(
       if (received > expected || (received == expected && (open_end || (exhausted && quiet > tail))))
         verdict = FINISHED;
       if (waiting && (!out_valid || out_beat != offered)) verdict = UNSTEADY;
+      if (gated[6] && !ungated) verdict = GATED;
       if (stream_error) verdict = STREAM_ERROR;
     end
 
