@@ -25,10 +25,11 @@ _BUS_TEMPLATES = {
     "{prefix}_writes.h": "writes.h",
     "{prefix}_writes.csv": "writes.csv",
 }
-# Verilator objects to a mix of files with and without a timescale, whichever of them has one.
+# Verilator and slang object to a mix of files with and without a timescale, whichever has one.
 _TIMESCALE = """\
 `ifdef VERILATOR
 // verilator lint_off TIMESCALEMOD
+`elsif __slang__
 `else
 `timescale 1ns / 1ps
 `endif
