@@ -81,11 +81,16 @@ def big_run(frame: Frame, folder: Path) -> Rows:
 
 
 def sweep(frame: Frame, folder: Path) -> Rows:
-    options = "--stage ccm --set bits=8"
+    for stages in ("ccm", "saturation"):
+        yield _sweep(stages, folder)
+
+
+def _sweep(stage: str, folder: Path) -> tuple[str, ...]:
+    options = f"--stage {stage} --set bits=8"
     two, one = best_of(
-        3, *(lambda n=n: cached(f"--exhaustive --jobs {n}", folder, options) for n in (2, 1))
+        2, *(lambda n=n: cached(f"--exhaustive --jobs {n}", folder, options) for n in (2, 1))
     )
     if len({json.loads(each.output)["pixels"] for each in (one, two)}) != 1:
         raise SystemExit("the parts of the sweep do not add up")
     ratio = f"{one.seconds / two.seconds:.2f}× as fast"
-    yield "`verify --exhaustive --jobs 2`, ccm, 8 bits", str(two), f"one job: {one}", ratio
+    return f"`verify --exhaustive --jobs 2`, {stage}, 8 bits", str(two), f"one job: {one}", ratio

@@ -29,7 +29,7 @@ Rows = Iterator[tuple[str, ...]]
 class Cost:
     seconds: float
     megabytes: float
-    """The most that the process and all its children held together, sampled every 20 ms."""
+    """The most that the process and all its children held together, sampled every 50 ms."""
     output: str
 
     def __str__(self) -> str:
@@ -43,7 +43,7 @@ def run(command: list[str], folder: Path | str, statuses: Sequence[int] = (0,), 
     peak, done = [0], Event()
 
     def watch() -> None:
-        while not done.wait(0.02):
+        while not done.wait(0.05):
             with contextlib.suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 peak[0] = max(peak[0], sum(member.memory_info().rss for member in family))

@@ -11,7 +11,7 @@ from benchmarks.measure import Rows, best_of, bitisp, cached, copies
 from bitisp.video import Frame
 
 AXI_CCM = Path(__file__).parents[1] / "examples" / "axi_ccm" / "axi_ccm.v"
-BLOCK_COUNT, SEED = 20, 2000
+BLOCK_COUNT, SEED = 12, 2000
 MODELS = """\
 import numpy as np
 from bitisp import Config, Pipeline
@@ -54,7 +54,7 @@ def own_model(frame: Frame, folder: Path) -> Rows:
         return lambda: cached(copies(count), folder, f"--rtl axi_ccm.v --top axi_ccm {model}")
 
     same, plain = "--model models.py:same", "--model models.py:plain"
-    stage, *models = best_of(3, verify("--stage ccm"), verify(same), verify(plain))
+    stage, *models = best_of(2, verify("--stage ccm"), verify(same), verify(plain))
     for what, cost in zip(("that calls ccm", "of one line of NumPy"), models, strict=True):
         yield (
             f"10 frames, a `--model` {what}",

@@ -1,6 +1,9 @@
 """The golden model of a whole chain."""
 
+import os
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,8 +68,18 @@ class Pipeline:
             yield self.process_still(frame)
             return
         rows = 2 * max(1, STRIP_PIXELS // (2 * frame.shape[1]))
-        for top in range(0, len(frame), rows):
-            yield self.process(frame[top : top + rows])
+        bands = (frame[top : top + rows] for top in range(0, len(frame), rows))
+        if not all(stage.is_built_in for stage in self.stages):  # which may not bear threads
+            yield from map(self.process, bands)
+            return
+        threads = min(4, os.cpu_count() or 1)
+        with ThreadPoolExecutor(threads) as pool:
+            ahead: deque[Future[Frame]] = deque()
+            for band in bands:
+                ahead.append(pool.submit(self.process, band))
+                if len(ahead) > threads:
+                    yield ahead.popleft().result()
+            yield from (band.result() for band in ahead)
 
     def trace(self, frame: ArrayLike) -> Iterator[tuple[str, Frame]]:
         """Like `process`, but yields each stage's name and output in turn."""

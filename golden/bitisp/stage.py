@@ -129,6 +129,10 @@ class Stage(Generic[P]):
         return False
 
     @property
+    def is_built_in(self) -> bool:
+        return type(self).__module__.startswith("bitisp.stages.")
+
+    @property
     def is_pointwise(self) -> bool:
         """Whether part of a frame may be processed as a frame of its own."""
         own = type(self)
@@ -215,8 +219,7 @@ class Stage(Generic[P]):
     def table(self, name: str, fmt: Format, values: NDArray[Any], doc: str) -> Table:
         """Declare a table of real values. `bitisp rom` exports it under this name."""
         self._check_name(name, self.tables)
-        is_ours = type(self).__module__.startswith("bitisp.stages.")
-        self.tables[name] = Table(name, fmt, fmt.quantise(values, name=name), doc, is_ours)
+        self.tables[name] = Table(name, fmt, fmt.quantise(values, name=name), doc, self.is_built_in)
         return self.tables[name]
 
     def process(self, frame: Frame, fx: Engine) -> Frame:

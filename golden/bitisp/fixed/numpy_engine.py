@@ -20,6 +20,10 @@ from bitisp.fixed.format import (
 from bitisp.fixed.table import Table
 from bitisp.fixed.value import Fixed
 
+# Until glibc has seen a large block freed, it hands each strip's memory back to the kernel, and the
+# page faults then cost more than the arithmetic. This one is never touched.
+np.empty(30 << 20, np.uint8)
+
 
 @cache
 def _dtype(fmt: Format, headroom: int = 0) -> type[np.signedinteger[Any]]:

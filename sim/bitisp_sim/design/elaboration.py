@@ -104,7 +104,7 @@ def loadable_core(config: Config) -> Core:
     def write(folder: Path) -> None:
         (folder / "core.json").write_text(json.dumps(describe()))
 
-    if all(type(stage).__module__.startswith("bitisp.stages.") for stage in stages):
+    if all(stage.is_built_in for stage in stages):
         core = config.core.model_dump(exclude={"width", "height"}), config.core.max_size
         key = [*_code(), repr(core), *(part for stage in stages for part in _shape(stage))]
         found = json.loads(cached("core", key, "core.json", write).read_text())
