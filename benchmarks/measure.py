@@ -39,19 +39,24 @@ class Cost:
         return f"{self.seconds / other.seconds:.2f}× as long"
 
 
+def _held(pid: int) -> int:
+    """By a process and its children. psutil would scan all processes, on a core that is in use."""
+    lists = Path(f"/proc/{pid}/task").glob("*/children")
+    children = [int(each) for path in lists for each in path.read_text().split()]
+    return psutil.Process(pid).memory_info().rss + sum(map(_held, children))
+
+
 def run(command: list[str], folder: Path | str, statuses: Sequence[int] = (0,), **env: str) -> Cost:
     peak, done = [0], Event()
 
     def watch() -> None:
         while not done.wait(0.05):
-            with contextlib.suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak[0] = max(peak[0], sum(member.memory_info().rss for member in family))
+            with contextlib.suppress(psutil.Error, OSError):
+                peak[0] = max(peak[0], _held(child.pid))
 
     with TemporaryFile("w+") as out, TemporaryFile("w+") as err:
         start = time.perf_counter()
         child = subprocess.Popen(command, cwd=folder, env=os.environ | env, stdout=out, stderr=err)
-        process = psutil.Process(child.pid)
         Thread(target=watch).start()
         status = child.wait()
         seconds = time.perf_counter() - start
