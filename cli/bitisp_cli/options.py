@@ -40,7 +40,7 @@ Seed = Annotated[
 ]
 Prefix = Annotated[str, Option(metavar="NAME", help="Starts every module and macro name.")]
 Force = Annotated[
-    bool, Option("--force", help="Also replace files in the folder that are yours, or changed.")
+    bool, Option("--force", help="Also replace files in the folder that are in the way.")
 ]
 Fixed = Annotated[bool, Option("--fixed", help="No bus: the settings are constants.")]
 

@@ -59,7 +59,8 @@ def run(
     paths = output_paths(output, clips, as_video=as_video)
     protect_inputs(paths, inputs, config_file, keys)
     in_folder = not names_a_file(output)
-    if in_folder and not force:
+    are_named_by_us = in_folder or (len(paths) > 1 and paths[0].suffix.lower() == ".png")
+    if are_named_by_us and not force:
         protect_others(dict.fromkeys(paths, is_runs_png), "run", "give --force")
     shots = [clips] if as_video else [[clip] for clip in clips]
     configs = [configure(keys, shot[0], say, stages or ()) for shot in shots]

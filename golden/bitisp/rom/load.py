@@ -30,7 +30,8 @@ def read_table(path: Path, layout: Layout) -> tuple[Floats, list[str]]:
     memory, form = read_memory(path, width=layout.width, depth=layout.depth)
     values = _entries(path, _to_depth(path, memory, layout), layout) * layout.fmt.step
     notes = list(memory.notes)
-    if memory.width != layout.width:
+    looks_narrower = layout.columns == 1 and not max(memory.words) >> max(0, layout.width - 2)
+    if memory.width != layout.width or looks_narrower:
         each = f"{layout.columns} x " if layout.columns > 1 else ""
         notes.append(
             f"read as {form}, with words taken as {each}{layout.fmt}; "

@@ -53,6 +53,10 @@ def packed(pixels, bits, packing):
             tail = sum(code % 2**low << low * place for place, code in enumerate(group))
             out += bytes(code >> low for code in group) + tail.to_bytes(count * low // 8, "little")
         return out
+    if word in ("lsb", "msb"):
+        words += [0] * (-len(words) % {8: 1, 10: 4, 12: 2, 14: 4}[bits])
+        digits = "".join(f"{w:0{bits}b}" for w in (words[::-1] if word == "lsb" else words))
+        return int(digits, 2).to_bytes(len(digits) // 8, "little" if word == "lsb" else "big")
     size = (len(pixels[0]) * bits + 7) // 8 if word != packing else 1 if word == "bytes" else 2
     shift, order = (16 - bits) * ("msb" in word), "big" if word[:2] == "be" else "little"
     return b"".join((w << shift).to_bytes(size, order) for w in words)
@@ -66,7 +70,8 @@ def test_random_frames_in_every_layout(tmp_path_factory, packing, draw):
         tmp_path_factory.getbasetemp() / "dump",
         np.random.default_rng(draw.draw(st.integers(0))),
     )
-    depths = {"mipi": [8, 10, 12, 14], "bytes": range(1, 9)}.get(packing, range(1, 17))
+    dense = dict.fromkeys(("mipi", "lsb", "msb"), (8, 10, 12, 14))
+    depths = (dense | {"bytes": range(1, 9)}).get(packing, range(1, 17))
     text = packing[-3:] in ("hex", "dec", "bin")
     for pattern in PATTERNS:
         bits, (count, height, width, padding, skip) = int(rng.choice(depths)), rng.integers(1, 6, 5)

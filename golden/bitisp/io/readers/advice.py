@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bitisp.io.readers import evidence
-from bitisp.io.readers.layout import Layout
+from bitisp.io.readers.layout import CONTINUOUS, Layout
 from bitisp.io.readers.roughness import Reading, measure
 from bitisp.io.source import Samples
 from bitisp.video import Pattern
@@ -45,7 +45,7 @@ def on_numbers(samples: Samples, layout: Layout) -> str:
         return (
             f"its rows look {length if evidence.is_clear(readings) else 'to have another length'}"
         )
-    return "" if layout.whole_pixels else on_depth(samples, words)
+    return on_pixels(samples, layout) if layout.whole_pixels else on_depth(samples, words)
 
 
 def on_buffer(rows: Samples, pattern: Pattern) -> str:
@@ -55,6 +55,19 @@ def on_buffer(rows: Samples, pattern: Pattern) -> str:
     if readings and evidence.beats(readings[0], data, layout, layout.width):
         return "it looks like a buffer of wider samples, whose size and depth --raw would give"
     return ""
+
+
+def on_pixels(samples: Samples, layout: Layout) -> str:
+    """Words of shallower pixels leave the first field all but empty."""
+    first, unused = samples[:, :: layout.fields], 2 * layout.fields
+    if layout.fields < 2 or layout.pattern[0] == "x" or samples.size < _LEAST_SAMPLES:
+        return ""
+    if (
+        int(first.max()) >> max(0, layout.bits - unused)
+        or not int(samples.max()) >> layout.bits - 1
+    ):
+        return ""
+    return f"the top {unused} bits of its words are never set, so its depth may be lower"
 
 
 def on_depth(samples: Samples, layout: Layout) -> str:
@@ -123,6 +136,8 @@ def _low_zeros(used: int) -> int:
 
 
 def _description(layout: Layout) -> str:
+    if layout.word in CONTINUOUS:
+        return f"packed bit after bit, {layout.word.upper()} first"
     if layout.word in ("mipi", "bytes"):
         return f"like MIPI RAW{layout.bits}" if layout.word == "mipi" else "like a byte a sample"
     order = "little" if layout.word.startswith("le") else "big"

@@ -47,10 +47,12 @@ def open_file(path: Path, layout: Layout, stride: int | None, skip: int) -> Sour
                 f"{path} has words up to {peak}, above the {(1 << bits) - 1} of {bits} bits",
                 "check the depth and the packing in --raw",
             )
-        if index == 0 and (doubted := doubt() or advice.on_depth(words, layout)):
+        samples = split(words, layout) if layout.whole_pixels else words
+        on_depth = advice.on_pixels if layout.whole_pixels else advice.on_depth
+        if index == 0 and (doubted := doubt() or on_depth(samples, layout)):
             note(f"{path} may not be {layout}: {doubted}")
         if remark:
             note(f"{path}: {remark}")
-        return split(words, layout) if layout.whole_pixels else words
+        return samples
 
     return dump_source(layout, read, size // frame_bytes)

@@ -10,8 +10,10 @@ from bitisp.validation import unknown
 from bitisp.video import PATTERNS, Pattern
 
 RADICES = {"hex": 16, "dec": 10, "bin": 2}
+CONTINUOUS = ("lsb", "msb")
+"""Each sample's bits follow the last one's, from the lowest or the highest."""
 PACKINGS = (
-    *("bytes", "le", "be", "le-msb", "be-msb", "mipi", *RADICES),
+    *("bytes", "le", "be", "le-msb", "be-msb", "mipi", *CONTINUOUS, *RADICES),
     *(f"pixel-{word}" for word in ("le", "be", *RADICES)),
 )
 MIPI_GROUP = {8: 1, 10: 4, 12: 2, 14: 4}
@@ -66,11 +68,16 @@ class Layout:
         return (self.packing or ("bytes" if self.bits <= 8 else "le")).removeprefix("pixel-")
 
     @property
+    def is_dense(self) -> bool:
+        """Whether a group of samples shares its bytes."""
+        return self.word in ("mipi", *CONTINUOUS)
+
+    @property
     def group(self) -> tuple[int, int]:
         """The fewest samples that fill whole bytes, and how many bytes they fill."""
         if self.whole_pixels:
             return self.fields, -(-self.fields * self.bits // 8)
-        if self.word == "mipi":
+        if self.is_dense:
             return MIPI_GROUP[self.bits], MIPI_GROUP[self.bits] * self.bits // 8
         return 1, 1 if self.word == "bytes" else 2
 
@@ -83,7 +90,7 @@ class Layout:
         """Why no file can have this layout."""
         faults = {
             f"a depth of {self.bits} is outside 1 to 16": not 1 <= self.bits <= 16,
-            f"mipi packing holds 8, 10, 12 or 14 bits, not {self.bits}": self.word == "mipi"
+            f"{self.word} packing holds 8, 10, 12 or 14 bits, not {self.bits}": self.is_dense
             and self.bits not in MIPI_GROUP,
             f"a byte cannot hold {self.bits} bits": self.word == "bytes" and self.bits > 8,
             f"{self.pattern} has 16 bits": self.stored == "rgb565" and self.bits != 16,

@@ -36,6 +36,8 @@ def open_file(path: Path, layout: Layout | None, stride: int | None) -> Source:
         if pattern and planes is not None:
             note(f"{path}: its four planes are taken as R, Gr, Gb and B")
             return _interleaved(samples, pattern)
+        if index == 0 and pattern and not layout and array.ndim == 3 and count == 4:
+            note(f"{path} is read as four frames; if they are a mosaic's planes, give --raw")
         if index == 0 and channels == 1 and samples.dtype == np.uint8:
             _note_words(path, samples[..., 0], pattern, note)
         return samples

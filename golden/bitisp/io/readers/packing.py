@@ -19,6 +19,8 @@ def unpack(rows: Samples, layout: Layout) -> Samples:
         return rows
     if layout.word == "mipi":
         return _unpack_mipi(rows, layout)
+    if layout.is_dense:
+        return _unpack_continuous(rows, layout)
     return rows.view("<u2" if layout.word.startswith("le") else ">u2").astype(np.uint16, copy=False)
 
 
@@ -50,6 +52,15 @@ def _unpack_mipi(rows: Samples, layout: Layout) -> Samples:
     low = _little_endian(groups[..., count:], np.uint32 if size > 5 else np.uint8)
     for pixel in range(count):
         codes[..., pixel] |= low >> pixel * low_bits & (1 << low_bits) - 1
+    return codes.reshape(len(rows), -1)
+
+
+def _unpack_continuous(rows: Samples, layout: Layout) -> Samples:
+    (count, size), way = layout.group, 1 if layout.word == "lsb" else -1
+    words = _little_endian(rows.reshape(len(rows), -1, size)[..., ::way], np.uint64)
+    codes = np.empty((*words.shape, count), np.uint16)
+    for pixel in range(count):
+        codes[..., ::way][..., pixel] = words >> pixel * layout.bits & (1 << layout.bits) - 1
     return codes.reshape(len(rows), -1)
 
 

@@ -39,7 +39,11 @@ def measure(data: Samples, layout: Layout, pitch: int) -> Reading:
     """Padding is measured too, so that each packing has to explain the same bytes."""
     pieces = _pieces(data, pitch, replace(layout, width=2).row_bytes)
     words = unpack(pieces.reshape(-1, pieces.shape[2]), layout).reshape(3, pieces.shape[1], -1)
-    split = layout.word in ("bytes", "mipi") and layout.fields % 2 and _are_halves(pieces[:2])
+    split = (
+        (layout.word == "bytes" or layout.is_dense)
+        and layout.fields % 2
+        and _are_halves(pieces[:2])
+    )
     joined = layout.group == (1, 2) and _are_two_samples(words[0], words[2])
     levels = words.astype(np.float32)
     levels /= np.maximum(levels.sum(axis=0).mean(axis=1, keepdims=True) / 3, 1)
