@@ -43,6 +43,8 @@ def to_rtlil(component: wiring.Component, name: str) -> str:
     ports = {port.name: (signal, None) for port, signal in _members(component)}
     design = rtlil.convert(component, name=name, ports=ports, emit_src=False)
     design = re.sub(r"^ *cell \$meminit_v2 .*?^ *end\n", "", design, flags=re.S | re.M)
+    # A wire called `channels[1]` collides, in Yosys's ABC9 pass, with bit 1 of `channels`.
+    design = re.sub(r"\\\S+\[\d+\]\S*", lambda n: re.sub(r"\[(\d+)\]", r".\1", n[0]), design)
     return re.sub(rf"\\{name}\.\S+", lambda found: found[0].replace(".", "_"), design)
 
 

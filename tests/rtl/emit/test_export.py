@@ -44,6 +44,10 @@ def test_every_signal_has_a_name_of_its_own():
         assert not re.search(r"^ *\w+(, \w+)+ = [^(].*Signal\(", path.read_text(), re.M), path
 
 
+def test_no_wire_is_named_like_a_bit_of_another(folder):
+    assert not re.search(r"\\\S+\[\d+\]", (folder / "bitisp_core.v").read_text())
+
+
 @pytest.mark.parametrize("prefix", ["bitisp", "second"])
 def test_lint_is_clean_with_the_waiver(folder, prefix):
     arguments = [
