@@ -31,11 +31,12 @@ def pixel_stream(video: Video, lanes: int = 1) -> stream.Signature:
 class SkidBuffer(wiring.Component):
     """A two-entry buffer whose `i.ready`, `o.valid` and `o.payload` all come from flip-flops.
 
-    Latency 1, at full rate. The payload is reset and loads only valid words, so it is never X.
+    Latency 1, at full rate. The payload is reset and loads only valid words, so it is never X;
+    unless the buffer is `eager`, which keeps a late `i.valid` away from the payload's enable.
     """
 
-    def __init__(self, shape: Any) -> None:
-        self._shape = shape
+    def __init__(self, shape: Any, *, eager: bool = False) -> None:
+        self._shape, self._eager = shape, eager
         super().__init__({"i": In(stream.Signature(shape)), "o": Out(stream.Signature(shape))})
 
     def elaborate(self, platform: None) -> Module:
@@ -50,6 +51,6 @@ class SkidBuffer(wiring.Component):
         room = self.o.ready | ~self.o.valid
         m.d.sync += spare_free.eq(room | ~offered)
         m.d.sync += self.o.valid.eq(offered | ~room)
-        with m.If(room & offered):
+        with m.If(room if self._eager else room & offered):
             m.d.sync += self.o.payload.eq(Mux(spare_free, self.i.payload, spare))
         return m

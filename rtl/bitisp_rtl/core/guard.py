@@ -1,12 +1,14 @@
 """The core's front door: whatever arrives, only rectangular frames go in."""
 
+from typing import Any
+
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from bitisp.video import Video
 from bitisp_rtl.core.registers import STREAM_ERRORS
-from bitisp_rtl.stream import SkidBuffer, pixel_layout, pixel_stream
+from bitisp_rtl.stream import FLAGS, SkidBuffer, pixel_stream
 
 
 def _countdown(m: Module, name: str, size: Value, reload: Value, step: Value) -> Signal:
@@ -30,7 +32,7 @@ class FrameGuard(wiring.Component):
     """
 
     def __init__(self, video: Video, max_size: tuple[int, int], lanes: int) -> None:
-        self._layout, self._lane_bits = pixel_layout(video, lanes), lanes.bit_length() - 1
+        self._lane_bits = lanes.bit_length() - 1
         super().__init__(
             {
                 "i": In(pixel_stream(video, lanes)),
@@ -44,14 +46,40 @@ class FrameGuard(wiring.Component):
             }
         )
 
+    def _front(self, m: Module) -> tuple[Any, Value]:
+        """The stream of flags, and the channels of its head.
+
+        Those wait in two slots, so that what is decided about the head moves only a pointer.
+        """
+        m.submodules.front = front = SkidBuffer(FLAGS)
+        channels = self.i.payload.channels.as_value()
+        m.d.comb += [front.i.valid.eq(self.i.valid), front.i.payload.eq(self.i.payload.flags)]
+        m.d.comb += self.i.ready.eq(front.i.ready)
+        written = Signal()
+        read = Signal()
+        m.d.sync += written.eq(written ^ (front.i.valid & front.i.ready))
+        m.d.sync += read.eq(read ^ (front.o.valid & front.o.ready))
+        slots = [Signal(len(channels), name=f"slot_{i}", reset_less=True) for i in range(2)]
+        for i, slot in enumerate(slots):
+            with m.If(front.i.ready & (written == i)):
+                m.d.sync += slot.eq(channels)
+        return front.o, Mux(read, slots[1], slots[0])
+
+    def _back(self, m: Module) -> tuple[Any, Value]:
+        """Likewise for the output: two buffers in step, so that the flags' can stay close by."""
+        channels = self.o.payload.channels.as_value()
+        m.submodules.back = back = SkidBuffer(FLAGS)
+        m.submodules.data = data = SkidBuffer(len(channels), eager=True)
+        m.d.comb += [data.i.valid.eq(back.i.valid), channels.eq(data.o.payload)]
+        m.d.comb += [data.o.ready.eq(self.o.ready), back.o.ready.eq(self.o.ready)]
+        m.d.comb += [self.o.valid.eq(back.o.valid), self.o.payload.flags.eq(back.o.payload)]
+        return back.i, data.i.payload
+
     def elaborate(self, platform: None) -> Module:
         m = Module()
-        m.submodules.front = front = SkidBuffer(self._layout)
-        m.submodules.back = back = SkidBuffer(self._layout)
-        wiring.connect(m, wiring.flipped(self.i), front.i)
-        wiring.connect(m, back.o, wiring.flipped(self.o))
-        head, room = front.o, back.i.ready
-        sof, eol = head.payload.flags.sof, head.payload.flags.eol
+        back, outgoing = self._back(m)
+        (head, channels), room = self._front(m), back.ready
+        sof, eol = head.payload.sof, head.payload.eol
 
         in_frame = Signal()
         first = Signal()
@@ -76,15 +104,15 @@ class FrameGuard(wiring.Component):
         m.d.sync += self.errors.eq(Cat(errors[name] for name in STREAM_ERRORS))
         m.d.sync += self.idle.eq(~in_frame & ~self.o.valid)
 
-        out = back.i.payload
+        out = back.payload
         m.d.comb += [
             head.ready.eq(Mux(dropping | ~in_frame, ~sof, ~padding & ~foreign & room)),
-            back.i.valid.eq(passing | padding),
-            out.channels.eq(Mux(padding, 0, head.payload.channels)),
-            out.flags.sof.eq(first),
-            out.flags.eol.eq(last_x),
-            out.flags.eof.eq(eof),
-            out.flags.broken.eq(broken | ~eol),  # read only with eof, where eol is due
+            back.valid.eq(passing | padding),
+            outgoing.eq(Mux(padding, 0, channels)),
+            out.sof.eq(first),
+            out.eol.eq(last_x),
+            out.eof.eq(eof),
+            out.broken.eq(broken | ~eol),  # read only with eof, where eol is due
         ]
 
         with m.If(~in_frame & head.valid & sof & self.open):
