@@ -57,6 +57,7 @@ def dot(p: Pipe, values: Sequence[Net], weights: Sequence[Net], start: Net | Non
     """
     total = start
     for value, weight in zip(values, weights, strict=True):
+        weight = p.nearby(weight) if value.step else weight
         for i in range(len(_limbs(value))):
             for j in range(len(_limbs(weight))):
                 due = max(latest(value, weight) or 0, ((total and total.step) or 0) - 1)

@@ -153,6 +153,15 @@ class Pipe:
         self.m.d.sync += register.eq(net.value)
         return replace(net, value=register)
 
+    def nearby(self, net: Net) -> Net:
+        """A lane's own copy of a setting, which catches up as a pixel takes its first step."""
+        if self.lanes == 1 or net.step is not None or not isinstance(net.value, Signal):
+            return net
+        copy = Signal.like(net.value, name=self.unique("_nearby"), reset_less=True)
+        with self.m.If(self.advance):
+            self.m.d.sync += copy.eq(net.value)
+        return replace(net, value=copy)
+
     def delay(self, net: Net) -> Net:
         """`net`, one step later."""
         assert net.step is not None
