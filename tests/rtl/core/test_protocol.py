@@ -11,6 +11,13 @@ from bitisp_sim.protocol import run_on_pins
 
 BENCH = Path(__file__).with_name("protocol_bench.py")
 TESTS = re.findall(r"@test\nasync def (\w+)", BENCH.read_text())
+SHAPE_DEPENDENT = [
+    "settings_change_between_frames",
+    "frame_size_is_a_register",
+    "broken_frames_are_flagged_and_forgotten",
+    pytest.param("garbage_never_deadlocks", marks=pytest.mark.slow),
+    pytest.param("reset_in_mid_frame", marks=pytest.mark.slow),
+]
 SMALL = {"core": {"width": 13, "height": 9}, "awb": {"block": 4}}
 CORE_PATH = Config.from_dict(SMALL)
 EVERY_STAGE = CORE_PATH.updated({"bits": 8, "stages": list(STAGES), "lut3d": {"size": 9}})
@@ -21,31 +28,13 @@ def test_core_path(test, tmp_path):
     run_on_pins(CORE_PATH, BENCH, test, tmp_path)
 
 
-@pytest.mark.parametrize(
-    "test",
-    [
-        "settings_change_between_frames",
-        "frame_size_is_a_register",
-        "broken_frames_are_flagged_and_forgotten",
-        pytest.param("garbage_never_deadlocks", marks=pytest.mark.slow),
-        pytest.param("reset_in_mid_frame", marks=pytest.mark.slow),
-    ],
-)
+@pytest.mark.parametrize("test", SHAPE_DEPENDENT)
 def test_every_stage(test, tmp_path):
     run_on_pins(EVERY_STAGE, BENCH, test, tmp_path)
 
 
 @pytest.mark.parametrize("lanes", [pytest.param(2, marks=pytest.mark.slow), 4])
-@pytest.mark.parametrize(
-    "test",
-    [
-        "settings_change_between_frames",
-        "frame_size_is_a_register",
-        "broken_frames_are_flagged_and_forgotten",
-        pytest.param("garbage_never_deadlocks", marks=pytest.mark.slow),
-        pytest.param("reset_in_mid_frame", marks=pytest.mark.slow),
-    ],
-)
+@pytest.mark.parametrize("test", SHAPE_DEPENDENT)
 def test_lanes(lanes, test, tmp_path):
     stages = ["black_level", "demosaic", *CORE_PATH.stages]
     keys = {"bits": 8, "stages": stages, "core": {"width": 16, "pixels_per_clock": lanes}}
