@@ -81,7 +81,7 @@ def big_run(frame: Frame, folder: Path) -> Rows:
 
 
 def sweep(frame: Frame, folder: Path) -> Rows:
-    for stages in ("ccm", "saturation"):
+    for stages in ("ccm", "saturation", "tone,ccm,saturation,gamma,lut3d,ycbcr"):
         yield _sweep(stages, folder)
 
 

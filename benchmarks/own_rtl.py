@@ -76,7 +76,7 @@ def _random_block(rng: np.random.Generator) -> str:
 
 
 def diagnosis(frame: Frame, folder: Path) -> Rows:
-    """Each block is new, so the time to the diagnosis includes its compilation."""
+    """Each block is new, and so is compiled. The first also builds Verilator's own runtime."""
     command = "verify --rtl block.v --top block --stage ccm --set bits=8 --size 32x16 --json"
     rng, failing, passing = np.random.default_rng(SEED), [], []
     for _ in range(BLOCK_COUNT):
@@ -91,7 +91,8 @@ def diagnosis(frame: Frame, folder: Path) -> Rows:
     seconds, again = ([each.seconds for each in runs] for runs in (failing, passing))
     yield (
         f"diagnosis of {BLOCK_COUNT} random linear blocks, compilation included",
-        f"median {np.median(seconds):.1f} s, at most {max(seconds):.1f} s",
+        f"median {np.median(seconds):.1f} s; the first {seconds[0]:.1f} s, "
+        f"the rest at most {max(seconds[1:]):.1f} s",
         f"the run under its keys: median {np.median(again):.1f} s",
         f"{passed} of {BLOCK_COUNT} pass",
     )

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -115,13 +116,15 @@ def run(
     results = [[] if isinstance(item, Job) else [item] for item in work]
     done: dict[int, list[Result]] = {}
     say = cache(note)
-    with progress_display() as progress:
-        finished: Finished
-        if scheduler or (processes > 1 and len(jobs) > 1):
+    with ExitStack() as stack:
+        finished: Finished | None = None
+        if scheduler:
+            finished = run_on_cluster(jobs, scheduler)
+        elif processes > 1 and len(jobs) > 1:
+            finished = stack.enter_context(run_locally(jobs, processes))
+        progress = stack.enter_context(progress_display())  # a thread, so after the workers
+        if finished:
             progress("running the jobs", lambda: len(done) / len(jobs))
-            finished = (
-                run_on_cluster(jobs, scheduler) if scheduler else run_locally(jobs, processes)
-            )
         else:
             finished = enumerate(run_job(job, progress) for job in jobs)
         for index, outcome in finished:

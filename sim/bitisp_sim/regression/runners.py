@@ -4,9 +4,11 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
+import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
@@ -30,8 +32,10 @@ def _lost(job: Job, cause: str) -> list[Result]:
     return [Result(job.name, job.options.seed, error=error, reproduce=job.reproduce)]
 
 
-def _serve(pipe: Connection) -> None:
+def _serve(pipe: Connection, parents_ends: Sequence[Connection]) -> None:
     """A worker. It leaves Ctrl-C to its parent, and cleans up when that terminates it."""
+    for end in parents_ends:  # or it would outlive a parent that was killed
+        end.close()
     os.dup2(2, 1)  # what a user's model prints is no result
     signal.signal(signal.SIGINT, lambda *_: None)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -41,11 +45,14 @@ def _serve(pipe: Connection) -> None:
             pipe.send(run_job(pipe.recv()))
 
 
-def _start_worker() -> tuple[Connection, BaseProcess]:
-    context = multiprocessing.get_context("spawn")
+def _start_worker(others: Iterable[Connection]) -> tuple[Connection, BaseProcess]:
+    """A fork need not import anything again, but is safe only where no other thread runs."""
+    forks = sys.platform == "linux" and threading.active_count() == 1
+    context: Any = multiprocessing.get_context("fork" if forks else "spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_serve, args=(theirs,))
-    resource_tracker.ensure_running()  # first, because starting it unblocks signals
+    process = context.Process(target=_serve, args=(theirs, [ours, *others] if forks else []))
+    if not forks:
+        resource_tracker.ensure_running()  # first, because starting it unblocks signals
     # The worker inherits the mask, so Ctrl-C cannot break into its imports.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
@@ -56,34 +63,42 @@ def _start_worker() -> tuple[Connection, BaseProcess]:
     return ours, process
 
 
-def run_locally(jobs: Sequence[Job], processes: int) -> Finished:
-    """A standard pool would lose every job in flight when one process is killed."""
-    waiting = deque(range(len(jobs)))
+@contextmanager
+def run_locally(jobs: Sequence[Job], processes: int) -> Iterator[Finished]:
+    """The workers start on entry."""
     workers: dict[Connection, BaseProcess] = {}
-    busy: dict[Connection, int] = {}
     try:
-        while waiting or busy:
-            while waiting and len(busy) < processes:
-                if len(workers) == len(busy):
-                    workers.update([_start_worker()])
-                pipe = next(pipe for pipe in workers if pipe not in busy)
-                busy[pipe] = waiting.popleft()
-                with suppress(ConnectionError):  # it is found dead below
-                    pipe.send(jobs[busy[pipe]])
-            for pipe in cast("list[Connection]", wait(list(busy))):
-                index = busy.pop(pipe)
-                try:
-                    results = pipe.recv()
-                except (EOFError, ConnectionError):
-                    dead = workers.pop(pipe)
-                    dead.join()
-                    results = _lost(jobs[index], f"the worker failed with status {dead.exitcode}")
-                yield index, results
+        for _ in jobs[:processes]:
+            workers.update([_start_worker(workers)])
+        yield _deal(jobs, workers, processes)
     finally:
         for process in workers.values():
             process.terminate()
         for process in workers.values():
             process.join()
+
+
+def _deal(jobs: Sequence[Job], workers: dict[Connection, BaseProcess], processes: int) -> Finished:
+    """A standard pool would lose every job in flight when one process is killed."""
+    waiting = deque(range(len(jobs)))
+    busy: dict[Connection, int] = {}
+    while waiting or busy:
+        while waiting and len(busy) < processes:
+            if len(workers) == len(busy):
+                workers.update([_start_worker(workers)])
+            pipe = next(pipe for pipe in workers if pipe not in busy)
+            busy[pipe] = waiting.popleft()
+            with suppress(ConnectionError):  # it is found dead below
+                pipe.send(jobs[busy[pipe]])
+        for pipe in cast("list[Connection]", wait(list(busy))):
+            index = busy.pop(pipe)
+            try:
+                results = pipe.recv()
+            except (EOFError, ConnectionError):
+                dead = workers.pop(pipe)
+                dead.join()
+                results = _lost(jobs[index], f"the worker failed with status {dead.exitcode}")
+            yield index, results
 
 
 def _has_workers(client: Any) -> bool:
