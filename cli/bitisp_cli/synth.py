@@ -20,6 +20,9 @@ def synth(
         int, Option(min=0, metavar="N", help="Placer seeds; 0 only counts. Fmax is their median.")
     ] = 3,
     floorplan: Annotated[bool, Option(help="Pin multipliers and RAMs in pipeline order.")] = True,
+    dsp_registers: Annotated[
+        bool, Option(help="Move operand registers into the multipliers, which Yosys does not.")
+    ] = True,
     as_json: options.Json = False,
 ) -> None:
     """Resources and, on ECP5, routed Fmax: of the whole core, or of one stage alone."""
@@ -31,7 +34,13 @@ def synth(
     config = hardware_config(config_file, overrides, stages, fixed)
     alone = bool(stages) and len(config.stages) == 1
     result = synthesise(
-        config, target, stage_alone=alone, seeds=seeds, pin_blocks=floorplan, progress=note
+        config,
+        target,
+        stage_alone=alone,
+        seeds=seeds,
+        pin_blocks=floorplan,
+        dsp_registers=dsp_registers,
+        progress=note,
     )
     what = f"{config.stages[0]} alone" if alone else f"core of {', '.join(config.stages)}"
     lanes = config.core.pixels_per_clock
@@ -41,10 +50,11 @@ def synth(
     ]
     if result.fmax_mhz:
         each = ", ".join(f"{mhz:.1f}" for mhz in result.fmax_by_seed)
-        placed = "the floorplan that `bitisp rtl` exports" if result.floorplan else "no floorplan"
+        placed = "the floorplan" if result.floorplan else "no floorplan"
+        registers = "inside" if result.dsp_registers else "outside"
         lines += [
             f"  {result.fmax_mhz:.1f} MHz (seeds: {each})",
-            f"  at speed grade 8, with an ideal clock and {placed}",
+            f"  at speed grade 8, with an ideal clock, {placed}, and registers {registers} DSPs",
             f"  slowest: {result.critical_path}",
         ]
     emit(asdict(result), "\n".join(lines), as_json=as_json)

@@ -11,9 +11,14 @@ from bitisp_rtl.pipe import Net, Pipe, latest
 LIMB = 17  # magnitude bits of an 18×18 signed multiplier, which every FPGA family has
 
 
+def alike(p: Pipe, *nets: Net) -> list[Net]:
+    """At one step, and with one binary point."""
+    frac = max(net.frac for net in nets)
+    return [net.with_frac(frac) for net in p.align(*nets)]
+
+
 def _combine(p: Pipe, label: str, logic: Callable[..., Value], a: Net, b: Net) -> Net:
-    frac = max(a.frac, b.frac)
-    return p.reg(label, logic, *(net.with_frac(frac) for net in p.align(a, b)), frac=frac)
+    return p.reg(label, logic, *alike(p, a, b), frac=max(a.frac, b.frac))
 
 
 def add(p: Pipe, a: Net, b: Net) -> Net:
@@ -57,7 +62,7 @@ def dot(p: Pipe, values: Sequence[Net], weights: Sequence[Net], start: Net | Non
     """
     total = start
     for value, weight in zip(values, weights, strict=True):
-        weight = p.nearby(weight) if value.step else weight
+        value, weight = p.operand(value), p.operand(weight)
         for i in range(len(_limbs(value))):
             for j in range(len(_limbs(weight))):
                 due = max(latest(value, weight) or 0, ((total and total.step) or 0) - 1)

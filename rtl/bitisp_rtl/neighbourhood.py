@@ -148,7 +148,7 @@ def neighbourhoods(
     Frames must be at least `radius` + 1 on each side. `busy` is set when input must wait.
     """
     at = p.shared(lambda: scan(p, beat, busy, max_size[0], radius)) if radius else None
-    columns = _Columns(p, at)
+    columns, p.has_lines = _Columns(p, at), bool(at)
     valid, flags = (columns.valid, columns.flags) if at else (beat.valid, beat.flags)
 
     def column(channel: Net) -> dict[int, Net]:

@@ -61,12 +61,15 @@ class Pipe:
         self.m = m
         self.advance = Value.cast(advance)
         self.lane, self.lanes = 0, 1
+        self.has_lines = False
+        """Whether it holds line buffers that all lanes share."""
         self._name = name
         self._common = m
         self._shared: list[Any] = []
         self._asked: int | None = None
         self._names: Counter[str] = Counter()
         self._delayed: dict[Net, Net] = {}
+        self._delays: set[Net] = set()
         self._valid_bits: list[Value] = []
 
     @property
@@ -96,10 +99,6 @@ class Pipe:
         made: T = self._shared[index]
         return made
 
-    @property
-    def shares(self) -> bool:
-        return bool(self._shared)
-
     def gather(self, net: Net) -> Net:
         """This net of every lane, side by side, with the first lane lowest."""
         if self.lanes == 1:
@@ -122,6 +121,7 @@ class Pipe:
         for _ in range(step - net.step):
             if net not in self._delayed:
                 self._delayed[net] = self._register(net, "valid" if net.is_valid else "delay")
+                self._delays.add(self._delayed[net])
             net = self._delayed[net]
         return net
 
@@ -153,11 +153,16 @@ class Pipe:
         self.m.d.sync += register.eq(net.value)
         return replace(net, value=register)
 
-    def nearby(self, net: Net) -> Net:
-        """A lane's own copy of a setting, which catches up as a pixel takes its first step."""
-        if self.lanes == 1 or net.step is not None or not isinstance(net.value, Signal):
+    def operand(self, net: Net) -> Net:
+        """`net` in a register with no logic before it, which a multiplier can take as its own.
+
+        The copy of a setting catches up as a pixel takes the step before the multiplier.
+        """
+        if net.step is not None:
+            return net if net in self._delays else self.delay(net)
+        if isinstance(net.value, Const):
             return net
-        copy = Signal.like(net.value, name=self.unique("_nearby"), reset_less=True)
+        copy = Signal(net.value.shape(), name=self.unique("_operand"), reset_less=True)
         with self.m.If(self.advance):
             self.m.d.sync += copy.eq(net.value)
         return replace(net, value=copy)

@@ -2,23 +2,18 @@
 
 from amaranth import Mux, Value
 
-from bitisp_rtl.arithmetic import in_pairs, less, subtract
+from bitisp_rtl.arithmetic import alike, in_pairs, less, subtract
 from bitisp_rtl.pipe import Net, Pipe
 
 
-def _alike(a: Net, b: Net) -> tuple[Net, Net]:
-    frac = max(a.frac, b.frac)
-    return a.with_frac(frac), b.with_frac(frac)
-
-
 def is_less(p: Pipe, a: Net, b: Net) -> Net:
-    return p.reg("is_less", less, *_alike(*p.align(a, b)))
+    return p.reg("is_less", less, *alike(p, a, b))
 
 
 def select(p: Pipe, condition: Net, then: Net, otherwise: Net) -> Net:
     """`then` where `condition` is not zero."""
     condition, *choices = p.align(condition, then, otherwise)
-    then, otherwise = _alike(*choices)
+    then, otherwise = alike(p, *choices)
     return p.reg("selected", Mux, condition, then, otherwise, frac=then.frac)
 
 

@@ -196,5 +196,5 @@ class StageRtl(wiring.Component, Generic[M]):
             raise BitispError(
                 f"{cannot}, until `observe` reads `arriving` and sets `observes_lanes`"
             )
-        if self.lanes > 1 and self.model.margin and not p.shares:
+        if self.lanes > 1 and self.model.margin and not p.has_lines:
             raise BitispError(f"{cannot}, until it finds its neighbours through `neighbourhoods`")

@@ -18,6 +18,7 @@ _TEMPLATES = {
     "{prefix}_instance.vh": "instance.vh",
     "{prefix}_ecp5.sh": "ecp5.sh",
 }
+_SCRIPTS = ("floorplan.py", "dsp_registers.py")
 _BUS_TEMPLATES = {
     "{prefix}_regs.rdl": "registers.rdl",
     "{prefix}_regs.h": "registers.h",
@@ -56,11 +57,11 @@ def exported_files(design: Design) -> dict[str, str]:
     }
     wanted = _TEMPLATES | (_BUS_TEMPLATES if config.core.bus else {})
     head = f"// {banner}\n{_TIMESCALE}"
-    floorplan = (package_files("bitisp_rtl") / "synthesis" / "floorplan.py").read_text()
+    scripts = package_files("bitisp_rtl") / "synthesis"
     texts = {
         f"{prefix}_core.v": head + design.logic,
         f"{prefix}_values.v": head + design.values.verilog(),
-        f"{prefix}_floorplan.py": f"# {banner}\n{floorplan}",
+        **{f"{prefix}_{name}": f"# {banner}\n{(scripts / name).read_text()}" for name in _SCRIPTS},
         **{
             name.format(prefix=prefix): templates.get_template(f"{template}.j2").render(context)
             for name, template in wanted.items()
@@ -71,7 +72,7 @@ def exported_files(design: Design) -> dict[str, str]:
 
 def file_names(prefix: str) -> list[str]:
     """All that an export can have."""
-    names = ["{prefix}_core.v", "{prefix}_values.v", "{prefix}_floorplan.py"]
+    names = ["{prefix}_core.v", "{prefix}_values.v", *(f"{{prefix}}_{name}" for name in _SCRIPTS)]
     return [name.format(prefix=prefix) for name in (*names, *_TEMPLATES, *_BUS_TEMPLATES)]
 
 

@@ -17,6 +17,7 @@ from bitisp_rtl.emit.design import Design
 from bitisp_rtl.emit.port import Port
 from bitisp_rtl.emit.verilog import ports_of, to_rtlil, to_verilog
 from bitisp_rtl.emit.wasm import memory_advice, run_wasm
+from bitisp_rtl.synthesis.dsp_registers import absorb_registers
 from bitisp_rtl.synthesis.floorplan import FloorplanError, floorplan
 from bitisp_rtl.values import Values
 
@@ -68,6 +69,8 @@ class Synthesis:
     critical_path: str | None = None
     floorplan: bool = False
     """Whether multipliers and RAMs were pinned for that Fmax."""
+    dsp_registers: bool = False
+    """Whether the multipliers had taken in their operands' registers."""
 
 
 def _run(module: str, entry: str, arguments: list[str], log: Path) -> None:
@@ -126,15 +129,21 @@ def _with_port_registers(top: str, ports: list[Port]) -> str:
     return _module("timed", ports, "\n".join([*lines, f"{top} dut({', '.join(links)});"]))
 
 
-def _pin(folder: Path, config: Config, progress: Callable[[str], None]) -> bool:
+def _prepare(
+    folder: Path, config: Config, progress: Callable[[str], None], *, pin: bool, absorb: bool
+) -> bool:
+    """Do to the netlist what the exported script does. Returns whether its blocks were pinned."""
     netlist = json.loads((folder / "netlist.json").read_text())
     try:
-        floorplan(netlist["modules"]["timed"], config.stages, ["dut."])
+        if pin:
+            floorplan(netlist["modules"]["timed"], config.stages, ["dut."])
     except FloorplanError as error:
         progress(f"routing with no floorplan, as {error}")
-        return False
+        pin = False
+    if absorb:
+        absorb_registers(netlist["modules"]["timed"])
     (folder / "netlist.json").write_text(json.dumps(netlist))
-    return True
+    return pin
 
 
 def _route(folder: Path, seed: int) -> tuple[float, str]:
@@ -161,6 +170,7 @@ def synthesise(
     stage_alone: bool = False,
     seeds: int = 3,
     pin_blocks: bool = True,
+    dsp_registers: bool = True,
     progress: Callable[[str], None] = lambda message: None,
 ) -> Synthesis:
     """Count the cells of a core, or of its only stage. On ECP5, also route it once per seed."""
@@ -197,7 +207,8 @@ def synthesise(
         result = Synthesis(device.device, count["lut"], count["ff"], count["dsp"], count["bram"])
         if not routed:
             return result
-        result = replace(result, floorplan=pin_blocks and _pin(folder, config, progress))
+        pinned = _prepare(folder, config, progress, pin=pin_blocks, absorb=dsp_registers)
+        result = replace(result, floorplan=pinned, dsp_registers=dsp_registers)
         progress(f"placing and routing with {seeds} seed{'s' * (seeds > 1)}")
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             runs = list(pool.map(lambda seed: _route(folder, seed), range(1, seeds + 1)))
