@@ -2,12 +2,14 @@
 
 import operator
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from amaranth import Cat, Const, Mux, Value
 
 from bitisp.fixed import Format, Overflow, Rounding
 from bitisp_rtl.pipe import Net, Pipe, latest
 
+T = TypeVar("T")
 LIMB = 17  # magnitude bits of an 18×18 signed multiplier, which every FPGA family has
 
 
@@ -29,7 +31,7 @@ def subtract(p: Pipe, a: Net, b: Net) -> Net:
     return _combine(p, "difference", operator.sub, a, b)
 
 
-def in_pairs(combine: Callable[[Net, Net], Net], nets: Sequence[Net]) -> Net:
+def in_pairs(combine: Callable[[T, T], T], nets: Sequence[T]) -> T:
     """A balanced tree."""
     half = len(nets) // 2
     return (

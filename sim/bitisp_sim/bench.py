@@ -99,6 +99,10 @@ class Bench:
                 results[-1].name += f", varied {len(results) - 1}"
                 if not results[-1].passed:
                     break
+            else:
+                if len(results) <= count:
+                    results[-1].notes.append(f"--vary found only {len(results)} sets of settings")
+                    count = len(results) - 1
         for index, result in enumerate(results, 1):
             result.settings = f"settings {index} of {count + 1}"
         return results

@@ -139,8 +139,7 @@ class Simulation:
 
     def _plan(self) -> dict[str, Any]:
         binding, traffic, stimulus = self._dut.binding, self._traffic, self._stimulus
-        can_rest = "valid" in binding.input.roles and "href" not in binding.input.roles
-        can_rest &= self._latency != EVERY_CLOCK
+        can_rest = binding.takes_gaps and self._latency != EVERY_CLOCK
         stages = self._dut.config.build_stages() if binding.statistics else []
         blanking = max((1 << min(stage.input.bits, 12) for stage in stages), default=0)
         controls = {

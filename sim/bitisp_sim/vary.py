@@ -19,6 +19,7 @@ from bitisp_sim.stimulus.variation import StageVariation, varied, ways
 
 Variant = tuple[Run, list[str]]
 """A run, and the lines that say what was changed for it."""
+REDRAWS = 12
 
 
 def _draw_tie(bits: Bits, tie: Tie, rng: np.random.Generator, how: str) -> Tie:
@@ -101,4 +102,11 @@ class Variations:
                 self._stages = together
 
     def variants(self, count: int) -> Iterator[Variant]:
-        return map(self._variant, ways(count))
+        """Each is new. They end early if the design has few settings to take."""
+        seen: list[list[str]] = [[]]
+        for how in ways(count):
+            drawn = map(self._variant, [how, *["random"] * REDRAWS])
+            if not (variant := next((v for v in drawn if v[1] not in seen), None)):
+                return
+            seen.append(variant[1])
+            yield variant

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from itertools import groupby
+from operator import or_
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from bitisp_rtl.arithmetic import less
+from bitisp_rtl.arithmetic import in_pairs, less
 from bitisp_rtl.core.registers import ADDRESS_BITS, Register, RegisterMap
 
 OKAY, SLVERR, DECERR = 0, 2, 3
@@ -34,12 +35,6 @@ AXI_LITE = wiring.Signature(
     }
 )
 """As the slave sees it."""
-
-
-def _any_of(values: list[Value]) -> Value:
-    """A balanced OR."""
-    half = len(values) // 2
-    return _any_of(values[:half]) | _any_of(values[half:]) if half else values[0]
 
 
 class BusSlave(wiring.Component):
@@ -107,7 +102,7 @@ class BusSlave(wiring.Component):
                 words.append(
                     Signal(max(map(len, choices)), name=f"word_{len(words)}", reset_less=True)
                 )
-                m.d.sync += words[-1].eq(_any_of(choices))
+                m.d.sync += words[-1].eq(in_pairs(or_, choices))
 
         with m.If(step[3] & self.writing):
             m.d.sync += [
@@ -116,7 +111,7 @@ class BusSlave(wiring.Component):
             ]
         with m.If(step[3] & ~self.writing):
             m.d.sync += [axi.rvalid.eq(1), axi.rresp.eq(Mux(mapped, OKAY, DECERR))]
-            m.d.sync += axi.rdata.eq(_any_of(words))
+            m.d.sync += axi.rdata.eq(in_pairs(or_, words))
         with m.If(step[3]):
             m.d.sync += self.writing.eq(0)
         with m.If((axi.bvalid & axi.bready) | (axi.rvalid & axi.rready)):

@@ -38,7 +38,7 @@ def _sources(binding: Binding) -> Iterator[tuple[Bits, str]]:
     for lane, fields in enumerate(source.fields):
         for channel, bits in enumerate(fields):
             yield bits, f"in_beat[{48 * lane + 16 * channel} +: {bits.width}]"
-    signals = {"valid": "in_valid", "href": "in_valid", "vsync": "vsync", "hsync": "hsync"}
+    signals = {"valid": "in_valid", "href": "href", "vsync": "vsync", "hsync": "hsync"}
     signals |= {"sof": f"in_beat[{flags}]", "eol": f"in_beat[{flags + 1}]", "sol": "sol"}
     ones = [(signals[role], of) for role, of in source.roles.items() if role in signals]
     ones += [("out_ready", binding.output.roles.get("ready", [])), ("reset", binding.resets)]

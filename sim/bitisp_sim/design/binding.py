@@ -48,6 +48,12 @@ class Binding:
     def load_ports(self) -> list[Bits]:
         return list(self.loads.values())
 
+    @property
+    def takes_gaps(self) -> bool:
+        """Whether the source may rest within a line."""
+        roles = self.input.roles
+        return "valid" in roles and ("href" not in roles or self.port_map.input.gaps)
+
     def allowances(self, against_stages: bool) -> list[str]:
         """What the port map keeps from being checked."""
         sink, found = self.output, []
@@ -62,6 +68,8 @@ class Binding:
         tied = [b for b in self.ties if re.search("(?i)ready|rdy", b.port.name)]
         if tied and "ready" not in sink.roles:
             found.append(f"no back-pressure, with {tied[0]} tied")
+        if "valid" in self.input.roles and not self.takes_gaps:
+            found.append("`valid` never low within a line (see input.gaps)")
         if self.port_map.input.flush:
             found.append("a frame more, to flush it")
         return found + ["flip-flops that start at zero"] * (self.port_map.power_up == "zero")

@@ -60,6 +60,8 @@ class Input(Side):
     y: Names | None = None
     fill: Annotated[Literal["repeat", "zero"], AnyCase] = "repeat"
     """What the design puts below a channel that is narrower than the stage's."""
+    gaps: bool = False
+    """With both `href` and `valid`, let `valid` fall within a line."""
     flush: bool = False
     """Send one more frame, for a design that moves only while pixels come."""
 

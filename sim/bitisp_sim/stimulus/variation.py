@@ -18,7 +18,7 @@ from bitisp.stage import Stage
 Keys = dict[str, Any]
 Fits = Callable[[Stage[Any]], bool]
 """Whether the design can be given this stage's numbers."""
-_FAR = 1 << 17
+_FAR_BITS = 16
 
 
 def _numbers(stage: Stage[Any]) -> dict[str, Any]:
@@ -114,11 +114,11 @@ class StageVariation:
 
     def _end(self, knob: _Knob, keys: Keys, way: int) -> float:
         """The furthest value in one direction that still builds and fits."""
-        good, bad = knob.get(keys), way * _FAR
-        finest = 1 if knob.is_integer else 2.0**-18
-        while abs(bad - good) > finest:
-            middle = (good + bad) // 2 if knob.is_integer else (good + bad) / 2
-            good, bad = (middle, bad) if self._built(knob.set(keys, middle)) else (good, middle)
+        good = knob.get(keys)
+        # Powers of two, so that a port with few fraction bits can take each coarse step.
+        for power in range(_FAR_BITS, -1 if knob.is_integer else -19, -1):
+            if self._built(knob.set(keys, further := good + way * 2**power)):
+                good = further
         return good
 
     def draw(self, rng: np.random.Generator, how: str) -> Keys:
@@ -153,7 +153,7 @@ class StageVariation:
             for v in values
             if (b := self._built(knob.set(keys, v))) and exact and _numbers(b) == _numbers(exact)
         )
-        return [next(same, target)]
+        return [next(same, target), *reversed(values)]  # the nearest that a coarser port can take
 
 
 def ways(count: int) -> Iterator[str]:

@@ -121,6 +121,22 @@ def test_vary_finds_an_overflow_and_only_that(bitisp, only_red):
     assert found["diagnosis"]["cause"] == "overflow" and "3.96875" in found["changes"][0]
 
 
+def test_vary_moves_a_setting_whose_port_has_fewer_fraction_bits(bitisp):
+    Path("blc.v").write_text("""
+        module blc (input clk, s_axis_tvalid, input [7:0] s_axis_tdata, black,
+                    output reg m_axis_tvalid = 0, output reg [7:0] m_axis_tdata);
+          always @(posedge clk) m_axis_tvalid <= s_axis_tvalid;
+          always @(posedge clk) m_axis_tdata <= s_axis_tdata > black ? s_axis_tdata - black : 0;
+        endmodule""")
+    tie = 'tie.black = {value = "black_level_level_r", frac_bits = 0}'
+    Path("ports.toml").write_text(tie)
+    keys = "--set=bits=8", "--set=black_level.rescale=false", "--stage=black_level"
+    design = "--rtl", "blc.v", "--top", "blc", "--ports", "ports.toml"
+    ran = bitisp("verify", *design, *keys, *SIZE, "--vary", 6, "--json")
+    changes = [str(result["changes"]) for result in ran.json["jobs"]]
+    assert ran.status == 0 and len(set(changes)) == len(changes) == 7
+
+
 def bilinear(border, slip=0, **keys):
     ties = f"tie.border = {border}", f"tie.slip = {slip}"
     return block("bilinear", *ties, stages="[demosaic]", **keys)

@@ -243,3 +243,22 @@ def test_a_draft_is_a_map_that_verify_takes(bitisp):
         ).status
         == 0
     )
+
+
+def test_a_design_that_takes_href_for_valid_fails_with_gaps(bitisp):
+    Path("dvp.v").write_text("""
+        module dvp (input clk, href, valid, lazy, input [7:0] d, output reg ov = 0, reg [7:0] q);
+          always @(posedge clk) {ov, q} <= {href && (valid || lazy), ~d};
+        endmodule""")
+    Path("inverse.py").write_text("def model(frame):\n    return 255 - frame\n")
+
+    def run(lazy, gaps):
+        source = f'input = {{data = "d", href = "href", valid = "valid", gaps = {gaps}}}'
+        sink = 'output = {data = "q", valid = "ov"}'
+        Path("ports.toml").write_text(f"{source}\n{sink}\ntie.lazy = {lazy}")
+        design = "--rtl", "dvp.v", "--top", "dvp", "--ports", "ports.toml"
+        return bitisp("verify", *design, "--model", "inverse.py:model", *SIZE)
+
+    untried = run(1, "false")
+    assert untried.status == 0 and "`valid` never low within a line" in untried.out
+    assert (run(1, "true").status, run(0, "true").status) == (1, 0)
