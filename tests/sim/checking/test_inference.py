@@ -133,7 +133,7 @@ def test_vary_moves_a_setting_whose_port_has_fewer_fraction_bits(bitisp):
     keys = "--set=bits=8", "--set=black_level.rescale=false", "--stage=black_level"
     design = "--rtl", "blc.v", "--top", "blc", "--ports", "ports.toml"
     ran = bitisp("verify", *design, *keys, *SIZE, "--vary", 6, "--json")
-    changes = [str(result["changes"]) for result in ran.json["jobs"]]
+    changes = [str(result["changes"]) for result in ran.json["runs"]]
     assert ran.status == 0 and len(set(changes)) == len(changes) == 7
 
 
