@@ -22,6 +22,10 @@ Overrides = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a config key: ccm.frac_bits=10. Repeatable."),
 ]
+Preset = Annotated[
+    str | None,
+    Option(metavar="NAME", help="`camera`, for raws, or `photo`. -c and --set go on top."),
+]
 Stages = Annotated[
     list[str] | None,
     Option("--stage", metavar="NAME", help="Only this stage. Repeat it for a chain."),

@@ -68,7 +68,7 @@ def run(
         check_video(shot, config)
     photograph = any(clip.bits == 8 and not (clip.grey or clip.is_dump) for clip in clips)
     if photograph and reading.encoding == "linear" and not ("stages" in keys or stages):
-        say("pixels are taken as linear; an ordinary photograph needs --input-encoding srgb")
+        say("pixels are taken as linear; for an ordinary photograph, give --preset photo")
     records: list[dict[str, object]] = []
     with all_or_none(paths[0].parent) as create:
         for shot, config in zip(shots, configs, strict=True):

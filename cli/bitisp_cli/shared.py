@@ -1,6 +1,7 @@
-"""Giving a command options that it need not list: `--plugin`, and those that read pictures."""
+"""Giving a command options that it need not list: `--plugin`, `--preset`, and those for reading."""
 
 import inspect
+import json
 from collections.abc import Callable
 from functools import wraps
 from typing import TYPE_CHECKING, Any
@@ -30,10 +31,20 @@ def reading_flags(reading: "ReadOptions") -> dict[str, list[object]]:
     }
 
 
+def _under_preset(preset: str, given: dict[str, Any]) -> list[str]:
+    from bitisp import BitispError
+
+    if preset.lower() == "photo" and given.get("input_encoding") == "srgb":
+        raise BitispError("--preset photo works on sRGB codes as they are: drop --input-encoding")
+    return [f"preset={json.dumps(preset)}", *(given["overrides"] or ())]
+
+
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     """`command` runs with the plugins loaded. It may ask for `reading`, and for `plugins`."""
     own = inspect.signature(command).parameters
     added = [("plugins", options.Plugins, None)]
+    if "overrides" in own:
+        added.append(("preset", options.Preset, None))
     if "reading" in own:
         added += [(name, annotation, default) for name, _, annotation, default in _READING]
 
@@ -44,6 +55,8 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
         plugins = tuple(given.pop("plugins") or ())
         if "plugins" in own:
             given["plugins"] = plugins
+        if (preset := given.pop("preset", None)) is not None:
+            given["overrides"] = _under_preset(preset, given)
         if "reading" in own:
             from bitisp.io.clip import ReadOptions
 

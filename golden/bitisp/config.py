@@ -10,6 +10,7 @@ from pydantic import Field
 from bitisp.errors import BitispError
 from bitisp.io.toml import merge, parse_assignment, read_toml
 from bitisp.params import AnyCase, CoreParams, Section
+from bitisp.presets import preset_keys
 from bitisp.stage import Stage, size_after
 from bitisp.stages import STAGES
 from bitisp.validation import unknown, validate
@@ -184,6 +185,11 @@ def _check_section(name: str, keys: Any) -> None:
             raise BitispError(f"unknown key '{name}.{key}': {key} goes above the first section")
 
 
+def sets_own_depth(keys: Mapping[str, Any]) -> bool:
+    """Whether the stages after black_level work at a depth other than the input's."""
+    return isinstance(section := keys.get("black_level"), Mapping) and "out_bits" in section
+
+
 def narrowed(keys: Mapping[str, Any], only: Sequence[str]) -> dict[str, Any]:
     """`keys` for just these stages, as `--stage` asks; or unchanged if none is named.
 
@@ -193,7 +199,8 @@ def narrowed(keys: Mapping[str, Any], only: Sequence[str]) -> dict[str, Any]:
     if not names:
         return dict(keys)
     changes: dict[str, Any] = {"stages": names}
-    if "stages" in keys and names[0] in STAGES and STAGES[names[0]].takes != "bayer":
+    is_later = names[0] in STAGES and (STAGES[names[0]].takes != "bayer" or sets_own_depth(keys))
+    if "stages" in keys and is_later:
         changes |= Config.from_dict(keys)._as_at(names[0])
     return merge(keys, changes)
 
@@ -207,17 +214,25 @@ def named_files(keys: Mapping[str, Any]) -> list[Path]:
 def read_keys(path: str | Path | None, overrides: Iterable[str] = ()) -> dict[str, Any]:
     """The keys of a config file and of `--set` assignments, not yet validated.
 
-    A `file` key is relative to the config file that holds it.
+    A `file` key is relative to the config file that holds it. `preset=NAME` lies under all others.
     """
     data = read_toml(Path(path)) if path else {}
     for section in data.values():
         if path and isinstance(section, dict) and isinstance(section.get("file"), str):
             section["file"] = str(Path(path).parent / section["file"])
+    if "preset" in data:
+        raise BitispError(
+            f"{path}: a config names no preset, so that its pixels never change; "
+            "`bitisp init --preset NAME` writes one out"
+        )
     for override in overrides:
         data = merge(data, parse_assignment(override))
-    return data
+    return merge(preset_keys(data.pop("preset")), data) if "preset" in data else data
 
 
-def load_config(path: str | Path | None = None, overrides: Iterable[str] = ()) -> Config:
+def load_config(
+    path: str | Path | None = None, overrides: Iterable[str] = (), *, preset: str | None = None
+) -> Config:
     """Read a TOML config, or take the defaults. An override is like `"ccm.frac_bits=10"`."""
-    return Config.from_dict(read_keys(path, overrides))
+    named = [f"preset={preset}"] if preset else []
+    return Config.from_dict(read_keys(path, [*named, *overrides]))

@@ -1,15 +1,25 @@
 """Completing a config from the file that it is to run on."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from bitisp.config import CORE_PATH, Config, TopLevel, narrowed, section_type, takes_mosaic
+from bitisp.config import (
+    CORE_PATH,
+    Config,
+    TopLevel,
+    narrowed,
+    section_type,
+    sets_own_depth,
+    takes_mosaic,
+)
 from bitisp.errors import BitispError
 from bitisp.io.clip import Clip
 from bitisp.io.source import Note
 from bitisp.io.toml import merge
+from bitisp.reference.saturation import RGB_TO_XYZ
 from bitisp.stages import STAGES
 from bitisp.validation import validate
 from bitisp.video import Frame, site_slices
@@ -39,12 +49,15 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
     if only:
         _check_only(clip, top.stages[0], bayer=bayer)
     if "bits" not in keys and (bayer or clip.bits is None):
-        keys |= _depth(clip, top.stages, note)
+        own_depth = top.stages[0] == "black_level" and sets_own_depth(keys)
+        keys |= _depth(clip, top.stages[:1] if own_depth else top.stages, note)
     if bayer and clip.pattern:
         keys.setdefault("pattern", clip.pattern)
     levels = _levels(clip, keys.get("bits", top.bits)) if "black_level" in top.stages else {}
     config = Config.from_dict(merge({"black_level": levels}, keys))
     clip.check(config.input)
+    if "ccm" in config.stages and config.ccm.from_camera and "matrix" not in config.ccm.tuned():
+        config = _with_own_matrix(config, clip, note)
     if levels and not np.allclose(config.black_level.level, levels["level"]):
         note(
             f"black_level.level: the config's {config.black_level.level} is used, "
@@ -129,6 +142,22 @@ def _depth(clip: Clip, stages: Sequence[str], note: Note) -> dict[str, int]:
             "the config; a tone stage after demosaic takes them all"
         )
     return {"bits": bits}
+
+
+def _with_own_matrix(config: Config, clip: Clip, note: Note) -> Config:
+    """Balanced white is (1, 1, 1) on both sides, so each row to the camera must sum to 1."""
+    if clip.xyz_to_camera is not None:
+        to_camera = clip.xyz_to_camera @ RGB_TO_XYZ
+        with suppress(BitispError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+            matrix = np.linalg.inv(to_camera / to_camera.sum(axis=1, keepdims=True))
+            config = config.updated({"ccm": {"matrix": matrix.round(6).tolist()}})
+            note(f"ccm.matrix is taken from {clip.path}")
+            return config
+    note(
+        f"{clip.path} has no usable colour matrix, so an example sensor's is used; "
+        "`bitisp calibrate ccm` fits yours"
+    )
+    return config
 
 
 def _levels(clip: Clip, bits: int) -> dict[str, Any]:

@@ -91,6 +91,17 @@ class Windowed(Params):
     """What lies beyond the edge: "mirror", "replicate" or "zero"; or "crop" for a smaller frame."""
 
 
+class Smoothed(Params):
+    """The keys of a stage whose controls follow its statistics."""
+
+    smoothing: float = Field(0, ge=0, le=1000)
+    """The time constant, in frames, with which the controls follow the scene. 0 is at once."""
+
+    @property
+    def is_smoothed(self) -> bool:
+        return self.smoothing > 0
+
+
 class CoreParams(Section):
     """The hardware around the stages."""
 

@@ -58,9 +58,15 @@ class Pipeline:
 
     def process_still(self, frame: ArrayLike) -> Frame:
         """The output for a picture that is repeated until every loop has settled."""
-        for _ in range(self.settling_frames - 1):
-            self.process(frame)
-        return self.process(frame)
+        try:
+            for stage in self.stages:
+                stage.sees_a_still = True
+            for _ in range(self.settling_frames - 1):
+                self.process(frame)
+            return self.process(frame)
+        finally:
+            for stage in self.stages:
+                stage.sees_a_still = False
 
     def process_in_bands(self, frame: Frame) -> Iterator[Frame]:
         """`process_still`, from the top down. Where no pixel depends on another, none is held."""

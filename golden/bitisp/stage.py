@@ -91,6 +91,8 @@ class Stage(Generic[P]):
         """What the user should know about how the config was quantised."""
         self.measured: dict[str, int] = {}
         """The stage's whole state: raw statistics, by name, from the frames so far."""
+        self.sees_a_still = False
+        """Set while a picture is repeated to settle, which no smoothing is to slow."""
         self.setting("bypass", FLAG, params.bypass, "Pass pixels through unchanged")
         self.build()
 
@@ -115,6 +117,10 @@ class Stage(Generic[P]):
     def neighbourhoods(self, *channels: Neighbourhood) -> Iterable[Fixed]:
         """In place of `pixels`, for a stage that needs a pixel's neighbours or its position."""
         raise NotImplementedError
+
+    def prepared(self, *channels: Fixed) -> Sequence[Fixed]:
+        """What `neighbourhoods` looks around in, from each pixel alone."""
+        return channels
 
     @property
     def _looks_around(self) -> bool:
@@ -250,7 +256,10 @@ class Stage(Generic[P]):
         for top in range(0, height, rows):
             strip = (fx(c[top : top + rows + 2 * margin], self.input.fmt) for c in source)
             if self._looks_around:
-                computed = self.neighbourhoods(*(Neighbourhood(c, margin, top) for c in strip))
+                here = (min(rows, height - top), width), top, height
+                computed = self.neighbourhoods(
+                    *(Neighbourhood(c, *here) for c in self.prepared(*strip))
+                )
             else:
                 computed = self.pixels(*strip)
             channels, places = list(computed), planes[:, top : top + rows]

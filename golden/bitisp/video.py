@@ -20,10 +20,18 @@ PATTERNS: tuple[Pattern, ...] = ("rggb", "grbg", "gbrg", "bggr")
 SITES = ("r", "gr", "gb", "b")
 """The places of a mosaic: red, green on a red row, green on a blue row, and blue."""
 
+SAME_COLOUR = tuple((dy, dx) for dy in (-2, 0, 2) for dx in (-2, 0, 2) if dy or dx)
+"""The eight nearest places of a pixel's own site."""
+
 MAX_SIDE = 16384
 """The widest and tallest frame that is read, modelled or built."""
 
 _CHANNELS = {"bayer": ("raw",), "rgb": ("r", "g", "b"), "ycbcr": ("y", "cb", "cr")}
+
+
+def grid_format(cells: int) -> Format:
+    """Of a place on a grid that has this many cells across the frame."""
+    return Format.unsigned((cells - 1).bit_length(), 24)
 
 
 def site_slices(pattern: Pattern) -> list[tuple[slice, slice]]:

@@ -173,3 +173,13 @@ def normalise(p: Pipe, x: Net, frac: int) -> tuple[Net, Net]:
         x = p.reg("normal", lambda v, go, n=n: Mux(go, v.shift_left(n)[:width], v), x, shifts[-1])
     zeros = x.wired(Cat(p.at(shift, x.step).value for shift in reversed(shifts)))
     return zeros, x.wired(x.value[:-1], width - 1).with_frac(frac)
+
+
+def rough_log2(p: Pipe, x: Net, frac: int) -> Net:
+    """Of the raw word: the place of its leading one, and the bits after that. Zero gives 0."""
+    top = len(x.value) - 1
+
+    def logic(zeros: Value, mantissa: Value) -> Value:
+        return Cat(mantissa, Mux(zeros > top, 0, top - zeros)[: top.bit_length()])
+
+    return p.reg("log2", logic, *normalise(p, x, frac), frac=frac)

@@ -43,6 +43,22 @@ class Position:
     def y(self) -> Net:
         return self._p.delay(self.flags.wired(self._row((self._max_size[1] - 1).bit_length())))
 
+    def across(self, half_pixel: Net, bits: int) -> Net:
+        """(2x + 1)·`half_pixel`, which must be settled a few clocks before the first pixel."""
+        p, half = self._p, half_pixel.value
+        offset = half_pixel
+        for _ in range(p.lane):
+            offset = p.settled("offset", offset.wired((offset.value + (half << 1))[:bits]))
+        step = half.shift_left(p.lanes.bit_length())
+        left = self._count("across", bits, step, FLAGS(self.flags.value).eol)
+        return p.delay(self.flags.wired((left + offset.value)[:bits], half_pixel.frac))
+
+    def down(self, half_pixel: Net, bits: int) -> Net:
+        """(2y + 1)·`half_pixel`."""
+        flags, half = FLAGS(self.flags.value), half_pixel.value
+        top = self._count("down", bits, Mux(flags.eol, half << 1, 0), flags.eof)
+        return self._p.delay(self.flags.wired((top + half)[:bits], half_pixel.frac))
+
     def site(self, pattern: Net) -> Net:
         """0 for red, 1 for green on a red row, 2 for green on a blue row, 3 for blue."""
         return self._p.delay(self.flags.wired(Cat(self._column(1), self._row(1)) ^ pattern.value))
@@ -52,7 +68,7 @@ class Neighbourhood:
     """`w[dy, dx]` is the sample `dy` rows down and `dx` to the right. Only those used are built."""
 
     def __init__(self, columns: "_Columns", column: dict[int, Net], position: Position) -> None:
-        self._columns, self._position = columns, position
+        self._columns, self.position = columns, position
         self.column = column
         """By `dy`, the samples of a column, which `beside` then brings to the pixel."""
 
@@ -67,15 +83,15 @@ class Neighbourhood:
 
     @property
     def x(self) -> Net:
-        return self._position.x
+        return self.position.x
 
     @property
     def y(self) -> Net:
-        return self._position.y
+        return self.position.y
 
     def site(self, pattern: Net) -> Net:
         """The Bayer site, as `bayer_site` gives it."""
-        return self._position.site(pattern)
+        return self.position.site(pattern)
 
 
 class _Columns:
@@ -148,12 +164,12 @@ def neighbourhoods(
     Frames must be at least `radius` + 1 on each side. `busy` is set when input must wait.
     """
     at = p.shared(lambda: scan(p, beat, busy, max_size[0], radius)) if radius else None
-    columns, p.has_lines = _Columns(p, at), bool(at)
+    columns, p.has_lines = _Columns(p, at), p.has_lines or bool(at)
     valid, flags = (columns.valid, columns.flags) if at else (beat.valid, beat.flags)
 
     def column(channel: Net) -> dict[int, Net]:
         if not at:
-            return {0: p.delay(channel)}
+            return {0: channel if channel.step else p.delay(channel)}
         word = p.gather(channel)
         rows = p.shared(lambda: rows_around(p, at, word))
         return {

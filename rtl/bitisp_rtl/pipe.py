@@ -37,6 +37,10 @@ class Net:
         """Pad with zeros, or drop low bits, which rounds down."""
         return self.wired(self.value.shift_left(frac - self.frac), frac)
 
+    def scaled(self, power: int) -> "Net":
+        """Multiply by 2**power, by moving the binary point."""
+        return self.wired(self.value, self.frac - power)
+
     def split(self, frac: int) -> tuple["Net", "Net"]:
         """The bits above `frac` as an index, and those below as a fraction."""
         return self.wired(self.value[frac:]), self.wired(self.value[:frac], frac)
@@ -57,10 +61,12 @@ class Pipe:
     At several pixels a clock, the code of one pixel is run once for each lane.
     """
 
-    def __init__(self, m: Module, advance: Value | int = 1, name: str = "s") -> None:
+    def __init__(
+        self, m: Module, advance: Value | int = 1, name: str = "s", lanes: int = 1
+    ) -> None:
         self.m = m
         self.advance = Value.cast(advance)
-        self.lane, self.lanes = 0, 1
+        self.lane, self.lanes = 0, lanes
         self.has_lines = False
         """Whether it holds line buffers that all lanes share."""
         self._name = name
@@ -77,12 +83,12 @@ class Pipe:
         """Whether no valid bit is set in the registers made so far."""
         return ~Cat(self._valid_bits).any()
 
-    def each_lane(self, advances: Sequence[Value]) -> Iterator[int]:
+    def each_lane(self, advances: Sequence[Value], suffix: str = "") -> Iterator[int]:
         """Build each lane in a module of its own, under its own copy of `advance`."""
-        self.lanes = len(advances)
+        self.lanes, self._shared = len(advances), []
         for self.lane, self.advance in enumerate(advances):
             if self.lanes > 1:
-                self._common.submodules[f"lane_{self.lane}"] = self.m = Module()
+                self._common.submodules[f"lane_{self.lane}{suffix}"] = self.m = Module()
             self._asked = 0
             yield self.lane
         self.m, self.lane, self.advance, self._asked = self._common, 0, advances[0], None

@@ -1,7 +1,8 @@
 """What every RTL stage has in common: the handshake, the flags, the bypass and the ports."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any, ClassVar, Generic, TypeVar, get_args
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed, unsigned
@@ -21,6 +22,8 @@ from bitisp_rtl.tables import Interpolator, table_writes
 from bitisp_rtl.values import Values
 
 M = TypeVar("M", bound=Stage[Any])
+Formula = Callable[..., Iterable[Net]]
+"""From a pipe and a neighbourhood of each channel, to new channels."""
 TWIN = "_rtl_twin"
 """The attribute of a model's class that holds the class of its RTL."""
 
@@ -39,7 +42,7 @@ class StageRtl(wiring.Component, Generic[M]):
 
     Ports: the streams `i` and `o`; `settings`, which may change only while `idle`, and are
     followed by a pulse on `applied`; `statistics`, with a pulse on `updated` when they are new;
-    and `table`, if the stage has one to reload.
+    `table`, if the stage has one to reload; and `width` and `height`, if it `knows_size`.
     """
 
     slot: ClassVar[int | None] = None
@@ -52,6 +55,8 @@ class StageRtl(wiring.Component, Generic[M]):
     """Keys that describe other people's RTL. This one is built only with their defaults."""
     observes_lanes: ClassVar[bool] = False
     """Whether `observe` takes in every pixel of `arriving`. If not, the stage has only one lane."""
+    knows_size: ClassVar[bool] = False
+    """Whether it gets the frame's size, which changes as settings do."""
 
     def __init_subclass__(cls) -> None:
         """`class CcmRtl(StageRtl[Ccm])` is all that ties a twin to its model."""
@@ -82,11 +87,16 @@ class StageRtl(wiring.Component, Generic[M]):
             members |= {"statistics": Out(wiring.Signature(statistics)), "updated": Out(1)}
         if core.bus and (table := reloadable_table(model)):
             members["table"] = In(table_writes(table))
+        if self.knows_size:
+            sides = zip(("width", "height"), core.max_size, strict=True)
+            members |= {name: In(range(most + 1)) for name, most in sides}
         super().__init__(members)
         self.busy = Signal()
         """Set by a stage to hold back its input, between frames."""
         self.taken = Signal()
         """A beat enters the pipeline on this cycle."""
+        self.sizing = Signal()
+        """Like `busy`, while what follows from the frame's size is worked out."""
         self._flushing = Signal()
 
     @property
@@ -103,13 +113,27 @@ class StageRtl(wiring.Component, Generic[M]):
         """In place of `pixels`, for a stage that needs a pixel's neighbours or its position."""
         raise NotImplementedError
 
+    def prepared(self, p: Pipe, *channels: Net) -> Sequence[Net]:
+        """What `neighbourhoods` looks around in, from each pixel alone."""
+        return channels
+
+    def further_passes(self) -> Sequence[tuple[int, Formula]]:
+        """For each, its share of the model's margin, and what it makes of the last one's output."""
+        return ()
+
     def transform(self, p: Pipe, beat: Beat) -> Beat:
         """Override this, not `pixels`, to make beats as well as change them."""
         if type(self).neighbourhoods is StageRtl.neighbourhoods:
             return replace(beat, channels=self.pixels(p, *map(p.delay, beat.channels)))
-        size, radius = self.core.max_size, self.model.margin
-        valid, flags, channels = neighbourhoods(p, beat, self._flushing, size, radius)
-        return Beat(valid, flags, [*self.neighbourhoods(p, *channels)])
+        radius = self.model.margin - sum(margin for margin, _ in self.further_passes())
+        beat = replace(beat, channels=self.prepared(p, *beat.channels))
+        return self._look_around(p, beat, self._flushing, radius, self.neighbourhoods)
+
+    def _look_around(
+        self, p: Pipe, beat: Beat, busy: Signal, radius: int, formula: Formula
+    ) -> Beat:
+        valid, flags, channels = neighbourhoods(p, beat, busy, self.core.max_size, radius)
+        return Beat(valid, flags, [*formula(p, *channels)])
 
     def observe(self, m: Module, p: Pipe) -> None:
         """Add what measures frames. The pipeline `p` is complete by now."""
@@ -152,27 +176,42 @@ class StageRtl(wiring.Component, Generic[M]):
     def elaborate(self, platform: None) -> Module:
         m = Module()
         buffers = self._buffers(m)
-        p = Pipe(m, buffers[0].ready)
-        bypass, waiting = self.settings.bypass, self.busy | self._flushing
+        # While a later pass flushes its last lines, the passes before it stand still.
+        flushes = [Signal(name=f"flushing_{i}") for i, _ in enumerate(self.further_passes(), 1)]
+
+        def advances(first: int) -> list[Value]:
+            return [reduce(lambda go, stop: go & ~stop, flushes[first:], b.ready) for b in buffers]
+
+        p = Pipe(m, advances(0)[0])
+        bypass, waiting = self.settings.bypass, self.busy | self._flushing | self.sizing
         offered = self.i.valid & ~waiting & ~bypass
         m.d.comb += self.i.ready.eq(p.advance & ~waiting)
         m.d.comb += self.taken.eq(p.advance & offered)
 
         marks = Net(offered, 0, is_valid=True), Net(self.i.payload.flags.as_value(), 0)
+        beats = [
+            _aligned(p, self.transform(p, Beat(*marks, [Net(v, 0) for v in self.arriving[lane]])))
+            for lane in p.each_lane(advances(0))
+        ]
+        for i, (flush, further) in enumerate(zip(flushes, self.further_passes(), strict=True), 1):
+            beats = [
+                _aligned(p, self._look_around(p, _handed_on(beats[lane], flush), flush, *further))
+                for lane in p.each_lane(advances(i), f"_pass_{i}")
+            ]
+
         gained = self.model.output.bits - self.model.input.bits
-        for lane in p.each_lane([buffer.ready for buffer in buffers]):
-            inputs = self.arriving[lane]
-            beat = self.transform(p, Beat(*marks, [Net(channel, 0) for channel in inputs]))
-            valid, flags, *outputs = (
-                n.value for n in p.align(beat.valid, beat.flags, *beat.channels)
-            )
+        for buffer, inputs, beat in zip(buffers, self.arriving, beats, strict=True):
+            outputs = [channel.value for channel in beat.channels]
             unchanged = [v.shift_left(gained) for v in inputs] * (len(outputs) // len(inputs))
-            passed, computed = Cat(*unchanged, self.i.payload.flags), Cat(*outputs, flags)
-            m.d.comb += buffers[lane].payload.eq(Mux(bypass, passed, computed))
-            m.d.comb += buffers[lane].valid.eq(Mux(bypass, self.i.valid & ~waiting, valid))
+            passed, computed = (
+                Cat(*unchanged, self.i.payload.flags),
+                Cat(*outputs, beat.flags.value),
+            )
+            m.d.comb += buffer.payload.eq(Mux(bypass, passed, computed))
+            m.d.comb += buffer.valid.eq(Mux(bypass, self.i.valid & ~waiting, beat.valid.value))
         self._check_lanes(p)
         self.observe(m, p)
-        m.d.sync += self.idle.eq(p.empty & ~self.o.valid & ~waiting)
+        m.d.sync += self.idle.eq(p.empty & ~self.o.valid & ~waiting & ~Cat(flushes).any())
         return m
 
     def _buffers(self, m: Module) -> list[Any]:
@@ -198,3 +237,15 @@ class StageRtl(wiring.Component, Generic[M]):
             )
         if self.lanes > 1 and self.model.margin and not p.has_lines:
             raise BitispError(f"{cannot}, until it finds its neighbours through `neighbourhoods`")
+
+
+def _aligned(p: Pipe, beat: Beat) -> Beat:
+    valid, flags, *channels = p.align(beat.valid, beat.flags, *beat.channels)
+    return Beat(valid, flags, channels)
+
+
+def _handed_on(beat: Beat, held: Value) -> Beat:
+    """As the input of the next pass, whose steps count from 0 again."""
+    valid = Net(beat.valid.value & ~held, 0, is_valid=True)
+    flags, *channels = (replace(net, step=0) for net in (beat.flags, *beat.channels))
+    return Beat(valid, flags, channels)

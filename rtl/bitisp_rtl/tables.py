@@ -69,6 +69,12 @@ class Store:
         return p.delay(Net(data, address.step + 1))
 
 
+def look_up(p: Pipe, table: Table, values: Values, index: Net) -> Net:
+    """The entry of a constant table."""
+    store = Store(table.name, Rom(table.words(), table.width), values)
+    return columns(store.read(p, index), table)[0]
+
+
 def columns(word: Net, table: Table) -> list[Net]:
     """The entries packed in a memory word."""
     fmt = table.fmt

@@ -141,7 +141,7 @@ class Simulation:
         binding, traffic, stimulus = self._dut.binding, self._traffic, self._stimulus
         can_rest = binding.takes_gaps and self._latency != EVERY_CLOCK
         stages = self._dut.config.build_stages() if binding.statistics else []
-        blanking = max((1 << min(stage.input.bits, 12) for stage in stages), default=0)
+        scans = [(1 << min(s.input.bits, 12)) + 150 * len(s.statistics) for s in stages]
         controls = {
             "seed": random.Random(traffic.seed).getrandbits(64) | 1,
             "source_stalls": round(256 * traffic.source_stalls) * can_rest,
@@ -155,7 +155,7 @@ class Simulation:
             "shrink": -(-stimulus.width * stimulus.height // self._frame_pixels),
             "most_inside": 2 * stimulus.width * stimulus.height + _CHUNK,
             "patience": PATIENCE,
-            "tail": 1000 + blanking,  # the last statistics come late
+            "tail": 1000 + max(scans, default=0),  # the last statistics come late
             "tap": self._run.tap or 0,
             "latency": self._latency,
         }

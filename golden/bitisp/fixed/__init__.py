@@ -2,7 +2,17 @@
 
 from bitisp.fixed.engines import ENGINES, Engine, load_engine
 from bitisp.fixed.format import ROUNDINGS, Format, Overflow, Rounding, Word
-from bitisp.fixed.selection import absolute, is_less, maximum, minimum, select
+from bitisp.fixed.selection import (
+    absolute,
+    clamp,
+    distance,
+    is_less,
+    maximum,
+    minimum,
+    ordered,
+    select,
+    sum_of,
+)
 from bitisp.fixed.table import Table
 from bitisp.fixed.value import Fixed
 
@@ -17,9 +27,13 @@ __all__ = [
     "Table",
     "Word",
     "absolute",
+    "clamp",
+    "distance",
     "is_less",
     "load_engine",
     "maximum",
     "minimum",
+    "ordered",
     "select",
+    "sum_of",
 ]

@@ -102,3 +102,7 @@ def product_format(a: Format, b: Format) -> Format:
 @cache
 def dot_format(values: tuple[Format, ...], weights: tuple[Format, ...]) -> Format:
     return reduce(sum_format, map(product_format, values, weights))
+
+
+def log2_format(a: Format, frac_bits: int) -> Format:
+    return Format.unsigned((a.width - 1).bit_length(), frac_bits)

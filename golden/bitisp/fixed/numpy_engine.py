@@ -14,6 +14,7 @@ from bitisp.fixed.format import (
     Word,
     difference_format,
     dot_format,
+    log2_format,
     product_format,
     sum_format,
 )
@@ -70,6 +71,10 @@ class NumpyFixed(Fixed):
             self._raw = self._raw.astype(dtype)
         return self._raw
 
+    def _wide_enough(self, dtype: type) -> type:
+        """`dtype`, unless the words have 32 bits already: to narrow them would gain nothing."""
+        return np.int32 if dtype is np.int16 and self._raw.dtype == np.int32 else dtype
+
     def __getitem__(self, index: Any) -> Self:
         raw = np.asarray(self._raw[index])
         if raw.ndim and raw.strides[-1] != raw.itemsize:
@@ -84,7 +89,7 @@ class NumpyFixed(Fixed):
     ) -> Self:
         operand = Word.integer(other) if isinstance(other, int) else other
         fmt = grow(self.fmt, operand.fmt)
-        dtype = _dtype(fmt)
+        dtype = self._wide_enough(_dtype(fmt))
         a = self._as(dtype)
         b: Any = operand.raw if isinstance(operand, Word) else operand._as(dtype)
         finer = 0 if operation is np.multiply else self.fmt.frac_bits - operand.fmt.frac_bits
@@ -115,6 +120,20 @@ class NumpyFixed(Fixed):
         for product in products:
             total += product
         return cls(total, fmt)
+
+    def extreme(self, other: Self, *, greater: bool) -> NDArray[Any]:
+        return (np.maximum if greater else np.minimum)(self._raw, other._raw)
+
+    def magnitude(self) -> NDArray[Any]:
+        return np.abs(self._as(self._wide_enough(_dtype(self.fmt, 1))))
+
+    def rough_log2(self, frac_bits: int) -> Self:
+        if self.fmt.width > 24:
+            return super().rough_log2(frac_bits)
+        raw = np.maximum(self._raw, 1).astype(np.float32).view(np.int32)  # which is just that
+        raw >>= 23 - frac_bits
+        raw -= 127 << frac_bits
+        return type(self)(raw, log2_format(self.fmt, frac_bits))
 
     @classmethod
     def lookup(cls, table: Table, index: NDArray[Any], offset: int = 0) -> Self:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bitisp.fixed.format import Format, Overflow, Rounding, Word
+from bitisp.fixed.format import Format, Overflow, Rounding, Word, log2_format
 from bitisp.fixed.table import Table
 
 
@@ -33,6 +33,10 @@ class Fixed(ABC):
 
     @abstractmethod
     def __sub__(self, other: "Self | Word | int") -> Self: ...
+
+    def __rsub__(self, other: Word | int) -> Self:
+        word = Word.integer(other) if isinstance(other, int) else other
+        return type(self)(word.raw, word.fmt) - self
 
     @abstractmethod
     def __mul__(self, other: "Self | Word | int") -> Self: ...
@@ -69,9 +73,26 @@ class Fixed(ABC):
 
     def normalised(self, frac_bits: int) -> tuple[NDArray[Any], Self]:
         """(e, m) such that the value is 2**e * (1 + m), with m truncated. Zero gives m = 0."""
-        top_bit = np.frexp(np.maximum(self.raw, 1).astype(np.float64))[1] - 1
+        words = np.maximum(self.raw, 1)
+        top_bit = np.frexp(words.astype(np.float64))[1] - 1
+        if self.fmt.width > 53:  # a float may have rounded it up to a power of two
+            top_bit -= words >> top_bit == 0
         exponent = top_bit - self.fmt.frac_bits
         return exponent, self.shifted(-exponent, Format.unsigned(0, frac_bits))
+
+    def rough_log2(self, frac_bits: int) -> Self:
+        """Of the raw word: the place of its leading one, and the bits after that. Zero gives 0."""
+        exponent, mantissa = self.normalised(frac_bits)
+        raw = (exponent + self.fmt.frac_bits << frac_bits) + mantissa.raw
+        return type(self)(raw, log2_format(self.fmt, frac_bits))
+
+    def extreme(self, other: Self, *, greater: bool) -> NDArray[Any]:
+        """The raw words of the greater or the lesser, of two with the same fraction bits."""
+        return np.where(((self - other).raw < 0) == greater, other.raw, self.raw)
+
+    def magnitude(self) -> NDArray[Any]:
+        """The raw words of the absolute value."""
+        return self.extreme(self * -1, greater=True)
 
     @classmethod
     def lookup(cls, table: Table, index: NDArray[Any], offset: int = 0) -> Self:

@@ -63,6 +63,7 @@ class Clip:
         plain: Stored = "bayer" if self.pattern else "grey" if self.grey else "rgb"
         self.stored = source.stored or plain
         """What `codes` yields."""
+        self.xyz_to_camera = source.xyz_to_camera
         self.is_dump = source.stored is not None
         """Whether its layout is the user's word, and not a header's."""
 

@@ -49,6 +49,8 @@ class Source:
     black: tuple[float, ...] | None = None
     """For R, G on red rows, G on blue rows, and B."""
     white: int | None = None
+    xyz_to_camera: Samples | None = None
+    """A camera raw's colour matrix, for daylight if it has several."""
     stored: Stored | None = None
     """What a dump's layout says that its samples are. None for a file with a header."""
     develop: Callable[[Samples, Note], Samples] | None = None

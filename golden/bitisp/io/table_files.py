@@ -39,13 +39,13 @@ def load_nodes(path: Path, size: int, layout: Layout, bits: int) -> tuple[Floats
     """A 3D table's (size³, 3) nodes in `bits`-bit codes, and notes."""
     text = read_text(path)
     with naming_other_formats(path):
-        if not is_cube(text) and _may_be_rom(path, text, layout):
+        if not is_cube(text) and may_be_rom(path, text, layout):
             return read_table(path, layout)
         grid, notes = load_grid(path, size)
     return grid.reshape(-1, 3) * ((1 << bits) - 1), notes
 
 
-def _may_be_rom(path: Path, text: str, layout: Layout) -> bool:
+def may_be_rom(path: Path, text: str, layout: Layout) -> bool:
     whole = is_whole_list(path, text, layout.width, layout.depth)
     return whole or bool(likely_format(path, text, layout.width))
 

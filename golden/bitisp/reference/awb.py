@@ -5,13 +5,34 @@ import numpy as np
 from bitisp.reference.arrays import Floats
 
 
+def block_means(frame: Floats, block: int = 16) -> Floats:
+    """(rows, columns, 3), of the whole blocks."""
+    rows, columns = frame.shape[0] // block, frame.shape[1] // block
+    whole = frame[: rows * block, : columns * block]
+    return whole.reshape(rows, block, columns, block, 3).mean(axis=(1, 3))
+
+
+def _telling(means: Floats) -> Floats:
+    return means[((means >= 2**-9) & (means < 31 / 32)).all(axis=-1)]
+
+
+def power_mean(means: Floats) -> Floats:
+    """Of blocks whose full scale is 1."""
+    return (_telling(means) ** 4).mean(axis=0) ** 0.25
+
+
+def weighted_mean(means: Floats, weights: Floats) -> Floats:
+    """Likewise, with weights by chromaticity, in eighths of a stop from −1."""
+    used = _telling(means)
+    cells = np.floor(8 * (np.log2(used[:, 1:2] / used[:, [0, 2]]) + 1)).clip(0, len(weights) - 1)
+    return np.average(used, axis=0, weights=weights[tuple(cells.astype(int).T)])
+
+
 def edge_means(frame: Floats, block: int = 16, theta: float = 0.01) -> Floats:
     """Mean R, G, B over the blocks on an edge; over all if none is; zeros with no whole block."""
-    rows, columns = frame.shape[0] // block, frame.shape[1] // block
-    if not rows * columns:
+    if min(frame.shape[:2]) < block:
         return np.zeros(3)
-    whole = frame[: rows * block, : columns * block]
-    means = whole.reshape(rows, block, columns, block, 3).mean(axis=(1, 3))
+    means = block_means(frame, block)
     here, left = means[:, 1:], means[:, :-1]
     distance = ((here - left) ** 2).sum(axis=-1)
     size = (((here + left) / 2) ** 2).sum(axis=-1)

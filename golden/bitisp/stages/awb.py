@@ -1,16 +1,19 @@
-"""White balance from the blocks that lie on an edge, projected on the colour-temperature line."""
+"""White balance: an estimate of the light from a frame's blocks, and the gains that cancel it."""
 
 import operator
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from bitisp.blocks import block_sums as blocks
+from bitisp.blocks.block_sums import CELLS, SEGMENT_BITS
+from bitisp.blocks.smoothing import Smoother
 from bitisp.errors import BitispError
 from bitisp.fixed import Engine, Fixed, Format, Word
-from bitisp.params import Mode, Rounded
+from bitisp.params import AnyCase, Mode, Rounded, Smoothed
 from bitisp.stage import FLAG, Stage
 from bitisp.video import SITES, Frame, Kind
 
@@ -19,17 +22,15 @@ LOG = Format.signed(5, 12)
 WEIGHT = Format.signed(1, 16)
 SLOPE = Format.signed(3, 14)
 THETA = Format.unsigned(0, 17)
-SUM = Format.unsigned(40)
-MEAN_BITS = 16  # the edge test sees this many of a block sum's top bits
-SEGMENT_BITS = 5  # log2 and 2**x are interpolated over 32 segments
-MANTISSA_BITS = 14
+BLOCK_WEIGHT = Format.unsigned(1, 15)
 
 Stops = Annotated[float, Field(ge=-STOPS, le=STOPS)]
 Gain = Annotated[float, Field(ge=0, le=16)]
+Method = Literal["edges", "power", "learned"]
 
 
-class AwbParams(Rounded):
-    """White balance: multiply red and blue so that the scene's edges average to grey."""
+class AwbParams(Rounded, Smoothed):
+    """White balance: multiply red and blue so that the scene's light comes out grey."""
 
     mode: Mode = "auto"
     """Either "auto", which estimates the light, or "manual", which uses `log2_gains`."""
@@ -43,6 +44,13 @@ class AwbParams(Rounded):
     """Fraction bits of a gain."""
     mosaic: bool | None = Field(None, examples=[True])
     """Whether it works on the Bayer mosaic. Default: if it stands before demosaic."""
+    method: Annotated[Method, AnyCase] = "edges"
+    """The light is the mean of the blocks on "edges", their fourth-"power" mean, or a mean with
+    "learned" weights."""
+    file: Path | None = Field(None, examples=["awb.csv"])
+    """The weights that `bitisp calibrate awb --learn` wrote, or a ROM file. It sets `method`."""
+    keep_white: bool = False
+    """Raise all gains until none is below 1, so that clipped white stays white."""
     block: Literal[4, 8, 16, 32, 64] = 16
     """The side of a block, in pixels."""
     theta: float = Field(0.01, ge=0, le=0.999)
@@ -65,6 +73,10 @@ class AwbParams(Rounded):
     @property
     def has_green_gain(self) -> bool:
         return self.gains is not None
+
+    @property
+    def estimate(self) -> Method:
+        return "learned" if self.file else self.method
 
 
 class Awb(Stage[AwbParams]):
@@ -90,7 +102,8 @@ class Awb(Stage[AwbParams]):
             setting("manual_b", gain, blue, "Manual blue gain", "gains"),
         )
         self.theta = setting("theta", THETA, p.theta, "Edge threshold")
-        self.use_line = setting("use_line", FLAG, p.slope is not None, "Project on the line")
+        has_line = p.slope is not None and not p.file
+        self.use_line = setting("use_line", FLAG, has_line, "Project on the line")
         self.slope = setting("slope", SLOPE, slope, "Slope s of the line")
         self.intercept = setting("intercept", LOG, p.intercept, "Intercept i of the line")
         self.weights = (
@@ -103,23 +116,36 @@ class Awb(Stage[AwbParams]):
             setting("segment_max", LOG, p.segment[1], "Greatest log2 red gain on the line"),
         )
         self._declare_greens(greens)
-        if p.gains and any(p.log2_gains):
-            self.notes.append("awb.log2_gains has no effect, as awb.gains gives the gains")
+        smooth = LOG._replace(frac_bits=20)
+        self.smoother = Smoother(self, "rb", smooth) if p.is_smoothed else None
+        self.sum_fmt = Format.unsigned(40 if p.estimate == "edges" else 58)
         self.statistic("gain_r", gain, "Estimated red gain")
         self.statistic("gain_b", gain, "Estimated blue gain")
         for channel in "rgb":
-            self.statistic(f"sum_{channel}", SUM, f"Sum of {channel.upper()} over the blocks used")
+            doc = f"Sum of {channel.upper()} over the blocks used"
+            self.statistic(f"sum_{channel}", self.sum_fmt, doc)
         nodes = np.linspace(0, 1, (1 << SEGMENT_BITS) + 1)
         self.log2 = self.table("awb_log2", Format.unsigned(1, 14), np.log2(1 + nodes), "log2(1+x)")
         self.exp2 = self.table("awb_exp2", Format.unsigned(2, 15), 2**nodes, "2 to the power x")
+        if p.estimate == "learned":
+            self._declare_weights()
+        if p.gains and any(p.log2_gains):
+            self.notes.append("awb.log2_gains has no effect, as awb.gains gives the gains")
+
+    def _declare_weights(self) -> None:
+        weights = np.ones(CELLS * CELLS)
+        if file := self.params.file:
+            from bitisp.io.grids import load_grid
+
+            weights, self.notes = load_grid(file, BLOCK_WEIGHT, (CELLS, CELLS))
+            if self.params.slope is not None:
+                self.notes.append("awb.slope has no effect, as awb.file knows the lights")
+        doc = f"A block's weight, in {CELLS} rows by log2(G/R) and columns by log2(G/B)"
+        self.block_weights = self.table("awb", BLOCK_WEIGHT, weights.ravel(), doc)
 
     def _declare_greens(self, gains: list[float]) -> None:
         names: Sequence[str] = "g" * len(gains)
         if self.input.kind == "bayer":
-            if self.params.mode == "auto":
-                raise BitispError(
-                    'awb on the mosaic has only manual gains: set awb.mode = "manual"'
-                )
             self.phase, names, gains = self.pattern_setting(), SITES[1:3], gains or [1]
         elif len(gains) > 1:
             raise BitispError("awb.gains: RGB has three; four are for the mosaic (see awb.mosaic)")
@@ -134,73 +160,61 @@ class Awb(Stage[AwbParams]):
 
     def readings(self) -> dict[str, int]:
         manual = {"gain_r": self.manual[0].raw, "gain_b": self.manual[1].raw}
-        return super().readings() | manual | self.measured
+        return {name: self.measured.get(name, manual.get(name, 0)) for name in self.statistics}
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
-        gains: Sequence[Word] = self.manual
-        if self.adapts:
-            gains = [Word(self.readings()[name], self.gain_fmt) for name in ("gain_r", "gain_b")]
+        gains = self._gains()
         if self.input.kind == "bayer":
-            return [self.by_site(channels[0], operator.mul, [gains[0], *self.greens, gains[1]])]
-        r, g, b = channels
-        g = self.to_output(g * self.greens[0]) if self.greens else g
-        return self.to_output(r * gains[0]), g, self.to_output(b * gains[1])
+            return [self.by_site(channels[0], operator.mul, gains)]
+        pairs = zip(channels, gains, strict=True)
+        return [v if gain.value == 1 else self.to_output(v * gain) for v, gain in pairs]
+
+    def _gains(self) -> list[Word]:
+        """Of each channel, or of each site."""
+        fmt, one = self.gain_fmt, 1 << self.gain_fmt.frac_bits
+        red, blue = (gain.raw for gain in self.manual)
+        if self.adapts:
+            red, blue = (self.readings()[name] for name in ("gain_r", "gain_b"))
+        gains = [red, *([green.raw for green in self.greens] or [one]), blue]
+        if self.params.keep_white:
+            least = min(one, *gains)
+            gains = [min(g * one // least, fmt.max_raw) if least else fmt.max_raw for g in gains]
+        return [Word(gain, fmt) for gain in gains]
 
     def observe(self, frame: Frame, fx: Engine) -> None:
-        if self.input.kind == "bayer":
-            return
-        blocks = self._block_sums(frame)
-        flagged = self._on_edge(blocks, fx)
-        sums = (blocks[:, flagged] if flagged.any() else blocks).reshape(3, -1).sum(axis=1)
+        sums = blocks.block_sums(frame, self.input, self.params.block)
+        sums = self._weighed(sums, fx).reshape(3, -1).sum(axis=1, dtype=np.int64)
         self.measured.update(zip(("sum_r", "sum_g", "sum_b"), sums.tolist(), strict=True))
         if sums.all() and frame.min() < self.input.full_scale:
-            gains = self._estimate(fx(sums, SUM))
+            gains = self._estimate(fx(sums, self.sum_fmt))
             self.measured.update(zip(("gain_r", "gain_b"), gains, strict=True))
 
-    def _block_sums(self, frame: Frame) -> NDArray[np.int64]:
-        """(3, rows, columns), leaving out the partial blocks at the right and bottom."""
-        side = self.params.block
-        rows, columns = frame.shape[0] // side, frame.shape[1] // side
-        planes = np.moveaxis(frame[: rows * side, : columns * side], -1, 0)
-        bands = planes.reshape(3, rows, side, columns * side).sum(axis=2, dtype=np.uint32)
-        return bands.reshape(3, rows, columns, side).sum(axis=3, dtype=np.int64)
-
-    def _on_edge(self, blocks: NDArray[np.int64], fx: Engine) -> NDArray[np.bool_]:
-        """Flag both blocks of each pair for which |c − l|² ≥ θ·|(c + l)/2|²."""
-        flagged = np.zeros(blocks.shape[1:], bool)
-        if not flagged[:, 1:].size:
-            return flagged
-        sum_bits = self.input.bits + 2 * (self.params.block.bit_length() - 1)
-        means = fx(blocks, Format.unsigned(sum_bits)).scaled(MEAN_BITS - sum_bits)
-        means = means.requantise(Format.unsigned(MEAN_BITS), "floor")
-        here, left = means[:, :, 1:], means[:, :, :-1]
-
-        def length_squared(v: Fixed) -> Fixed:
-            squares = v * v
-            return squares[0] + squares[1] + squares[2]
-
-        distance = length_squared(here - left)
-        size = length_squared(here + left).scaled(-2)
-        size = size.requantise(Format.unsigned(2 * MEAN_BITS + 2), "floor")
-        edge = (distance - size * self.theta).raw >= 0
-        edge &= (distance.raw > 0) | (self.theta.raw == 0)
-        flagged[:, 1:] |= edge
-        flagged[:, :-1] |= edge
-        return flagged
+    def _weighed(self, sums: blocks.Words, fx: Engine) -> blocks.Words:
+        """What each block that is used adds to the frame's R, G and B."""
+        if not sums.size:
+            return sums
+        means = blocks.block_means(sums, self.input, self.params.block, fx)
+        if self.params.estimate == "edges":
+            return sums[:, blocks.on_edge(means, self.theta)]
+        if self.params.estimate == "power":
+            addends = blocks.fourth_powers(means)
+        else:
+            addends = means * fx.lookup(self.block_weights, blocks.weight_cells(means, self.log2))
+        return addends.raw[:, blocks.is_telling(means)]
 
     def _estimate(self, sums: Fixed) -> list[int]:
         """The raw red and blue gains. The block count cancels, so nothing is divided."""
-        fx = type(sums)
-        exponent, mantissa = sums.normalised(MANTISSA_BITS)
-        logs = mantissa.scaled(SEGMENT_BITS).interpolate(self.log2)
-        logs = logs + fx(exponent, Format.unsigned(6))
-        red, blue = ((logs[1:2] - logs[c : c + 1]).requantise(LOG) for c in (0, 2))
+        fx, root = type(sums), -2 if self.params.estimate == "power" else 0
+        red, blue = (x.scaled(root).requantise(LOG) for x in blocks.log_ratios(sums, self.log2))
         if self.use_line.raw:
             red = (fx.dot((red, blue), self.weights) + self.offset).requantise(LOG)
             red = fx(red.raw.clip(self.segment[0].raw, self.segment[1].raw), LOG)
             blue = (red * self.slope + self.intercept).requantise(LOG)
+        stops = fx([red.raw[0], blue.raw[0]], LOG)
+        if self.smoother:
+            stops = self.smoother.follow(stops).requantise(LOG, "floor")
         limit = STOPS << LOG.frac_bits
-        whole, fraction = fx(np.clip([red.raw[0], blue.raw[0]], -limit, limit), LOG).split()
+        whole, fraction = fx(stops.raw.clip(-limit, limit), LOG).split()
         power = fraction.scaled(SEGMENT_BITS).interpolate(self.exp2)
         gains = power.shifted(whole, self.gain_fmt._replace(frac_bits=self.params.frac_bits + 1))
         return [int(gain) for gain in gains.requantise(self.gain_fmt).raw]

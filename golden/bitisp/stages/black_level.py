@@ -1,6 +1,7 @@
 """Black level per colour of the mosaic, rescaled to full range."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from math import ceil
 
 import numpy as np
@@ -8,7 +9,7 @@ from pydantic import Field
 
 from bitisp.errors import BitispError
 from bitisp.fixed import Fixed, Format
-from bitisp.params import Rounded
+from bitisp.params import Depth, Rounded
 from bitisp.stage import Lookalike, Setting, Stage
 from bitisp.video import SITES
 
@@ -24,7 +25,9 @@ class BlackLevelParams(Rounded):
     rescale: bool = True
     """Stretch to full range. If false, the level is only subtracted."""
     frac_bits: int | None = Field(None, ge=0, le=18, examples=[8])
-    """Fraction bits of the gain. Default: two more than the input depth."""
+    """Fraction bits of the gain. Default: two more than the depth."""
+    out_bits: Depth | None = Field(None, examples=[12])
+    """Output depth, which later stages then work at. Default: the input depth."""
 
 
 class BlackLevel(Stage[BlackLevelParams]):
@@ -36,7 +39,9 @@ class BlackLevel(Stage[BlackLevelParams]):
 
     def build(self) -> None:
         p, bits, top = self.params, self.input.bits, self.input.full_scale
-        white, frac_bits = p.white or top, bits + 2 if p.frac_bits is None else p.frac_bits
+        self.output = replace(self.input, bits=p.out_bits or bits)
+        self.gained_bits, white = self.output.bits - bits, p.white or top
+        frac_bits = self.output.bits + 2 if p.frac_bits is None else p.frac_bits
         level_fmt, gain_fmt = Format.unsigned(bits, 2), Format.unsigned(4, frac_bits)
         least_span = top / 15  # which keeps the gain inside its format
         if not least_span <= white <= top:
@@ -54,13 +59,18 @@ class BlackLevel(Stage[BlackLevelParams]):
                     f"given a white of {white}"
                 )
             level = self.setting(f"level_{site}", level_fmt, value, f"Black code of {site}")
-            gain = top / (white - level.value) if p.rescale else 1
+            span = (white - level.value) * 2**self.gained_bits
+            gain = self.output.full_scale / span if p.rescale else 1
             self.levels.append(level)
             self.gains.append(self.setting(f"gain_{site}", gain_fmt, gain, f"Gain of {site}"))
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
         (mosaic,) = channels
-        return [self.by_site(mosaic, lambda v, black, k: (v - black) * k, self.levels, self.gains)]
+
+        def formula(v: Fixed, black: Setting, gain: Setting) -> Fixed:
+            return ((v - black) * gain).scaled(self.gained_bits)
+
+        return [self.by_site(mosaic, formula, self.levels, self.gains)]
 
     def lookalikes(self) -> Iterator[Lookalike]:
         yield from super().lookalikes()

@@ -76,6 +76,8 @@ class Core(wiring.Component):
         settings = self._settings(m, committer, guard)
         m.d.comb += [guard.width.eq(settings["width"]), guard.height.eq(settings["height"])]
         for stage in self.stages:
+            if stage.knows_size:
+                m.d.comb += [stage.width.eq(guard.width), stage.height.eq(guard.height)]
             for name in stage.model.settings:
                 m.d.comb += getattr(stage.settings, name).eq(settings[f"{stage.model.name}_{name}"])
         return m

@@ -39,8 +39,6 @@ def twin_of(stage: Stage[Any]) -> type[StageRtl[Any]]:
                 f"{name}.{key} exists in the model alone, to describe other people's RTL, "
                 f"and bitisp's core is built only with its default; {_INSTEAD}"
             )
-    if stage.input.kind != stage.takes:
-        raise BitispError(f"{name} on {stage.input} exists in the model alone; {_INSTEAD}")
     return twin
 
 
@@ -55,6 +53,7 @@ def built_in_values(stage: Stage[Any]) -> list[Any]:
     twin, params = twin_of(stage), stage.params
     values = [getattr(params, key) for key in twin.built_in]
     later = [*twin.built_in_if_set, *(["rounding"] if isinstance(params, Rounded) else [])]
+    values += [stage.input.kind] * (stage.input.kind != stage.takes)
     usual = type(params).model_construct()
     return values + [
         [key, getattr(params, key)]

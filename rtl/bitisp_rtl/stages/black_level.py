@@ -1,15 +1,12 @@
 """Black level."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
-from amaranth import Array
-
-from bitisp.stage import Setting
 from bitisp.stages.black_level import BlackLevel
 from bitisp_rtl.arithmetic import subtract
 from bitisp_rtl.blocks.mosaic import bayer_site
-from bitisp_rtl.pipe import Net, Pipe
+from bitisp_rtl.pipe import Pipe
+from bitisp_rtl.selection import choose
 from bitisp_rtl.stage import Beat, StageRtl
 
 
@@ -18,11 +15,9 @@ class BlackLevelRtl(StageRtl[BlackLevel]):
     built_in_if_set = ("frac_bits",)
 
     def transform(self, p: Pipe, beat: Beat) -> Beat:
-        site = bayer_site(p, beat.valid, beat.flags, self.setting(self.model.phase))
-        above_black = subtract(p, beat.channels[0], self._for_site(p, site, self.model.levels))
-        gain = self._for_site(p, p.delay(site), self.model.gains)
-        return replace(beat, channels=[self.weigh_output(p, [above_black], [gain])])
-
-    def _for_site(self, p: Pipe, site: Net, settings: Sequence[Setting]) -> Net:
-        choices = Array(self.setting(setting).value for setting in settings)
-        return p.reg("chosen", lambda s: choices[s], site, frac=settings[0].fmt.frac_bits)
+        model = self.model
+        site = bayer_site(p, beat.valid, beat.flags, self.setting(model.phase))
+        black = choose(p, site, *map(self.setting, model.levels))
+        gain = choose(p, p.delay(site), *map(self.setting, model.gains)).scaled(model.gained_bits)
+        out = self.weigh_output(p, [subtract(p, beat.channels[0], black)], [gain])
+        return replace(beat, channels=[out])

@@ -9,13 +9,15 @@ from bitisp.stages.level import MILLION, Level
 from bitisp_rtl.arithmetic import less, subtract, sum_of
 from bitisp_rtl.blocks.histogram import Histogram
 from bitisp_rtl.blocks.serial import Divide, MultiplyAdd
+from bitisp_rtl.blocks.smoothing import follow
 from bitisp_rtl.pipe import Net, Pipe
+from bitisp_rtl.selection import maximum, minimum
 from bitisp_rtl.stage import StageRtl
 
 
 class LevelRtl(StageRtl[Level]):
     slot = 4
-    built_in_if_set = ("frac_bits",)
+    built_in_if_set = ("frac_bits", "has_max_gain", "is_smoothed")
     observes_lanes = True
 
     def __init__(self, *arguments: Any) -> None:
@@ -47,8 +49,14 @@ class LevelRtl(StageRtl[Level]):
         with m.If(scanned & whole):
             m.d.sync += [self.statistics.alpha.eq(points[0]), self.statistics.beta.eq(points[1])]
             m.d.sync += measured.eq(1)
+        ends = [Net(self.statistics.alpha), Net(self.statistics.beta)]
+        if smoother := self.model.smoother:
+            s = Pipe(m, self.busy, "smooth")
+            start, targets = Net(scanned, 0, is_valid=True), [Net(v, 0) for v in points]
+            smoothed, ends = follow(s, smoother, self.setting(smoother.keep), start, whole, targets)
+            scanned = smoothed.value
         m.d.sync += find_gain.eq(scanned | self.applied)
-        with m.If(self._controls(m, find_gain, self.settings.auto & measured)):
+        with m.If(self._controls(m, find_gain, self.settings.auto & measured, ends)):
             m.d.sync += self.busy.eq(0)
         with m.If(self.applied):
             m.d.sync += self.busy.eq(1)
@@ -115,13 +123,20 @@ class LevelRtl(StageRtl[Level]):
             m.d.sync += clear.eq(0)
         return counted, points, scanned
 
-    def _controls(self, m: Module, start: Signal, auto: Signal) -> Signal:
+    def _controls(self, m: Module, start: Signal, auto: Signal, ends: Sequence[Net]) -> Signal:
         """Set the origin and the gain, ceil(full scale / (β − α)). Returns a pulse when done."""
         frac = self.model.gain_fmt.frac_bits
         m.submodules.reciprocal = divide = Divide(len(self._gain), len(self._origin))
         s = Pipe(m, self.busy, "control")
-        alpha = s.delay(Net(Mux(auto, self.statistics.alpha, self.settings.black), 0))
-        beta = s.delay(Net(Mux(auto, self.statistics.beta, self.settings.white), 0))
+        alpha, beta = (Net(end.with_frac(0).value, 0) for end in ends)
+        if self.model.least_span:
+            least_span = self.setting(self.model.least_span)
+            beta = maximum(s, beta, least_span)
+            alpha = minimum(s, alpha, subtract(s, beta, least_span))
+        alpha, beta = (
+            s.reg("end", lambda v, manual=manual: Mux(auto, v, manual)[: len(manual)], end)
+            for end, manual in ((alpha, self.settings.black), (beta, self.settings.white))
+        )
         span = subtract(s, beta, alpha)
         stretch = s.reg("stretch", lambda v: ~v[-1] & v.any(), span)
         m.d.comb += divide.start.eq(s.at(Net(start, 0, is_valid=True), stretch.step).value)

@@ -65,7 +65,11 @@ def absorb_registers(module: dict[str, Any]) -> tuple[int, int]:
             pins.update({pin: flops[bit]["connections"]["DI"] for pin, bit in moving.items()})
             for pin, bit in zip(("CLK0", "CE0", "RST0"), (*control, "0"), strict=True):
                 pins[pin], dsp["port_directions"][pin] = [bit], "input"
-            dsp["parameters"] = dict(REG_INPUTA_CLK="CLK0", REG_INPUTB_CLK="CLK0", GSR="DISABLED")
+            dsp["parameters"] = {
+                "REG_INPUTA_CLK": "CLK0",
+                "REG_INPUTB_CLK": "CLK0",
+                "GSR": "DISABLED",
+            }
     _drop_unread(module, absorbed)
     return sum(bool(dsp["parameters"]) for dsp in multipliers), len(multipliers)
 

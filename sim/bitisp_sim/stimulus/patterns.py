@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from bitisp import Config, Pipeline, Video
 from bitisp.matrix_stage import MatrixStage
+from bitisp.stage import Stage
 from bitisp.stages.awb import THETA
+from bitisp.video import site_slices
 from bitisp_sim.stimulus.frames import Stimulus, from_frames
 
 SIZE = (150, 67)  # no multiple of any block size, yet two whole blocks of the largest
@@ -98,7 +100,24 @@ def _frames(
         cast = 2 ** rng.uniform(-(1, 2, 6)[scene % 3], 0, 3) * 2 ** -rng.uniform(0, scene % 4 * 1.5)
         patches = _patches(rng, (height, width), block, (0.04, 0.5)[scene % 2])
         yield np.clip(patches * cast * rng.uniform(0.5, 1, shape) * top, 0, top)
+    if config and any(stage.margin and not _is_linear(stage) for stage in config.build_stages()):
+        yield from _textures(rng, shape, top)
     yield noise()
+
+
+def _is_linear(stage: Stage[Any]) -> bool:
+    return stage.name == "demosaic" and stage.params.method != "directional"
+
+
+def _textures(rng: np.random.Generator, shape: tuple[int, int, int], top: int) -> Iterator[Codes]:
+    """For filters that decide: steps, thin lines and specks, in noise of every strength."""
+    height, width, _ = shape
+    for octave in range(8):
+        level = _patches(rng, (height, width), 7 + octave, 1.5)[..., :1] * top / 8
+        lines = rng.choice([1, 1, 1, 0.5, 2], (height, 1, 1)) * rng.choice([1, 1, 1, 2], (width, 1))
+        specks = np.where(rng.random(shape) < 0.03, rng.uniform(0, 2, shape) ** 3, 1)
+        grain = rng.normal(size=shape) * np.sqrt(level * top) * 2.0 ** (octave - 10)
+        yield np.clip(level * lines ** (octave % 2) * specks + grain, 0, top)
 
 
 def _largest(config: Config) -> tuple[int, int]:
@@ -117,8 +136,19 @@ def _largest_frames(config: Config, rng: np.random.Generator) -> Iterator[Codes]
     )
 
 
-def _stimulus(frames: Iterator[Codes], video: Video) -> Stimulus:
-    codes = [(f[..., 1] if video.kind == "bayer" else f).astype(np.uint16) for f in frames]
+def _mosaic(frame: Codes, config: Config | None) -> Codes:
+    """With its colour cast if a stage measures that; otherwise one channel serves."""
+    stages = config.build_stages() if config else []
+    if not any(s.name == "awb" and s.input.kind == "bayer" for s in stages):
+        return frame[..., 1]
+    mosaic = np.empty(frame.shape[:2], frame.dtype)
+    for here, channel in zip(site_slices(stages[0].input.pattern), (0, 1, 1, 2), strict=True):
+        mosaic[here] = frame[..., channel][here]
+    return mosaic
+
+
+def _stimulus(frames: Iterator[Codes], video: Video, config: Config | None = None) -> Stimulus:
+    codes = [(_mosaic(f, config) if video.kind == "bayer" else f).astype(np.uint16) for f in frames]
     return from_frames(f"built-in {codes[0].shape[1]}x{codes[0].shape[0]}", codes)
 
 
@@ -140,8 +170,10 @@ def builtin(
     usual = np.clip([SIZE, *SMALL_SIZES], least, _largest(config)).tolist()
     sizes = [size] if size else [(w + -w % config.core.pixels_per_clock, h) for w, h in usual]
     pipeline.output_size(*sizes[0])
-    stimuli = [_stimulus(_frames(config, config.bits, w, h, rng), config.input) for w, h in sizes]
+    stimuli = [
+        _stimulus(_frames(config, config.bits, w, h, rng), config.input, config) for w, h in sizes
+    ]
     stimuli[0] = replace(stimuli[0], remake=lambda other: builtin(other, seed, sizes[0])[0])
     if largest and not size and any(s.margin or s.statistics for s in pipeline.stages):
-        stimuli.append(_stimulus(_largest_frames(config, rng), config.input))
+        stimuli.append(_stimulus(_largest_frames(config, rng), config.input, config))
     return stimuli

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +18,13 @@ Area = tuple[slice, slice]
 
 def open_file(path: Path) -> Source:
     require("rawpy", extra="raw")
-    (height, width), pattern, black, white, top = native.decode(_header, path)
+    (height, width), pattern, black, matrix, white, top = native.decode(_header, path)
 
     def read(index: int, note: Note) -> Samples:
         return native.decode(samples, path, top, None)
 
-    return Source(width, height, True, top, read, pattern=pattern, black=black, white=white)
+    source = Source(width, height, True, top, read, pattern=pattern, black=black, white=white)
+    return replace(source, xyz_to_camera=matrix)
 
 
 def bayer_pattern(path: Path, name: str) -> Pattern:
@@ -32,7 +34,7 @@ def bayer_pattern(path: Path, name: str) -> Pattern:
     raise BitispError(f"{path} has a {name.upper()} filter, not a Bayer one")
 
 
-def _header(path: Path) -> tuple[tuple[int, int], Pattern, tuple[float, ...], int, int]:
+def _header(path: Path) -> tuple[tuple[int, int], Pattern, tuple[float, ...], Samples, int, int]:
     with _unpacked(path) as raw:
         if raw.raw_image.ndim != 2 or np.shape(raw.raw_pattern) != (2, 2):
             raise BitispError(f"{path} is not a 2x2 Bayer mosaic")
@@ -41,7 +43,7 @@ def _header(path: Path) -> tuple[tuple[int, int], Pattern, tuple[float, ...], in
         pattern = bayer_pattern(path, "".join(chr(raw.color_desc[colour]) for colour in colours))
         phase = PATTERNS.index(pattern)
         black = tuple(raw.black_level_per_channel[colours[site ^ phase]] for site in range(4))
-        return raw.raw_image_visible.shape, pattern, black, *_white(raw)
+        return raw.raw_image_visible.shape, pattern, black, raw.rgb_xyz_matrix[:3], *_white(raw)
 
 
 def white_and_full_scale(path: Path) -> tuple[int, int]:

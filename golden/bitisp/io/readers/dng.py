@@ -17,6 +17,8 @@ from bitisp.io.readers import camera, native
 from bitisp.io.source import Note, Samples, Source, check_size, damaged
 from bitisp.video import Pattern, site_slices
 
+DAYLIGHTS = (1, 9, 10, 20, 21, 22, 23)  # EXIF's codes: daylight, fine, cloudy, D55, D65, D75, D50
+
 
 @dataclass(frozen=True)
 class Black:
@@ -70,6 +72,7 @@ def open_file(path: Path, tiff: TiffFile) -> Source:
         return native.decode(camera.samples, path, full_scale, np.s_[top:bottom, left:right])
 
     source = Source(width, height, channels == 1, full_scale, read, pattern=pattern, white=white)
+    source = replace(source, xyz_to_camera=_matrix(tiff.pages.first))
     if pattern:
         return _with_levels(path, source, black, pattern)
     return _stretched(path, source, black, _numbers(page, "WhiteLevel", [white]))
@@ -86,6 +89,15 @@ def _numbers(page: Any, name: str, default: Any) -> Samples:
         pairs = np.frombuffer(page.parent.filehandle.read(8 * tag.count), kind)
         return pairs[::2] / np.where(pairs[1::2], pairs[1::2], np.inf)
     return np.array(list(tag.value) if isinstance(tag.value, bytes) else tag.value, float).ravel()
+
+
+def _matrix(page: Any) -> Samples | None:
+    """Of two, the one for daylight; or else the second, as is the custom."""
+    by_daylight = sorted(
+        (2, 1), key=lambda n: _numbers(page, f"CalibrationIlluminant{n}", [0])[0] not in DAYLIGHTS
+    )
+    matrices = (_numbers(page, f"ColorMatrix{n}", []) for n in by_daylight)
+    return next((matrix.reshape(3, 3) for matrix in matrices if matrix.size == 9), None)
 
 
 def _pattern(path: Path, page: Any) -> Pattern:

@@ -1,0 +1,1 @@
+"""Parts that stages share, or that would crowd one."""

@@ -1,0 +1,58 @@
+"""Lens shading: a gain for each Bayer site, interpolated in a grid that covers the frame."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from bitisp.fixed import Fixed, Format
+from bitisp.neighbourhood import Neighbourhood
+from bitisp.params import Rounded
+from bitisp.reference.shading import radial_gains
+from bitisp.stage import Stage
+
+ROWS, COLUMNS = 13, 17
+GAIN = Format.unsigned(3, 10)
+PLACE = Format.unsigned(4, 10)
+
+Gain = Annotated[float, Field(ge=0, le=7.99)]
+
+
+class ShadingParams(Rounded):
+    """Undo the lens's darkening and tint towards the corners."""
+
+    file: Path | None = Field(None, examples=["shading.csv"])
+    """The gains that `bitisp calibrate shading` wrote, or a ROM file."""
+    corner_gain: Gain | tuple[Gain, Gain, Gain, Gain] = 1
+    """With no file, the gain grows with the square of the radius to this: one, or R, Gr, Gb, B."""
+
+
+class Shading(Stage[ShadingParams]):
+    name = "shading"
+    Params = ShadingParams
+    usual_place = 14
+    takes = "bayer"
+    depths = (8, 10, 12, 14, 16)
+
+    def build(self) -> None:
+        p = self.params
+        self.phase = self.pattern_setting()
+        gains = radial_gains(np.broadcast_to(p.corner_gain, 4), ROWS, COLUMNS)
+        if p.file:
+            from bitisp.io.grids import load_grid
+
+            gains, self.notes = load_grid(p.file, GAIN, (4 * ROWS, COLUMNS))
+            if "corner_gain" in p.tuned():
+                self.notes.append("shading.corner_gain has no effect, as shading.file is given")
+        doc = f"Gains of R, Gr, Gb and B, each in {ROWS} rows of {COLUMNS}"
+        self.gains = self.table("shading", GAIN, gains.ravel(), doc)
+
+    def neighbourhoods(self, *channels: Neighbourhood) -> Iterator[Fixed]:
+        (w,) = channels
+        x, y = (place.requantise(PLACE, "floor") for place in w.on_grid(COLUMNS - 1, ROWS - 1))
+        row, down = y.split()
+        first = (w.site(self.phase).raw * ROWS + row) * COLUMNS
+        above, below = (x.interpolate(self.gains, start) for start in (first, first + COLUMNS))
+        yield self.to_output(w[0, 0] * down.mix(above, below, GAIN))

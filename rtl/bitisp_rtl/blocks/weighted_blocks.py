@@ -1,0 +1,43 @@
+"""The statistics of white balance: sums of a function of each block's mean colour."""
+
+from collections.abc import Callable, Sequence
+
+from amaranth import Cat, Module, Mux
+
+from bitisp.blocks.block_sums import CLIPPED, DARK, SQUARE
+from bitisp.video import Video
+from bitisp_rtl.arithmetic import less
+from bitisp_rtl.blocks.block_sums import BlockSums, mean_of
+from bitisp_rtl.pipe import Net, Pipe
+
+Weigh = Callable[[Pipe, Sequence[Net]], Sequence[Net]]
+"""From a block's means to what it adds, each no wider than a fourth power."""
+
+
+class WeightedBlocks(BlockSums):
+    def __init__(
+        self, video: Video, block: int, max_size: tuple[int, int], lanes: int, weigh: Weigh
+    ) -> None:
+        most = (max_size[0] // block) * (max_size[1] // block)
+        super().__init__(video, block, max_size, lanes, most.bit_length() + 2 * SQUARE.width)
+        self._weigh = weigh
+
+    def elaborate(self, platform: None) -> Module:
+        m = Module()
+        p = Pipe(m)
+        valid, channel, _, sums = self._block_sums(m, p)
+        means = [*map(mean_of, sums)]
+        if self._turns > 1:  # on blue's turn, green is one step on and red two
+            blue, green = means[0], p.delay(means[0])
+            means = [blue.wired(net.value) for net in (p.delay(green), green, blue)]
+            valid = p.reg("last", lambda v, c: v & (c == 2), valid, channel, valid=True)
+
+        usable = [p.reg("usable", lambda v: ~less(v, DARK) & less(v, CLIPPED), v) for v in means]
+        valid = p.reg("used", lambda *all_of: Cat(all_of).all(), valid, *usable, valid=True)
+        addends = [p.delay(net.wired(net.value)) for net in self._weigh(p, means)]
+        total = self._accumulate(m, p, valid, addends)
+        m.d.sync += [
+            self.total.eq(Mux(self.read, total, self.total)),
+            self.idle.eq(p.empty & ~self.en),
+        ]
+        return m
