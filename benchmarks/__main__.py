@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks import engines as engine_races
+from benchmarks.camera_speed import camera
 from benchmarks.commands import big_run, simulation, still, sweep, tiny
 from benchmarks.measure import PIXELS, VIDEO, Rows, bitisp, cached, copies, real_frame, run
 from benchmarks.own_rtl import diagnosis, own_model
@@ -90,7 +91,7 @@ def scale(frame: Frame, folder: Path) -> Rows:
 
 PARTS = (
     *(verify, simulation, tiny, still, sweep, startup, scale),
-    *(own_model, diagnosis, big_run, engines),
+    *(own_model, diagnosis, big_run, engines, camera),
 )
 
 

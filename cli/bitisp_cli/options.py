@@ -36,6 +36,17 @@ Plugins = Annotated[
         "--plugin", metavar="FILE.py", help="Add the stages that this file defines. Repeatable."
     ),
 ]
+Corners = Annotated[
+    str | None,
+    Option(
+        metavar="X,Y,X,Y,X,Y,X,Y",
+        help="The centres of patches 1, 6, 24 and 19. Default: they are found.",
+    ),
+]
+GridOutput = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="The table's .csv. Default: beside the config."),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 AsVideo = Annotated[bool, Option("--video", help="Take the inputs as consecutive frames.")]
 Engine = Annotated[Literal["numpy", "fxpmath"], Option(help="The model's arithmetic engine.")]

@@ -56,7 +56,7 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
     levels = _levels(clip, keys.get("bits", top.bits)) if "black_level" in top.stages else {}
     config = Config.from_dict(merge({"black_level": levels}, keys))
     clip.check(config.input)
-    if "ccm" in config.stages and config.ccm.from_camera and "matrix" not in config.ccm.tuned():
+    if _wants_matrix(config):
         config = _with_own_matrix(config, clip, note)
     if levels and not np.allclose(config.black_level.level, levels["level"]):
         note(
@@ -80,6 +80,11 @@ def tunes(keys: Mapping[str, Any], stage: str) -> bool:
 
 def input_frames(clip: Clip, config: Config, note: Note) -> Iterator[Frame]:
     """The frames of a file as this chain takes them, with a note if its black level ruins them."""
+    if _wants_matrix(config):
+        note(
+            f"{clip.path} has no usable colour matrix, so an example sensor's is used; "
+            "`bitisp calibrate ccm` fits yours"
+        )
     for index, frame in enumerate(clip.frames(config.input, note)):
         if index == 0 and (warning := black_warning(frame, config)):
             note(f"{clip.path}: {warning}")
@@ -144,6 +149,10 @@ def _depth(clip: Clip, stages: Sequence[str], note: Note) -> dict[str, int]:
     return {"bits": bits}
 
 
+def _wants_matrix(config: Config) -> bool:
+    return "ccm" in config.stages and config.ccm.from_camera and "matrix" not in config.ccm.tuned()
+
+
 def _with_own_matrix(config: Config, clip: Clip, note: Note) -> Config:
     """Balanced white is (1, 1, 1) on both sides, so each row to the camera must sum to 1."""
     if clip.xyz_to_camera is not None:
@@ -152,11 +161,6 @@ def _with_own_matrix(config: Config, clip: Clip, note: Note) -> Config:
             matrix = np.linalg.inv(to_camera / to_camera.sum(axis=1, keepdims=True))
             config = config.updated({"ccm": {"matrix": matrix.round(6).tolist()}})
             note(f"ccm.matrix is taken from {clip.path}")
-            return config
-    note(
-        f"{clip.path} has no usable colour matrix, so an example sensor's is used; "
-        "`bitisp calibrate ccm` fits yours"
-    )
     return config
 
 

@@ -1,6 +1,5 @@
-"""The sums that symmetric filters weigh."""
+"""The sums that symmetric 5×5 filters weigh."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from amaranth import Signal
@@ -43,16 +42,6 @@ def symmetric_sums(p: Pipe, w: Neighbourhood) -> Sums:
         far_down=w.beside(far, 0),
         diagonal=pair(near, 1),
     )
-
-
-def binomial_mean(p: Pipe, w: Neighbourhood, column: Mapping[int, Net], step: int = 1) -> Net:
-    """Weighted 1 2 1 each way, of the places `step` apart. `column` is made from `w.column`."""
-
-    def weighted(at: Callable[[int], Net]) -> Net:
-        return add(p, add(p, at(-step), at(step)), at(0).scaled(1)).scaled(-2)
-
-    down = weighted(column.__getitem__)
-    return weighted(lambda dx: w.beside(down, dx))
 
 
 def window(p: Pipe, beat: Beat, busy: Signal, max_width: int) -> Window:

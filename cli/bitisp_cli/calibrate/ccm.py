@@ -19,10 +19,7 @@ def ccm(
             metavar="INPUT", help="A raw or picture of a ColorChecker, or a CSV of its R,G,B."
         ),
     ],
-    corners: Annotated[
-        str | None,
-        Option(metavar="X,Y,X,Y,X,Y,X,Y", help="The centres of patches 1, 6, 24 and 19."),
-    ] = None,
+    corners: options.Corners = None,
     fit: Annotated[
         Literal["delta-e", "least-squares"], Option(help="What to minimise.")
     ] = "delta-e",
@@ -49,23 +46,27 @@ def ccm(
     from bitisp.calibrate.chart import parse_corners
     from bitisp.calibrate.colorchecker import patch_names
     from bitisp.calibrate.config_file import camera_keys, check_outputs, saved_config, starting_keys
+    from bitisp.calibrate.finder import ChartFinder
     from bitisp.calibrate.plots import ccm_plot
     from bitisp.io.files import write_files
 
     keys = starting_keys(config_file, [source], overrides or ())
     check_outputs(config_file, keys, [source], plot)
+    finder = ChartFinder(note)
     if is_table(source):
         if corners or reading.encoding != "linear":
             raise BitispError("--corners and --input-encoding are for pictures, not tables")
         capture = read_patch_table(source, keys, note)
-    elif corners:
-        capture = read_chart(source, parse_corners(corners), keys, reading, note)
     else:
-        raise BitispError("a picture needs --corners: the centres of patches 1, 6, 24 and 19")
+        where = parse_corners(corners) if corners else finder
+        capture = read_chart(source, where, keys, reading, note)
 
     result = calibrate_ccm(capture, edition, fit, keep_grey=keep_grey, note=note)
-    config = capture.config.updated(camera_keys(capture, config_file) | result.changes)
-    files: dict[Path, str | bytes] = {}
+    frame = capture.picture.frame if capture.picture else None
+    config = capture.config.updated(
+        camera_keys(capture.config, frame, config_file) | result.changes
+    )
+    files: dict[Path, str | bytes] = {} if plot else {**finder.sheet(config_file)}
     if config_file:
         files[config_file] = saved_config(config_file, config.to_dict(), note)
     if plot:

@@ -26,7 +26,7 @@ def lut3d(
         Option(
             metavar="X,Y,X,Y,X,Y,X,Y",
             help="The centres of patches 1, 6, 24 and 19. Give it for each picture, source first, "
-            "or once if both are framed alike.",
+            "or once if both are framed alike. Default: they are found.",
         ),
     ] = None,
     output: Annotated[
@@ -53,6 +53,7 @@ def lut3d(
     """Build a 3D table that gives one camera the colours of another."""
     from bitisp import BitispError
     from bitisp.calibrate.config_file import check_outputs, saved_config, starting_keys
+    from bitisp.calibrate.finder import ChartFinder
     from bitisp.calibrate.lut3d.chain import matching_config
     from bitisp.calibrate.lut3d.match import match_cameras
     from bitisp.calibrate.lut3d.patches import read_pair
@@ -75,9 +76,11 @@ def lut3d(
     nodes = size or config.lut3d.size
 
     reading = ReadOptions(encoding=input_encoding, bits=input_bits)
-    match = match_cameras(*read_pair(source, target, corners or [], reading, note), nodes, method)
+    finder = ChartFinder(note)
+    patches = read_pair(source, target, corners or [], reading, note, finder)
+    match = match_cameras(*patches, nodes, method)
 
-    files: dict[Path, str | bytes] = {}
+    files: dict[Path, str | bytes] = {**finder.sheet(config_file)}
     if output:
         comment = f"From {source.name} to {target.name}, by bitisp's {method} method"
         files[output] = cube_text(match.grid, comment)

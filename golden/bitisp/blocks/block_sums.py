@@ -7,7 +7,8 @@ from bitisp.fixed import Engine, Fixed, Format, Table, Word
 from bitisp.video import Frame, Video, site_slices
 
 MEAN = Format.unsigned(16)  # a block sum's top bits
-DARK, CLIPPED = 1 << 7, 31 << 11  # means that say nothing of the light
+DARK = 1 << 7  # a lesser mean says nothing of the light
+CLIPPED_BITS = 5  # nor does a block with a sample whose top bits, this many, are all ones
 SQUARE = Format.unsigned(17)
 CELLS, CELL_BITS, FIRST_CELL = 32, 3, -1  # the weights' table: eighths of a stop, from -1
 SEGMENT_BITS = 5  # log2 and 2**x are interpolated over 32 segments
@@ -60,8 +61,11 @@ def _length_squared(v: Fixed) -> Fixed:
     return squares[0] + squares[1] + squares[2]
 
 
-def is_telling(means: Fixed) -> NDArray[np.bool_]:
-    return np.all((means.raw >= DARK) & (means.raw < CLIPPED), axis=0)
+def is_telling(frame: Frame, video: Video, side: int, means: Fixed) -> NDArray[np.bool_]:
+    _, rows, columns = means.raw.shape
+    bands = frame[: rows * side, : columns * side].reshape(rows, side, -1).max(axis=1)
+    peaks = bands.reshape(rows, columns, -1).max(axis=2) >> video.bits - CLIPPED_BITS
+    return np.all(means.raw >= DARK, axis=0) & (peaks < (1 << CLIPPED_BITS) - 1)
 
 
 def fourth_powers(means: Fixed) -> Fixed:

@@ -9,6 +9,7 @@ import numpy as np
 
 from bitisp.calibrate.capture import RGB_COLUMNS, is_table, read_chart
 from bitisp.calibrate.chart import SHARED_CORNERS
+from bitisp.calibrate.finder import ChartFinder, Where
 from bitisp.config import Config
 from bitisp.errors import BitispError
 from bitisp.io.clip import ReadOptions
@@ -53,25 +54,32 @@ def read_lights(path: Path) -> Floats:
     return lights
 
 
+def for_each(count: int, places: Sequence[Where], note: Note) -> Sequence[Where]:
+    """Where to look in each of `count` pictures."""
+    is_finder = isinstance(places[0], ChartFinder)
+    if is_finder or len(places) == 1 < count:
+        if not is_finder:
+            note(SHARED_CORNERS)
+        return [places[0]] * count
+    if len(places) != count:
+        raise BitispError(
+            f"--corners is given {len(places)} times for {count} pictures; "
+            "give it once for all, or once for each"
+        )
+    return places
+
+
 def gather_lights(
     paths: Sequence[Path],
-    corners: Sequence[Floats],
+    places: Sequence[Where],
     keys: dict[str, Any],
     options: ReadOptions,
     note: Note,
 ) -> tuple[Floats, list[str], Config]:
     """The lights in these charts and tables, their labels, and the first chart's config."""
     charts = [path for path in paths if not is_table(path)]
-    if len(corners) == 1 < len(charts):
-        note(SHARED_CORNERS)
-        corners = [corners[0]] * len(charts)
-    if len(corners) != len(charts):
-        raise BitispError(
-            f"--corners is given {len(corners)} times for {len(charts)} pictures; "
-            "give it once for all, or once for each"
-        )
     lights, labels, configs = [], [], []
-    for path, place in zip(charts, corners, strict=True):
+    for path, place in zip(charts, for_each(len(charts), places, note), strict=True):
         capture = read_chart(path, place, keys, options, note)
         lights.append(capture.light)
         labels.append(path.name)

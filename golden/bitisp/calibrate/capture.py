@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitisp.calibrate import chart
+from bitisp.calibrate.chain import applies, sensor_rgb
+from bitisp.calibrate.finder import Where, corners_in
 from bitisp.config import Config
 from bitisp.errors import BitispError
-from bitisp.intake import BAYER_STAGES, black_warning, configure
+from bitisp.intake import black_warning, configure
 from bitisp.io.clip import ReadOptions, open_clip
 from bitisp.io.csv import read_numbers
 from bitisp.io.source import Note
-from bitisp.pipeline import Pipeline
 from bitisp.reference.arrays import Floats
 from bitisp.video import Frame
 
@@ -78,17 +79,15 @@ def read_patch_table(path: Path, keys: dict[str, Any], note: Note) -> Capture:
 
 
 def read_chart(
-    path: Path, corners: Floats, keys: dict[str, Any], options: ReadOptions, note: Note
+    path: Path, where: Where, keys: dict[str, Any], options: ReadOptions, note: Note
 ) -> Capture:
-    """The chart in a file's first frame. A mosaic goes through the config's own Bayer stages."""
+    """The chart in a file's first frame."""
     clip = open_clip(path, options)
     config = configure(keys, clip, note)
-    frame = codes = next(clip.frames(config.input, note))
-    if bayer := [name for name in config.stages if name in BAYER_STAGES]:
-        codes = Pipeline(config.only(bayer)).process(frame)
-    if codes.ndim != 3:
-        raise BitispError("stages: reading a chart from a mosaic needs demosaic")
-    rgb = codes / np.float32(config.input.full_scale)
+    frame = next(clip.frames(config.input, note))
+    codes, video = sensor_rgb(config, frame)
+    rgb = codes / np.float32(video.full_scale)
+    corners = corners_in(path, rgb, where)
 
     order = chart.oriented(rgb, corners)
     crushed = black_warning(frame, config)
@@ -99,14 +98,9 @@ def read_chart(
         note(f"{path}: {crushed}")
     for warning in chart.chart_warnings(rgb, corners):
         note(f"{path}: {warning}")
-    black = config.level.black / config.input.full_scale if applies(config, "level") else 0
+    black = config.level.black / video.full_scale if applies(config, "level") else 0
     means, clipped = chart.sample_patches(rgb, order) - black, chart.clipped_patches(rgb, order)
     return _checked(Capture(config, means, clipped, Picture(frame, order)), path, note)
-
-
-def applies(config: Config, stage: str) -> bool:
-    """Whether this stage is in the chain and not bypassed."""
-    return stage in config.stages and not getattr(config, stage).bypass
 
 
 def _checked(capture: Capture, path: Path, note: Note) -> Capture:

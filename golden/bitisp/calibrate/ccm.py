@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bitisp.calibrate import chart
-from bitisp.calibrate.capture import Capture, applies
+from bitisp.calibrate.capture import Capture
+from bitisp.calibrate.chain import applies, input_of
 from bitisp.calibrate.colorchecker import Edition, Score, reference_rgb
 from bitisp.calibrate.matrix import least_delta_e, least_squares
 from bitisp.config import Config
@@ -20,7 +21,7 @@ from bitisp.stages.awb import STOPS
 
 Fit = Literal["delta-e", "least-squares"]
 
-LINEAR_STAGES = (*BAYER_STAGES, "level", "awb")
+LINEAR_STAGES = (*BAYER_STAGES, "defects", "shading", "denoise", "meter", "level", "awb")
 FEWEST_COLOURS = 9
 DECIMALS = 6  # finer than the finest coefficient, of 16 fraction bits
 
@@ -45,7 +46,7 @@ def calibrate_ccm(
 ) -> CcmCalibration:
     """Fit exposure, white balance and matrix, and score them through the fixed-point model."""
     chain = _chain_to_ccm(capture.config)
-    if capture.config.bits == 8:
+    if input_of(capture.config, "ccm").bits == 8:
         note("8 linear bits round dark colours coarsely; bits = 10 is better, with codes times 4")
     reference = reference_rgb(edition)
     gains = capture.light[1] / capture.light
@@ -57,9 +58,10 @@ def calibrate_ccm(
     changes: dict[str, Any] = {}
     rest = gains.copy()
     if capture.picture:
-        rest *= exposure
+        raised = 1 / gains.min() if "awb" in chain and capture.config.awb.keep_white else 1
+        rest *= exposure / raised
         if "level" in chain:
-            changes["level"], taken = _level_keys(capture, exposure)
+            changes["level"], taken = _level_keys(capture, exposure / raised, raised)
             rest /= taken
     if "awb" in chain:
         stops = np.log2(gains[[0, 2]]).clip(-STOPS, STOPS).round(4)
@@ -112,13 +114,14 @@ def _fit(
     return least_squares(balanced[used], reference[used], keep_grey=keep_grey)
 
 
-def _level_keys(capture: Capture, exposure: float) -> tuple[dict[str, Any], float]:
+def _level_keys(capture: Capture, exposure: float, raised: float) -> tuple[dict[str, Any], float]:
     """Manual level keys, and their gain. Level cannot darken, and must not clip a patch."""
-    top, black = capture.config.input.full_scale, capture.config.level.black
-    span = max(1 / exposure, capture.means[~capture.clipped].max())
+    top, black = input_of(capture.config, "level").full_scale, capture.config.level.black
+    span = max(1 / exposure, raised * capture.means[~capture.clipped].max())
     white = min(top, black + round(span * top))
     return {"mode": "manual", "white": white}, top / (white - black)
 
 
 def _run(config: Config, frame: ArrayLike) -> Floats:
-    return Pipeline(config).process(frame) / np.float32(config.input.full_scale)
+    pipeline = Pipeline(config)
+    return pipeline.process(frame) / np.float32(pipeline.output.full_scale)

@@ -51,7 +51,7 @@ def parse_corners(text: str) -> Floats:
 
 def patch_boxes(corners: Floats) -> NDArray[np.int64]:
     """Each patch's sampled pixels, as (left, top, right, bottom), the last two exclusive."""
-    centres = _centres(corners)
+    centres = patch_centres(corners)
     across, down = (np.linalg.norm(np.gradient(centres, axis=axis), axis=-1) for axis in (1, 0))
     half = np.rint(HALF_BOX * np.minimum(across, down)).reshape(-1, 1)
     middle = np.rint(centres).reshape(-1, 2)
@@ -95,7 +95,7 @@ def oriented(rgb: NDArray[Any], corners: Floats) -> Floats | None:
     if in_chart_order(sample_patches(rgb, corners)):
         return corners
     for order in (np.roll(way, turn, 0) for way in (corners, corners[::-1]) for turn in range(4)):
-        if _inside(rgb, order) and in_chart_order(sample_patches(rgb, order)):
+        if is_inside(rgb, order) and in_chart_order(sample_patches(rgb, order)):
             return order
     return None
 
@@ -120,7 +120,7 @@ def chart_warnings(rgb: NDArray[Any], corners: Floats) -> list[str]:
     return warnings
 
 
-def _centres(corners: Floats) -> Floats:
+def patch_centres(corners: Floats) -> Floats:
     """(4, 6, 2) patch centres, by the perspective that takes the chart's corners to these."""
     # Scaled so that three of them sum to the fourth, homogeneous corners interpolate linearly.
     points = np.column_stack([corners, np.ones(4)])
@@ -132,7 +132,7 @@ def _centres(corners: Floats) -> Floats:
     return grid[..., :2] / grid[..., 2:]
 
 
-def _inside(rgb: NDArray[Any], corners: Floats) -> bool:
+def is_inside(rgb: NDArray[Any], corners: Floats) -> bool:
     size = rgb.shape[1::-1]
     if (corners < 0).any() or (corners > size).any():
         return False
@@ -141,7 +141,7 @@ def _inside(rgb: NDArray[Any], corners: Floats) -> bool:
 
 
 def _crops(rgb: NDArray[Any], corners: Floats) -> list[NDArray[Any]]:
-    if not _inside(rgb, corners):
+    if not is_inside(rgb, corners):
         raise BitispError(
             f"--corners: the patches reach outside the {rgb.shape[1]}x{rgb.shape[0]} picture"
         )

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from bitisp.calibrate.capture import Capture
-from bitisp.config import CORE_PATH, read_keys
+from bitisp.config import CORE_PATH, Config, read_keys
 from bitisp.errors import BitispError
 from bitisp.io.config_edit import changed_keys, edited_config
 from bitisp.io.files import refuse_overwrite, require_suffix
-from bitisp.io.guard import protect_inputs
+from bitisp.io.guard import is_generated, protect_inputs, protect_others
 from bitisp.io.source import Note
+from bitisp.video import Frame
 
 
 def check_outputs(
@@ -30,6 +30,15 @@ def check_outputs(
     require_suffix(plot, "--plot", ".png")
 
 
+def grid_path(output: Path | None, config: Path | None, stage: str) -> Path | None:
+    """Where a stage's new table goes: to `--output`, or beside the config."""
+    if config and not output:
+        output = config.parent / f"{config.stem}-{stage}.csv"
+        protect_others({output: is_generated}, f"calibrate {stage}", "give -o")
+    require_suffix(output, "--output", ".csv")
+    return output
+
+
 def starting_keys(
     path: Path | None, inputs: Sequence[Path], overrides: Iterable[str] = ()
 ) -> dict[str, Any]:
@@ -47,16 +56,16 @@ def without_table(keys: Mapping[str, Any], stage: str) -> dict[str, Any]:
     return {**keys, stage: section | ({"bypass": False} if section.get("bypass") else {})}
 
 
-def camera_keys(capture: Capture, path: Path | None) -> dict[str, Any]:
+def camera_keys(config: Config, frame: Frame | None, path: Path | None) -> dict[str, Any]:
     """What else a config needs to suit this camera, where the user has not said otherwise."""
     keys: dict[str, Any] = {}
-    given = capture.config.to_dict()
+    given = config.to_dict()
     sizes = {"width", "height", "max_width", "max_height"}
-    if capture.picture and not sizes & given.get("core", {}).keys():
-        height, width = capture.picture.frame.shape[:2]
+    if frame is not None and not sizes & given.get("core", {}).keys():
+        height, width = frame.shape[:2]
         keys["core"] = {"width": width, "height": height}
     is_new = not (path and path.exists())
-    if is_new and "gamma" in capture.config.stages and "gamma" not in given:
+    if is_new and "gamma" in config.stages and "gamma" not in given:
         keys["gamma"] = {"curve": "srgb"}  # the matrix aims at sRGB
     return keys
 

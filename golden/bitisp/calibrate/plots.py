@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bitisp.blocks.block_sums import CELL_BITS, CELLS, FIRST_CELL
 from bitisp.calibrate import chart
 from bitisp.calibrate.awb import Line, log_ratios
 from bitisp.calibrate.capture import Capture
 from bitisp.calibrate.ccm import CcmCalibration
+from bitisp.calibrate.noise import Noise
 from bitisp.plotting import new_figure, png_bytes
 from bitisp.reference.arrays import Floats
 from bitisp.reference.gamma import srgb_encode
@@ -45,6 +47,39 @@ def line_plot(lights: Floats, labels: Sequence[str], line: Line) -> bytes:
     axes.set_aspect("equal", "datalim")  # so that a perpendicular looks perpendicular
     axes.set_title(f"slope {line.slope:g}, intercept {line.intercept:g}")
     axes.legend()
+    return png_bytes(figure)
+
+
+def weights_plot(weights: Floats, lights: Floats) -> bytes:
+    """A PNG of the learned weights, and of the lights that they were learned under."""
+    figure = new_figure(6.5, 5)
+    axes = figure.add_subplot(xlabel="log2(G/R)", ylabel="log2(G/B)")
+    ends = FIRST_CELL, FIRST_CELL + CELLS / 2**CELL_BITS
+    picture = axes.imshow(np.log2(weights.T), origin="lower", extent=(*ends, *ends))
+    figure.colorbar(picture, label="log2 of a block's weight")
+    axes.plot(*log_ratios(lights).T, "o", color="white", markersize=3, markeredgecolor="black")
+    axes.set_title(f"{len(lights)} lights")
+    return png_bytes(figure)
+
+
+def noise_plot(noise: Noise) -> bytes:
+    """A PNG of each patch's noise, and the fit."""
+    figure = new_figure(6, 4.5)
+    axes = figure.add_subplot(xlabel="level, as a share of full scale", ylabel="σ, likewise")
+    levels = np.linspace(0, noise.means.max(), 200)
+    axes.plot(noise.means, np.sqrt(noise.variances), "o", markersize=3, label="patches")
+    axes.plot(levels, np.sqrt(noise.variance(levels)), label="fit")
+    axes.set_title(f"shot {noise.shot:g}, read {noise.read:g}")
+    axes.legend()
+    return png_bytes(figure)
+
+
+def shading_plot(gains: Floats) -> bytes:
+    """A PNG of each site's gains."""
+    figure = new_figure(9, 6)
+    for index, (name, grid) in enumerate(zip(("R", "Gr", "Gb", "B"), gains, strict=True), 1):
+        axes = figure.add_subplot(2, 2, index, title=name, xticks=[], yticks=[])
+        figure.colorbar(axes.imshow(grid, vmin=1, vmax=gains.max(), interpolation="bilinear"))
     return png_bytes(figure)
 
 

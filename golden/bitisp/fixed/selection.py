@@ -35,7 +35,7 @@ def _alike(*operands: Fixed) -> list[Fixed]:
     def words(x: Fixed) -> NDArray[Any]:
         finer = fmt.frac_bits - x.fmt.frac_bits
         if not x.raw.ndim:
-            return x.raw.astype(np.int32 if fmt.width < 32 else np.int64) << finer
+            return np.array(int(x.raw) << finer, np.int32 if fmt.width < 32 else np.int64)
         return x.raw.astype(np.int64) << finer if finer else x.raw
 
     return [type(x)(words(x), fmt) for x in operands]

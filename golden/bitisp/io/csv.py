@@ -39,7 +39,7 @@ def read_numbers(path: Path, columns: Sequence[Sequence[str]]) -> NDArray[np.flo
     """
     names = [[name.casefold() for name in column] for column in columns]
     try:
-        text = unicodedata.normalize("NFKC", read_text(path)).replace("−", "-")
+        text = _plain(read_text(path))
         delimiter = _delimiter(text, names)
         rows = _rows(text, delimiter)
         rows, indices = _by_header(rows, names) or _by_position(rows, names)
@@ -47,6 +47,37 @@ def read_numbers(path: Path, columns: Sequence[Sequence[str]]) -> NDArray[np.flo
         return np.reshape(_numbers(cells, delimiter), (-1, len(names)))
     except (ValueError, csv.Error) as error:
         raise BitispError(f"{path}: {error}") from error
+
+
+def read_labelled(
+    path: Path, label: Sequence[str], columns: Sequence[Sequence[str]]
+) -> list[tuple[str, NDArray[np.float64] | None]]:
+    """Each row's label as it stands, and its numbers, or None if it has none. It needs a header."""
+    names = [[name.casefold() for name in column] for column in (label, *columns)]
+    try:
+        text = read_text(path)
+        delimiter = _delimiter(text, names)
+        rows = _rows(text, delimiter)
+        plain = [_Row(row.line, [*map(_plain, row.cells)]) for row in rows]
+        if not (found := _by_header(plain, names, needs_numbers=False)):
+            raise ValueError(f"expected a header with {', '.join(name[0] for name in names)}")
+        data, (first, *indices) = found
+        labels = {row.line: row.cell(first) for row in rows}
+        if not data:
+            raise ValueError("it has no rows below its header")
+        if unnamed := [row.line for row in data if not labels[row.line]]:
+            raise ValueError(f"line {unnamed[0]} has no {label[0]}")
+        filled = [row for row in data if any(map(row.cell, indices))]
+        cells = [(row.line, row.cell(index)) for row in filled for index in indices]
+        numbers = np.reshape(_numbers(cells, delimiter), (-1, len(columns)))
+    except (ValueError, csv.Error) as error:
+        raise BitispError(f"{path}: {error}") from error
+    by_line = dict(zip((row.line for row in filled), numbers, strict=True))
+    return [(labels[row.line], by_line.get(row.line)) for row in data]
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).replace("−", "-")
 
 
 def _delimiter(text: str, names: list[list[str]]) -> str:
@@ -83,16 +114,18 @@ def _is_comment(cell: str) -> bool:
     return bool(re.match(r"#(?!\d)", cell)) and not _NO_VALUE.fullmatch(cell)
 
 
-def _data(rows: list[_Row]) -> list[_Row]:
+def _data(rows: list[_Row], *, needs_numbers: bool = True) -> list[_Row]:
     """The rows that are neither comments nor totals."""
     rows = [row for row in rows if not _is_comment(row.cells[0])]
     rows = [row for row in rows if not any(map(_SUMMARY.fullmatch, row.cells))]
-    if not any(_NUMBER.fullmatch(cell) for row in rows for cell in row.cells):
+    if needs_numbers and not any(_NUMBER.fullmatch(cell) for row in rows for cell in row.cells):
         raise ValueError("it has no rows of numbers")
     return rows
 
 
-def _by_header(rows: list[_Row], names: list[list[str]]) -> tuple[list[_Row], list[int]] | None:
+def _by_header(
+    rows: list[_Row], names: list[list[str]], *, needs_numbers: bool = True
+) -> tuple[list[_Row], list[int]] | None:
     for position, header in enumerate(rows):
         headings = [_heading(cell) for cell in header.cells]
         found = [[i for i, heading in enumerate(headings) if heading in name] for name in names]
@@ -101,7 +134,8 @@ def _by_header(rows: list[_Row], names: list[list[str]]) -> tuple[list[_Row], li
         for name, indices in zip(names, found, strict=True):
             if len(indices) > 1:
                 raise ValueError(f"line {header.line} names the column {name[0]} twice")
-        data = [row for row in _data(rows[position + 1 :]) if row.cells != header.cells]
+        below = _data(rows[position + 1 :], needs_numbers=needs_numbers)
+        data = [row for row in below if row.cells != header.cells]
         for row in data:
             if any(row.cells[len(headings) :]):
                 raise ValueError(

@@ -12,20 +12,20 @@ def block_means(frame: Floats, block: int = 16) -> Floats:
     return whole.reshape(rows, block, columns, block, 3).mean(axis=(1, 3))
 
 
-def _telling(means: Floats) -> Floats:
-    return means[((means >= 2**-9) & (means < 31 / 32)).all(axis=-1)]
+def telling_means(frame: Floats, block: int = 16) -> Floats:
+    """(n, 3): of the blocks that are not dark and have no clipped sample. Full scale is 1."""
+    means, clipped = block_means(frame, block), block_means((frame >= 31 / 32) * 1.0, block)
+    return means[((means >= 2**-9) & (clipped == 0)).all(axis=-1)]
 
 
 def power_mean(means: Floats) -> Floats:
-    """Of blocks whose full scale is 1."""
-    return (_telling(means) ** 4).mean(axis=0) ** 0.25
+    return (means**4).mean(axis=0) ** 0.25
 
 
 def weighted_mean(means: Floats, weights: Floats) -> Floats:
-    """Likewise, with weights by chromaticity, in eighths of a stop from −1."""
-    used = _telling(means)
-    cells = np.floor(8 * (np.log2(used[:, 1:2] / used[:, [0, 2]]) + 1)).clip(0, len(weights) - 1)
-    return np.average(used, axis=0, weights=weights[tuple(cells.astype(int).T)])
+    """With weights by chromaticity, in eighths of a stop from −1."""
+    cells = np.floor(8 * (np.log2(means[:, 1:2] / means[:, [0, 2]]) + 1)).clip(0, len(weights) - 1)
+    return np.average(means, axis=0, weights=weights[tuple(cells.astype(int).T)])
 
 
 def edge_means(frame: Floats, block: int = 16, theta: float = 0.01) -> Floats:

@@ -7,17 +7,21 @@ import numpy as np
 from bitisp.reference.arrays import Floats, neighbours
 from bitisp.video import SAME_COLOUR
 
-_PATCH = list(product((-1, 0, 1), repeat=2))
+_PATCH = [*product((-1, 0, 1), repeat=2), (0, 0)]  # the middle counts twice
+
+
+def in_sigmas(x: Floats, shot: float, read: float) -> Floats:
+    """The generalised Anscombe transform, from 0: noise of variance shot·x + read² becomes 1."""
+    dark = read**2 + 3 / 8 * shot**2
+    return 2 * x / (np.sqrt(shot * x + dark) + np.sqrt(dark))
 
 
 def denoise(mosaic: Floats, shot: float, read: float) -> Floats:
     """`mosaic` runs from 0 to 1."""
-    at = neighbours(mosaic, 3)
-    mean = sum(at(2 * y, 2 * x) / 2 ** (2 + abs(y) + abs(x)) for y, x in _PATCH)
-    sigma = np.sqrt(shot * mean + read**2)
+    at, z = neighbours(mosaic, 2), neighbours(in_sigmas(mosaic, shot, read), 3)
     total, weights = at(0, 0), np.ones(mosaic.shape)
     for dy, dx in SAME_COLOUR:
-        apart = np.mean([np.abs(at(y, x) - at(y + dy, x + dx)) for y, x in _PATCH], axis=0)
-        weight = np.clip(2.125 - apart / sigma, 0, 1)
+        apart = np.sum([np.abs(z(y, x) - z(y + dy, x + dx)) for y, x in _PATCH], axis=0)
+        weight = np.clip(2.75 - apart / 8, 0, 1)
         total, weights = total + weight * at(dy, dx), weights + weight
     return total / weights

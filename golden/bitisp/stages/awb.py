@@ -182,25 +182,25 @@ class Awb(Stage[AwbParams]):
         return [Word(gain, fmt) for gain in gains]
 
     def observe(self, frame: Frame, fx: Engine) -> None:
-        sums = blocks.block_sums(frame, self.input, self.params.block)
-        sums = self._weighed(sums, fx).reshape(3, -1).sum(axis=1, dtype=np.int64)
+        sums = self._weighed(frame, fx).reshape(3, -1).sum(axis=1, dtype=np.int64)
         self.measured.update(zip(("sum_r", "sum_g", "sum_b"), sums.tolist(), strict=True))
         if sums.all() and frame.min() < self.input.full_scale:
             gains = self._estimate(fx(sums, self.sum_fmt))
             self.measured.update(zip(("gain_r", "gain_b"), gains, strict=True))
 
-    def _weighed(self, sums: blocks.Words, fx: Engine) -> blocks.Words:
+    def _weighed(self, frame: Frame, fx: Engine) -> blocks.Words:
         """What each block that is used adds to the frame's R, G and B."""
-        if not sums.size:
+        side = self.params.block
+        if not (sums := blocks.block_sums(frame, self.input, side)).size:
             return sums
-        means = blocks.block_means(sums, self.input, self.params.block, fx)
+        means = blocks.block_means(sums, self.input, side, fx)
         if self.params.estimate == "edges":
             return sums[:, blocks.on_edge(means, self.theta)]
         if self.params.estimate == "power":
             addends = blocks.fourth_powers(means)
         else:
             addends = means * fx.lookup(self.block_weights, blocks.weight_cells(means, self.log2))
-        return addends.raw[:, blocks.is_telling(means)]
+        return addends.raw[:, blocks.is_telling(frame, self.input, side, means)]
 
     def _estimate(self, sums: Fixed) -> list[int]:
         """The raw red and blue gains. The block count cancels, so nothing is divided."""

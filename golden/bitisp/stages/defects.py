@@ -43,7 +43,11 @@ class Defects(Stage[DefectsParams]):
             w[0, -1] + w[0, 1] - sum_of(w[-2, -1], w[-2, 1], w[2, -1], w[2, 1]).scaled(-1),
             w[-1, 0] + w[1, 0] - sum_of(w[-1, -2], w[1, -2], w[-1, 2], w[1, 2]).scaled(-1),
         ]
-        hot = is_less(ring[-1] + self.threshold + maximum(*lines, 0), w[0, 0])
-        dead = is_less(w[0, 0], ring[0] - self.threshold + minimum(*lines, 0))
-        median = (ring[3] + ring[4]).scaled(-1).requantise(self.roots.fmt, "floor")
-        yield self.roots.squared(select(maximum(hot, dead), median, w[0, 0]))
+        # An equal neighbour vouches for nothing: it is stuck too, or the pixel's own mirror image.
+        least = select(ring[0] - w[0, 0], ring[0], ring[1])
+        greatest = select(ring[-1] - w[0, 0], ring[-1], ring[-2])
+        hot = is_less(greatest + self.threshold + maximum(*lines, 0), w[0, 0])
+        dead = is_less(w[0, 0], least - self.threshold + minimum(*lines, 0))
+        mended = (ring[3] + ring[4]).scaled(-1) + sum_of(*lines).scaled(-2)
+        mended = mended.requantise(self.roots.fmt, "floor")
+        yield self.roots.squared(select(maximum(hot, dead), mended, w[0, 0]))

@@ -33,16 +33,21 @@ class BlockSums(wiring.Component):
         self, video: Video, block: int, max_size: tuple[int, int], lanes: int, total_bits: int
     ) -> None:
         self._side_bits, self._beat_bits = (n.bit_length() - 1 for n in (block, block // lanes))
-        self._bits, self._most_beats = video.bits, max(max_size[0], 2 * block) // lanes
+        self._bits = len(self._addend(Const(0, video.bits)))
+        self._most_beats = max(max_size[0], 2 * block) // lanes
         self._turns = 3 if block // lanes >= _LOOP else 1
         self._is_mosaic = video.kind == "bayer"
         inputs = {"en": In(1), "pixel": In(pixel_layout(video, lanes)), "read": In(1)}
         settings = {"pattern": In(2)} if self._is_mosaic else {}
         super().__init__({**inputs, **settings, "idle": Out(1), "total": Out(total_bits)})
 
+    def _addend(self, sample: Value) -> Value:
+        """What a sample adds to its block."""
+        return sample
+
     def _colours(self, p: Pipe, en: Net, flags: Net) -> list[list[Net]]:
         """What each lane adds to R, G and B. A mosaic's samples stand for those that it lacks."""
-        samples = [Net(sample, 0) for sample in self.pixel.channels]
+        samples = [Net(self._addend(sample), 0) for sample in self.pixel.channels]
         if not self._is_mosaic:
             return [samples[c::3] for c in range(3)]
         colours: list[list[Net]] = [[], [], []]

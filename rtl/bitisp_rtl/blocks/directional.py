@@ -17,14 +17,16 @@ FIVE = range(-2, 3)
 
 def difference(p: Pipe, model: Directions, values: Values, w: Neighbourhood) -> Net:
     """What is found down a column is found once, and taken from either side."""
-    rows = [
-        _differences(p, lambda n, dy=dy: w[dy, n], (-1, 1) if dy else (-1, 0, 1)) for dy in FIVE
-    ]
+
+    def row(dy: int) -> list[Net]:
+        return _differences(p, lambda dx: w[dy, dx], (-1, 1) if dy else (-1, 0, 1))
+
+    rows = [*map(row, FIVE)]
     column = _differences(p, w.column.__getitem__, (-1, 0, 1))
     across, down = _estimate(p, *rows[2]), w.beside(_estimate(p, *column), 0)
 
     change_down = distance(p, column[0], column[-1])
-    activity_across = _activity(p, [distance(p, row[0], row[-1]) for row in rows])
+    activity_across = _activity(p, [distance(p, each[0], each[-1]) for each in rows])
     activity_down = _activity(p, [w.beside(change_down, dx) for dx in FIVE])
     ratio = requantise(p, subtract(p, activity_across, activity_down), RATIO)
     from_least = ratio.wired(Cat(ratio.value[:-1], ~ratio.value[-1]))

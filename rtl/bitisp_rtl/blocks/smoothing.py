@@ -15,7 +15,7 @@ def follow(
     """A pulse after `start`, and the controls, which stay. They move only if that is `wanted`."""
     m, fmt = s.m, model.fmt
     seen = Signal(JUMPS, name=s.unique("_seen"))  # a thermometer code
-    keep = keep.wired(Mux(seen[-1], keep.value, 0), keep.frac)
+    keep = s.settled("keep", keep.wired(Mux(seen[-1], keep.value, 0), keep.frac))
     shape, gap_fmt = (signed if fmt.sign else unsigned)(fmt.width), model.gap_fmt
     states = [Net(Signal(shape, name=s.unique("_state")), frac=fmt.frac_bits) for _ in targets]
     moved = [

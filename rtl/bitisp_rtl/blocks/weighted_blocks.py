@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-from amaranth import Cat, Module, Mux
+from amaranth import Cat, Const, Module, Mux, Value
 
-from bitisp.blocks.block_sums import CLIPPED, DARK, SQUARE
+from bitisp.blocks.block_sums import CLIPPED_BITS, DARK, SQUARE
 from bitisp.video import Video
 from bitisp_rtl.arithmetic import less
 from bitisp_rtl.blocks.block_sums import BlockSums, mean_of
@@ -22,17 +22,25 @@ class WeightedBlocks(BlockSums):
         super().__init__(video, block, max_size, lanes, most.bit_length() + 2 * SQUARE.width)
         self._weigh = weigh
 
+    def _addend(self, sample: Value) -> Value:
+        """Clipped samples are counted in bits above those of the block's sum."""
+        return Cat(sample, Const(0, 2 * self._side_bits), sample[-CLIPPED_BITS:].all())
+
     def elaborate(self, platform: None) -> Module:
         m = Module()
         p = Pipe(m)
         valid, channel, _, sums = self._block_sums(m, p)
-        means = [*map(mean_of, sums)]
         if self._turns > 1:  # on blue's turn, green is one step on and red two
-            blue, green = means[0], p.delay(means[0])
-            means = [blue.wired(net.value) for net in (p.delay(green), green, blue)]
+            blue, green = sums[0], p.delay(sums[0])
+            sums = [blue.wired(net.value) for net in (p.delay(green), green, blue)]
             valid = p.reg("last", lambda v, c: v & (c == 2), valid, channel, valid=True)
 
-        usable = [p.reg("usable", lambda v: ~less(v, DARK) & less(v, CLIPPED), v) for v in means]
+        clips, sums = map(list, zip(*(net.split(self._bits - 1) for net in sums), strict=True))
+        means = [*map(mean_of, sums)]
+        usable = [
+            p.reg("usable", lambda v, n: ~less(v, DARK) & (n == 0), *each)
+            for each in zip(means, clips, strict=True)
+        ]
         valid = p.reg("used", lambda *all_of: Cat(all_of).all(), valid, *usable, valid=True)
         addends = [p.delay(net.wired(net.value)) for net in self._weigh(p, means)]
         total = self._accumulate(m, p, valid, addends)

@@ -1,12 +1,13 @@
 """Hot and dead pixels."""
 
+import operator
 from collections.abc import Iterator, Sequence
 
 from amaranth import Const
 
 from bitisp.stages.defects import Defects
 from bitisp.video import SAME_COLOUR
-from bitisp_rtl.arithmetic import add, subtract, sum_of
+from bitisp_rtl.arithmetic import add, requantise, subtract
 from bitisp_rtl.blocks.roots import squared
 from bitisp_rtl.neighbourhood import Neighbourhood
 from bitisp_rtl.pipe import Net, Pipe
@@ -26,15 +27,20 @@ class DefectsRtl(StageRtl[Defects]):
         ring = ordered(p, *(w[offset] for offset in SAME_COLOUR))
         near, far = (add(p, w.column[-dy], w.column[dy]) for dy in (1, 2))
 
-        def line(on_it: Net, beside_it: Net, dx: int) -> Net:
+        def line(on_it: Net, column: Net, dx: int) -> Net:
             return subtract(
-                p, on_it, sum_of(p, *(w.beside(beside_it, n) for n in (-dx, dx))).scaled(-1)
+                p, on_it, add(p, w.beside(column, -dx), w.beside(column, dx)).scaled(-1)
             )
 
-        lines = line(add(p, w[0, -1], w[0, 1]), far, 1), line(w.beside(near, 0), near, 2), zero
-        too_high = subtract(p, subtract(p, w[0, 0], threshold), maximum(p, *lines))
-        too_low = subtract(p, add(p, w[0, 0], threshold), minimum(p, *lines))
-        hot, dead = is_less(p, ring[-1], too_high), is_less(p, too_low, ring[0])
-        median = add(p, ring[3], ring[4]).scaled(-1).with_frac(0)
-        wrong = p.reg("wrong", lambda a, b: a | b, hot, dead)
-        yield squared(p, self.model.roots, select(p, wrong, median, w[0, 0]))
+        def unless_equal(outer: Net, inner: Net) -> Net:
+            return select(p, p.reg("differs", operator.ne, outer, w[0, 0]), outer, inner)
+
+        lines = line(add(p, w[0, -1], w[0, 1]), far, 1), line(w.beside(near, 0), near, 2)
+        too_high = subtract(p, subtract(p, w[0, 0], threshold), maximum(p, *lines, zero))
+        too_low = subtract(p, add(p, w[0, 0], threshold), minimum(p, *lines, zero))
+        hot = is_less(p, unless_equal(ring[-1], ring[-2]), too_high)
+        dead = is_less(p, too_low, unless_equal(ring[0], ring[1]))
+        mended = add(p, add(p, ring[3], ring[4]).scaled(-1), add(p, *lines).scaled(-2))
+        mended = requantise(p, mended, self.model.roots.fmt, "floor")
+        wrong = p.reg("wrong", operator.or_, hot, dead)
+        yield squared(p, self.model.roots, select(p, wrong, mended, w[0, 0]))

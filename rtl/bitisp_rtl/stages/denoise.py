@@ -1,55 +1,69 @@
 """Noise reduction on the mosaic."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cache
 
 from amaranth import Const, Mux, Value
 
-from bitisp.stages.denoise import LOG_BITS, UNLIKE, WEIGHT, Denoise
+from bitisp.stages.denoise import PLACE, UNLIKE, WEIGHT, Denoise
 from bitisp.video import SAME_COLOUR
-from bitisp_rtl.arithmetic import multiply, rough_log2, subtract, sum_of, weigh
+from bitisp_rtl.arithmetic import multiply, subtract, sum_of
 from bitisp_rtl.neighbourhood import Neighbourhood
 from bitisp_rtl.pipe import Net, Pipe
-from bitisp_rtl.selection import distance
 from bitisp_rtl.stage import StageRtl
 from bitisp_rtl.tables import look_up
-from bitisp_rtl.window import binomial_mean
 
 THREE = (-1, 0, 1)
+FAR_BITS = 7  # a difference that needs more is enough by itself to leave a neighbour no weight
 
 
 class DenoiseRtl(StageRtl[Denoise]):
     slot = 18
 
+    def prepared(self, p: Pipe, *channels: Net) -> Sequence[Net]:
+        (v,), sigmas = channels, self.interpolator(p.m, self.model.sigmas)
+        place = v.scaled(PLACE.int_bits - self.model.input.bits)
+        place = place.with_frac(max(place.frac, 1))
+        z = sigmas(p, *p.delay(place).split(place.frac))
+        return p.align(v, z)
+
     def neighbourhoods(self, p: Pipe, *channels: Neighbourhood) -> Iterator[Net]:
-        (w,), model = channels, self.model
-        shot, floor = self.setting(model.shot), self.setting(model.floor)
-        mean = binomial_mean(p, w, w.column, 2)
-        variance = weigh(p, [mean], [shot], model.variance_fmt, floor, "floor")
-        scale = look_up(p, model.scales, self.values, rough_log2(p, variance, LOG_BITS)).scaled(-4)
-        weights = [
-            _weight(p, weigh(p, [_patch_distance(p, w, *offset)], [scale], WEIGHT))
-            for offset in SAME_COLOUR
-        ]
-        centre = p.at(w[0, 0], weights[0].step)
+        w, z = channels
+
+        @cache
+        def apart(a: Net, b: Net) -> Net:
+            return p.reg("apart", _limited_size, subtract(p, a, b), frac=a.frac)
+
+        def patch_distance(dy: int, dx: int) -> Net:
+            middle = apart(z[0, 0], z[dy, dx])
+            if dx:
+                places = ((y, x) for y in THREE for x in THREE if y or x)
+                outer = (apart(z[y, x], z[y + dy, x + dx]) for y, x in places)
+                return sum_of(p, *outer, middle.scaled(1))
+            column = sum_of(p, *(apart(z.column[y], z.column[y + dy]) for y in THREE))
+            return sum_of(p, *(z.beside(column, x) for x in THREE), middle)
+
+        weights = [_weight(p, patch_distance(*offset)) for offset in SAME_COLOUR]
         pulls = [
-            multiply(p, subtract(p, w[offset], centre), weight)
+            multiply(p, subtract(p, w[offset], w[0, 0]), weight)
             for offset, weight in zip(SAME_COLOUR, weights, strict=True)
         ]
-        share = look_up(p, model.shares, self.values, sum_of(p, *weights))
-        yield self.weigh_output(p, [sum_of(p, *pulls)], [share], centre)
+        share = look_up(p, self.model.shares, self.values, sum_of(p, *weights))
+        yield self.weigh_output(p, [sum_of(p, *pulls)], [share], w[0, 0])
 
 
-def _patch_distance(p: Pipe, w: Neighbourhood, dy: int, dx: int) -> Net:
-    if dx:
-        return sum_of(p, *(distance(p, w[y, x], w[y + dy, x + dx]) for y in THREE for x in THREE))
-    column = sum_of(p, *(distance(p, w.column[y], w.column[y + dy]) for y in THREE))
-    return sum_of(p, *(w.beside(column, x) for x in THREE))
+def _limited_size(v: Value) -> Value:
+    sign, top = v[-1], (1 << FAR_BITS) - 1
+    size = (v[:FAR_BITS] ^ sign.replicate(FAR_BITS)) + sign
+    is_near = ~v[FAR_BITS:].any() | (v[FAR_BITS:].all() & v[:FAR_BITS].any())
+    return Mux(is_near, size[:FAR_BITS], top)
 
 
-def _weight(p: Pipe, sigmas: Net) -> Net:
-    one = Const(1 << WEIGHT.frac_bits)
+def _weight(p: Pipe, distance: Net) -> Net:
+    frac, one = WEIGHT.frac_bits, Const(1 << WEIGHT.frac_bits)
 
     def logic(left: Value) -> Value:
-        return Mux(left[-1], 0, Mux(left[WEIGHT.frac_bits :].any(), one, left[: len(one)]))
+        return Mux(left[-1], 0, Mux(left[frac:].any(), one, left[: len(one)]))
 
-    return p.reg("weight", logic, subtract(p, Net.constant(UNLIKE), sigmas), frac=WEIGHT.frac_bits)
+    left = subtract(p, Net.constant(UNLIKE), distance.scaled(-3)).with_frac(frac)
+    return p.reg("weight", logic, left, frac=frac)

@@ -10,7 +10,6 @@ from bitisp_rtl.neighbourhood import Neighbourhood
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.selection import clamp, maximum, minimum
 from bitisp_rtl.stage import StageRtl
-from bitisp_rtl.window import binomial_mean
 
 THREE = (-1, 0, 1)
 
@@ -23,7 +22,8 @@ class SharpenRtl(StageRtl[Sharpen]):
         threshold, overshoot = self.setting(model.threshold), self.setting(model.overshoot)
         luma = {dy: _luma(p, *(each.column[dy] for each in channels)) for dy in THREE}
         y = w.beside(luma[0], 0)
-        detail = subtract(p, y, binomial_mean(p, w, luma))
+        column = _blurred(p, *luma.values())
+        detail = subtract(p, y, _blurred(p, *(w.beside(column, dx) for dx in THREE)))
         ends = subtract(p, detail, threshold), add(p, detail, threshold)
         beyond_noise = clamp(p, Net(Const(0)), *ends)
         wanted = weigh(p, [beyond_noise], [self.setting(model.amount)], model.change_fmt)
@@ -34,6 +34,10 @@ class SharpenRtl(StageRtl[Sharpen]):
         change = clamp(p, wanted, subtract(p, least, y), subtract(p, most, y))
         for each in channels:
             yield requantise(p, add(p, each[0, 0], change), model.output.fmt, model.output_rounding)
+
+
+def _blurred(p: Pipe, before: Net, here: Net, after: Net) -> Net:
+    return add(p, add(p, before, after), here.scaled(1)).scaled(-2)
 
 
 def _luma(p: Pipe, r: Net, g: Net, b: Net) -> Net:

@@ -55,7 +55,7 @@ def absorb_registers(module: dict[str, Any]) -> tuple[int, int]:
     """Change a flat module. Returns how many multipliers took in their registers, of how many."""
     cells = module["cells"].values()
     flops = {cell["connections"]["Q"][0]: cell for cell in cells if cell["type"] == FLOP}
-    multipliers, absorbed = _our_multipliers(module, flops), set()
+    multipliers, absorbed = _our_multipliers(module, flops), set[Bit]()
     for dsp in multipliers:
         pins = dsp["connections"]
         moving = {pin: pins[pin][0] for pin in OPERAND_PINS if isinstance(pins[pin][0], int)}

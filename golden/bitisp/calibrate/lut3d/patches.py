@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bitisp.calibrate import chart
 from bitisp.calibrate.capture import is_table, read_patch_rows
+from bitisp.calibrate.finder import ChartFinder, Where, corners_in
 from bitisp.errors import BitispError
 from bitisp.io.clip import ReadOptions, open_clip
 from bitisp.io.cube import clip_to_unit
@@ -16,15 +17,20 @@ _OVERSHOOT = 2  # values above this are codes, not fractions of full scale
 
 
 def read_pair(
-    source: Path, target: Path, corners: Sequence[str], options: ReadOptions, note: Note
+    source: Path,
+    target: Path,
+    corners: Sequence[str],
+    options: ReadOptions,
+    note: Note,
+    finder: ChartFinder,
 ) -> tuple[Floats, Floats]:
-    """Both cameras' patches. `corners` has an entry for each picture, or one for both."""
+    """Both cameras' patches. `corners` has an entry for each picture, one for both, or none."""
     pictures = [path for path in (source, target) if not is_table(path)]
     sizes = {(clip.width, clip.height) for clip in (open_clip(path, options) for path in pictures)}
     if len(corners) == len(sizes) == 1 < len(pictures):
         note(chart.SHARED_CORNERS)
         corners = [*corners] * len(pictures)
-    if len(corners) != len(pictures):
+    if corners and len(corners) != len(pictures):
         raise BitispError(
             f"give --corners once for each picture ({', '.join(map(str, pictures))}): "
             "the centres of patches 1, 6, 24 and 19, as x,y,x,y,x,y,x,y"
@@ -36,14 +42,15 @@ def read_pair(
     def read(path: Path) -> Floats:
         if is_table(path):
             return _table_patches(path, options, note)
-        return _picture_patches(path, next(places), options, note)
+        return _picture_patches(path, next(places, finder), options, note)
 
     return read(source), read(target)
 
 
-def _picture_patches(path: Path, corners: Floats, options: ReadOptions, note: Note) -> Floats:
+def _picture_patches(path: Path, where: Where, options: ReadOptions, note: Note) -> Floats:
     """The (24, 3) patch means of a picture, from 0 to 1."""
     rgb = open_clip(path, options).unit_rgb(note)
+    corners = corners_in(path, rgb, where)
     try:
         order = chart.oriented(rgb, corners)
     except BitispError as error:

@@ -1,0 +1,54 @@
+"""The part of a user's chain that a calibration looks through, and room in it for a stage."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bitisp.config import Config
+from bitisp.errors import BitispError
+from bitisp.intake import configure
+from bitisp.io.clip import Clip
+from bitisp.io.source import Note
+from bitisp.pipeline import Pipeline
+from bitisp.stages import STAGES
+from bitisp.video import Frame, Video
+
+
+def applies(config: Config, stage: str) -> bool:
+    """Whether this stage is in the chain and not bypassed."""
+    return stage in config.stages and not getattr(config, stage).bypass
+
+
+def input_of(config: Config, stage: str) -> Video:
+    return config.build_stages()[config.stages.index(stage)].input
+
+
+def as_seen_by(config: Config, stage: str, frame: Frame) -> Frame:
+    """A still, after the stages that come before this one."""
+    earlier = config.stages[: config.stages.index(stage)]
+    return Pipeline(config.only(earlier)).process_still(frame) if earlier else frame
+
+
+def sensor_rgb(config: Config, frame: Frame) -> tuple[Frame, Video]:
+    """RGB before any gain. A mosaic goes through the config's own stages, but for awb."""
+    if config.input.kind != "bayer":
+        return frame, config.input
+    if "demosaic" not in config.stages:
+        raise BitispError("stages: reading a chart from a mosaic needs demosaic")
+    stages = config.stages[: config.stages.index("demosaic") + 1]
+    pipeline = Pipeline(config.only([name for name in stages if name != "awb"]))
+    return pipeline.process(frame), pipeline.output
+
+
+def with_mosaic_stage(keys: Mapping[str, Any], clip: Clip, stage: str, note: Note) -> Config:
+    """The config for this raw, with `stage` in its usual place and switched on."""
+    if not clip.grey:
+        raise BitispError(f"{clip.path} is RGB, but {stage} works on a sensor's Bayer mosaic")
+    config = configure(keys, clip, note)
+    if config.input.kind != "bayer":
+        raise BitispError(f"{clip.path} names no Bayer pattern: give --raw WxH:BITS:PATTERN")
+    stages, place = list(config.stages), STAGES[stage].usual_place
+    if stage not in stages:
+        later = (i for i, name in enumerate(stages) if STAGES[name].usual_place > place)
+        stages.insert(next(later, len(stages)), stage)
+    switch = {stage: {"bypass": False}} if getattr(config, stage).bypass else {}
+    return config.updated({"stages": stages, **switch})

@@ -1,0 +1,66 @@
+"""A sensor's noise, from the patches of a chart: variance = shot·x + read²."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bitisp.calibrate import chart
+from bitisp.errors import BitispError, require
+from bitisp.reference.arrays import Floats
+from bitisp.video import Frame, Video, site_slices
+
+LEAST_SIDE = 4  # samples of one colour across a patch's box
+FEWEST_POINTS = 16
+CLEAR = 2.5  # standard deviations from either end of the range, so that none is cut off
+
+
+@dataclass(frozen=True)
+class Noise:
+    shot: float
+    read: float
+    means: Floats
+    variances: Floats
+    """Of each colour of each patch that was fitted. Full scale is 1."""
+
+    def variance(self, x: Floats) -> Floats:
+        return self.shot * x + self.read**2
+
+    @property
+    def scatter(self) -> float:
+        """The typical share by which a patch's σ differs from the fit's."""
+        return float(np.median(np.abs(np.sqrt(self.variances / self.variance(self.means)) - 1)))
+
+
+def _mean_and_variance(samples: Floats) -> tuple[float, float]:
+    """About the best plane, so that a slope in the light is no noise."""
+    y, x = np.indices(samples.shape)
+    plane = np.column_stack([np.ones(samples.size), y.ravel(), x.ravel()])
+    left = samples.ravel() - plane @ np.linalg.lstsq(plane, samples.ravel())[0]
+    return float(samples.mean()), float(left @ left / (samples.size - 3))
+
+
+def measure_noise(mosaic: Frame, video: Video, corners: Floats) -> Noise:
+    boxes = chart.patch_boxes(corners)
+    if (boxes[:, 2] - boxes[:, 0]).min() < 2 * LEAST_SIDE:
+        raise BitispError("the chart's patches are too small to show their noise; come closer")
+    points = [
+        _mean_and_variance(mosaic[top:bottom, left:right][here] / video.full_scale)
+        for left, top, right, bottom in boxes
+        for here in site_slices(video.pattern)
+    ]
+    means, variances = np.transpose(points)
+    room = np.minimum(means, chart.CLIP_LEVEL - means)
+    used = (room > CLEAR * np.sqrt(variances)) & (variances > 0)
+    if used.sum() < FEWEST_POINTS:
+        raise BitispError(
+            "too few patches show their noise: they are clipped, lost in black, or have none"
+        )
+    means, variances = means[used], variances[used]
+    nnls = require("scipy.optimize", extra="colour").nnls
+    terms, expected = np.column_stack([means, np.ones(len(means))]), variances
+    for _ in range(10):  # a variance's own error is in proportion to it; blemishes count for less
+        weights = 1 / expected / np.sqrt(1 + (4 * (variances / expected - 1)) ** 2)
+        fit, _ = nnls(terms * weights[:, None], variances * weights)
+        expected = terms @ fit
+    shot, read = (float(f"{value:.4g}") for value in (fit[0], np.sqrt(fit[1])))
+    return Noise(shot, read, means, variances)
