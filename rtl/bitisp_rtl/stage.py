@@ -91,6 +91,8 @@ class StageRtl(wiring.Component, Generic[M]):
             sides = zip(("width", "height"), core.max_size, strict=True)
             members |= {name: In(range(most + 1)) for name, most in sides}
         super().__init__(members)
+        self.is_last = True
+        """Then its output is never X, even while it is not valid."""
         self.busy = Signal()
         """Set by a stage to hold back its input, between frames."""
         self.taken = Signal()
@@ -216,7 +218,8 @@ class StageRtl(wiring.Component, Generic[M]):
 
     def _buffers(self, m: Module) -> list[Any]:
         """The inputs of a buffer for each lane. They keep in step, and each `ready` stays near."""
-        buffers = [SkidBuffer(pixel_layout(self.model.output)) for _ in range(self.lanes)]
+        layout = pixel_layout(self.model.output)
+        buffers = [SkidBuffer(layout, eager=not self.is_last) for _ in range(self.lanes)]
         for lane, buffer in enumerate(buffers):
             m.submodules[f"buffer_{lane}" if lane else "buffer"] = buffer
             m.d.comb += buffer.o.ready.eq(self.o.ready)

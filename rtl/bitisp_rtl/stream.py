@@ -32,7 +32,7 @@ class SkidBuffer(wiring.Component):
     """A two-entry buffer whose `i.ready`, `o.valid` and `o.payload` all come from flip-flops.
 
     Latency 1, at full rate. The payload is reset and loads only valid words, so it is never X;
-    unless the buffer is `eager`, which keeps a late `i.valid` away from the payload's enable.
+    unless the buffer is `eager`, which keeps the reset and a late `i.valid` away from it.
     """
 
     def __init__(self, shape: Any, *, eager: bool = False) -> None:
@@ -51,6 +51,8 @@ class SkidBuffer(wiring.Component):
         room = self.o.ready | ~self.o.valid
         m.d.sync += spare_free.eq(room | ~offered)
         m.d.sync += self.o.valid.eq(offered | ~room)
+        held = Signal(self._shape, reset_less=self._eager)
+        m.d.comb += self.o.payload.eq(held)
         with m.If(room if self._eager else room & offered):
-            m.d.sync += self.o.payload.eq(Mux(spare_free, self.i.payload, spare))
+            m.d.sync += held.eq(Mux(spare_free, self.i.payload, spare))
         return m

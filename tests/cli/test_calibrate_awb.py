@@ -71,4 +71,5 @@ def test_one_light_that_no_gain_can_balance_is_noted(bitisp):
 
 
 def test_corners_must_match_the_pictures(bitisp):
-    assert bitisp("calibrate", "awb", "a.png", "b.png").refused("--corners", "2 pictures")
+    thrice = ["--corners", "1,1,9,1,9,9,1,9"] * 3
+    assert bitisp("calibrate", "awb", "a.png", "b.png", *thrice).refused("--corners", "2 pictures")

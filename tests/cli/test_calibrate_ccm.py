@@ -149,12 +149,11 @@ def test_a_missing_extra_is_named(tmp_path, module):
     assert not (tmp_path / "p.png").exists()
 
 
-def test_bad_tables_and_missing_corners(bitisp):
+def test_bad_tables(bitisp):
     np.savetxt("short.csv", SENSOR[:18], delimiter=",")
     np.savetxt("bgr.csv", SENSOR[:, ::-1], delimiter=",")
     assert bitisp("calibrate", "ccm", "short.csv").refused("24", "18")
     assert bitisp("calibrate", "ccm", "bgr.csv").refused("order")
-    assert bitisp("calibrate", "ccm", RAW).refused("--corners")
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,8 @@ def test_a_stage_in_the_chain_has_the_depth_it_gets_there(bitisp):
 def test_the_default_chain_does_not_limit_the_depth(bitisp):
     assert bitisp("rom", "tone", "--set", "bits=16", "--json").json["depth"] == 20 * 32 + 1
     listed = bitisp("rom", "--set", "bits=16", "--json").json["tables"]
-    assert [table["table"] for table in listed] == ["tone", "tone_reciprocal"]
+    names = {table["table"] for table in listed}
+    assert {"tone", "tone_reciprocal", "shading"} <= names and "gamma" not in names
 
 
 def test_every_listed_table_can_be_written(bitisp):

@@ -62,7 +62,7 @@ def test_a_raw_needs_no_config(bitisp):
 
 def test_conversions_are_noted(bitisp):
     ran = bitisp("run", save("a.png", np.ones((2, 2, 3))), "-o", "a.jpg", "--exposure", "1")
-    notes = "from 8 bits to 10", "only 8 of the 10", "--input-encoding srgb", "--exposure is only"
+    notes = "from 8 bits to 10", "only 8 of the 10", "--preset photo", "--exposure is only"
     assert ran.status == 0 and all(words in ran.err for words in notes)
 
 

@@ -42,6 +42,7 @@ def keys_of(top, curve, cube):
             "white": st.integers(top - top // 10, top),
             "rescale": st.booleans(),
         },
+        "shading": {"corner_gain": st.tuples(*[st.floats(0, 7.9)] * 4)},
         "tone": {"file": one_of([None, curve])},
         "level": {
             "mode": MODE,
@@ -56,6 +57,8 @@ def keys_of(top, curve, cube):
             "block": one_of([4, 8, 16]),
             "slope": st.none(),
             "intercept": st.just(0),
+            "keep_white": st.booleans(),
+            "mosaic": st.booleans(),
             "gains": st.none() | st.tuples(*[st.floats(0, 15)] * 3),
         },
         "ccm": {"matrix": st.tuples(ROW, ROW, ROW), **matrix},
@@ -86,8 +89,8 @@ def assert_engines_agree(model, name, bits, keys, draw):
     fast, defining = (
         model(name, bits, engine=engine, pattern=pattern, **keys) for engine in ("numpy", "fxpmath")
     )
-    size = rng.integers(STAGES[name].margin * 2 + 1, draw(one_of([70, 7])), 2)
-    for _ in range(3 if fast.statistics else 1):
+    size = fast.stages[0].margin * 2 + rng.integers(1, draw(one_of([66, 5])), 2)
+    for _ in range(4 if fast.statistics else 1):
         frame = picture(rng, fast.input.shape(*size), (1 << bits) - 1)
         np.testing.assert_array_equal(fast.process(frame), defining.process(frame))
         assert fast.statistics == defining.statistics

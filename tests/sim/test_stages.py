@@ -5,10 +5,11 @@ import shutil
 import numpy as np
 import pytest
 
-from bitisp import Config
+from bitisp import Config, load_config
 from bitisp.fixed import ROUNDINGS
 from bitisp.io.cube import cube_text
 from bitisp.params import Rounded
+from bitisp.presets import preset_keys
 from bitisp.stages import STAGES
 from bitisp_sim import verify
 from bitisp_sim.stimulus import patterns
@@ -25,6 +26,8 @@ def tuned(tmp_path_factory):
     return {
         "pattern": "grbg",
         "black_level": {"level": [10, 12.5, 7, 9]},
+        "shading": {"corner_gain": [2, 1.5, 0.7, 7]},
+        "denoise": {"shot": 0.002},
         "awb": {"slope": -1.1, "intercept": 0.4, "segment": [-1, 1.5]},
         "saturation": {"gain": [2.5, 0.4]},
         "lut3d": {"file": str(cube)},
@@ -49,13 +52,14 @@ def test_every_stage_in_one_chain(tuned, bits):
     keys = {"stages": EVERY_STAGE, "bits": bits}
     if bits == 12:  # the other way of building each stage that has two
         keys |= {
+            "demosaic": {"method": "bilinear"},
             "tone": {"mode": "channel"},
             "awb": {"block": 4},
             "gamma": {"out_bits": 10},
             "lut3d": tuned["lut3d"] | {"interpolation": "tetrahedral", "size": 9},
             "core": {"bus": False, "channel_order": "bgr"},
         }
-    check(Config.from_dict(tuned | keys), [patterns.SIZE, (3, 3), (4, 5)])
+    check(Config.from_dict(tuned | keys), [(70, 35), (4, 4), (5, 6)])
 
 
 @pytest.mark.parametrize("lanes", [2, 4])
@@ -65,7 +69,7 @@ def test_stage_alone_in_lanes(tuned, stage, lanes):
     keys = {"stages": [stage], "core": {"pixels_per_clock": lanes}}
     check(
         Config.from_dict(tuned | keys),
-        [(152, 67), (4, 35), (4 if stage == "demosaic" else lanes, 3)],
+        [(152, 67), (4, 35), (4 if STAGES[stage].margin else lanes, 4)],
     )
 
 
@@ -73,7 +77,7 @@ def test_stage_alone_in_lanes(tuned, stage, lanes):
 def test_every_stage_in_lanes(tuned, lanes, block):
     keys = {"stages": EVERY_STAGE, "bits": 8, "awb": {"block": block}, "lut3d": {"size": 9}}
     config = Config.from_dict(tuned).updated(keys | {"core": {"pixels_per_clock": lanes}})
-    check(config, [(52, 35), (4, 3), (8, 5)])
+    check(config, [(52, 35), (4, 4), (8, 5)])
 
 
 @pytest.mark.parametrize(
@@ -84,6 +88,51 @@ def test_blocks_of_few_beats_and_lines_of_few_blocks(lanes, block):
     for stalls in (0, 0.5):
         sizes = [(n * block, 2 * block + 1) for n in (1, 2, 3, 5)]
         check(Config.from_dict(keys), sizes, stalls=stalls)
+
+
+CAMERAS = {
+    1: {"bits": 10, "awb": {"block": 8, "smoothing": 2}, "level": {"smoothing": 3, "low": 0.01}},
+    2: {"bits": 14, "black_level": {"out_bits": 8}, "awb": {"block": 4, "method": "edges"}},
+    4: {"bits": 12, "awb": {"block": 4, "method": "learned"}},
+}
+
+
+@pytest.mark.parametrize("lanes", [1, pytest.param(2, marks=slow), pytest.param(4, marks=slow)])
+def test_the_camera(tuned, lanes):
+    config = load_config(preset="camera").updated(tuned).updated(CAMERAS[lanes])
+    config = config.updated({"core": {"pixels_per_clock": lanes}})
+    least = 5 + -5 % lanes
+    check(config, [(52, 35), (least, 5)])
+    check(config, [(least, 9), (12, 6)], stalls=0)
+
+
+def test_learned_weights_and_both_passes_of_demosaic_in_four_lanes(tmp_path):
+    weights = 2 ** np.random.default_rng(0).uniform(-12, 1, (32, 32)) * 0.99
+    np.savetxt(tmp_path / "weights.csv", weights, "%.6f", ",")
+    keys = {
+        "stages": ["meter", "awb", "demosaic"],
+        "pattern": "gbrg",
+        "awb": {"file": tmp_path / "weights.csv", "block": 4},
+        "demosaic": {"method": "directional"},
+        "core": {"pixels_per_clock": 4},
+    }
+    check(Config.from_dict(keys | {"bits": 8}), [(52, 35), (8, 5)], stalls=0.4)
+
+
+@slow
+@pytest.mark.parametrize("bits", [8, 16])
+def test_mosaic_stages_at_the_ends_of_their_depths(tuned, bits):
+    keys = {"stages": ["defects", "shading", "denoise", "meter", "demosaic"], "bits": bits}
+    check(Config.from_dict(tuned | keys | {"demosaic": {"method": "directional"}}), [(52, 35)])
+
+
+@slow
+@pytest.mark.parametrize("raw", ["ColorCheckerRAW", "Indoor1", "Outdoor1", "openisp", "colorchart"])
+def test_the_camera_on_a_real_raw(bitisp, data, raw):
+    black = ["--set", "black_level.level=12.5"] if "door" in raw else []
+    (path,) = data.glob(f"raw/{raw}*")
+    ran = bitisp("verify", path, "--preset", "camera", *black, "--json")
+    assert ran.status == 0 and ran.json["pixels"] > 6_000_000, ran.out
 
 
 def test_tunables_need_no_rebuild_and_still_match():
@@ -177,11 +226,19 @@ def test_wrapping_ccm_with_another_rounding():
 @pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")
 @pytest.mark.parametrize(
     "keys",
-    [{}, {"stages": EVERY_STAGE, "lut3d": {"size": 9}}, {"core": {"bus": False}}],
-    ids=["core", "all", "fixed"],
+    [
+        {},
+        {
+            "stages": ["black_level", "demosaic", "tone", "saturation", "lut3d", "ycbcr"],
+            "lut3d": {"size": 9},
+        },
+        {"core": {"bus": False}},
+        preset_keys("camera") | {"black_level": {}},
+    ],
+    ids=["core", "others", "fixed", "camera"],
 )
 def test_no_x_reaches_an_output(keys):
-    config = Config.from_dict({"bits": 8, "awb": {"block": 4}} | keys)
+    config = Config.from_dict(keys).updated({"bits": 8, "awb": {"block": 4}})
     frames = np.random.default_rng(0).integers(20, 200, (3, *config.input.shape(13, 9)))
     result = verify(config, frames, simulator="icarus")
     assert result.passed, str(result)

@@ -33,6 +33,8 @@ class Core(wiring.Component):
         self._lanes = config.core.pixels_per_clock
         self.registers = RegisterMap(config)
         self.stages = [twin_of(s)(s, config.core, values) for s in config.build_stages()]
+        for stage in self.stages[:-1]:
+            stage.is_last = False
         members = {
             "aclk": In(1),
             "aresetn": In(1),

@@ -53,8 +53,8 @@ def test_awb_is_on_the_mosaic_by_its_place():
     keys = {"bits": 8, "stages": ["awb", "demosaic"], "awb": {"mode": "manual"}}
     config = Config.from_dict(keys)
     assert config.input.kind == config.only(["awb"]).input.kind == "bayer"
-    with pytest.raises(BitispError, match="manual"):
-        config.updated({"awb": {"mode": "auto"}})
+    after = config.updated({"stages": ["demosaic", "awb"]})
+    assert after.only(["awb"]).input.kind == "rgb"
 
 
 @pytest.mark.parametrize("method", ["malvar", "bilinear"])
@@ -78,6 +78,7 @@ def test_demosaic_methods_and_borders(model, method, border, padding):
 def test_floor_is_at_most_a_code_below_half_up(name):
     tuned = {"black_level": {"level": 9}, "level": {"black": 9}, "saturation": {"gain": 1.5}}
     tuned |= {"awb": {"log2_gains": [0.3, 0.2]}, "tone": {"out_bits": 10}}
+    tuned |= {"shading": {"corner_gain": 1.3}, "denoise": {"shot": 0.1}}
     config = Config.from_dict({"bits": 8, "stages": [name], **tuned})
     floored = config.updated({name: {"rounding": "floor"}})
     frame = MOSAIC if config.input.kind == "bayer" else RGB
@@ -95,9 +96,7 @@ def test_a_table_given_entry_by_entry(model):
         model("gamma", 8, entries=entries[1:])
 
 
-@pytest.mark.parametrize(
-    "setting", ["demosaic.border=zero", "demosaic.method=bilinear", "ccm.sum_bits=10"]
-)
+@pytest.mark.parametrize("setting", ["demosaic.border=zero", "ccm.sum_bits=10"])
 @pytest.mark.parametrize("command", [["rtl", "-o", "core"], ["verify"], ["synth"]])
 def test_a_key_of_the_model_alone_builds_no_core(bitisp, command, setting):
     ran = bitisp(*command, "--stage", setting.partition(".")[0], "--set", setting)

@@ -128,6 +128,11 @@ def other_configs():
     first = {
         "pattern": "gbrg",
         "black_level": {"level": [3, 5, 7, 9]},
+        "defects": {"threshold": 0.01},
+        "shading": {"corner_gain": [1.2, 1.5, 0.8, 2]},
+        "denoise": {"shot": 0.05},
+        "meter": {"clip": 0.4},
+        "sharpen": {"amount": 3},
         "tone": {"file": str(FOLDER / "tone.csv")},
         "level": {"mode": "manual", "black": 9, "white": 240, "low": 0.05},
         "awb": {"slope": -0.8, "intercept": 0.2},
@@ -295,7 +300,8 @@ async def a_table_of_the_wrong_length_is_refused(dut):
 @test
 async def frame_size_is_a_register(dut):
     rig = await started(dut)
-    for width, height in ((3, 3), (37, 5), (4, 21)):
+    least = max(3, REGISTERS["height"].limits[0])
+    for width, height in ((least, least), (37, 5), (least + 1, 21)):
         if width % LANES:
             assert await rig.write("width", width) == AxiResp.SLVERR
             width += -width % LANES
@@ -305,6 +311,7 @@ async def frame_size_is_a_register(dut):
         await rig.committed()
         await rig.pass_frame(width, height)
         await rig.pass_frame(width, height)
+        await rig.check_statistics()
     assert not await rig.take_events() & set(ERRORS)
 
 
@@ -370,7 +377,7 @@ async def garbage_never_deadlocks(dut):
     for frame in frames:
         rig.send_frame(frame)
     await rig.source.wait()
-    await ClockCycles(dut.aclk, 3000)
+    await ClockCycles(dut.aclk, 3000 + 20_000 * ("meter" in CONFIG.stages))
     lines = [list(rig.sink.recv_nowait().tdata) for _ in range(rig.sink.count())]
     assert {len(line) for line in lines} == {BEATS}
     assert lines[-HEIGHT:] == words(rig.model.process_still(frames[0]), rig.model.output)

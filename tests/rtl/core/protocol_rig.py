@@ -117,7 +117,9 @@ class Rig:
         await self.expect(frame)
 
     async def check_statistics(self):
-        await ClockCycles(self.dut.aclk, (1 << CONFIG.bits) + 600)
+        await ClockCycles(
+            self.dut.aclk, (1 << CONFIG.bits) + 600 + 2400 * ("meter" in CONFIG.stages)
+        )
         for name, value in self.model.statistics.items():
             if "_sum_" in name:
                 assert (

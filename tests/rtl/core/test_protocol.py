@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from bitisp import Config
+from bitisp import Config, load_config
 from bitisp.stages import STAGES
 from bitisp_sim.protocol import run_on_pins
 
@@ -20,7 +20,14 @@ SHAPE_DEPENDENT = [
 ]
 SMALL = {"core": {"width": 13, "height": 9}, "awb": {"block": 4}}
 CORE_PATH = Config.from_dict(SMALL)
-EVERY_STAGE = CORE_PATH.updated({"bits": 8, "stages": list(STAGES), "lut3d": {"size": 9}})
+CAMERA = load_config(None, ["bits=8", "black_level.out_bits=8"], preset="camera").updated(SMALL)
+OTHER_STAGES = CORE_PATH.updated(
+    {
+        "bits": 8,
+        "stages": [name for name in STAGES if name not in CAMERA.stages or name == "demosaic"],
+        "lut3d": {"size": 9},
+    }
+)
 
 
 @pytest.mark.parametrize("test", TESTS)
@@ -29,8 +36,9 @@ def test_core_path(test, tmp_path):
 
 
 @pytest.mark.parametrize("test", SHAPE_DEPENDENT)
-def test_every_stage(test, tmp_path):
-    run_on_pins(EVERY_STAGE, BENCH, test, tmp_path)
+@pytest.mark.parametrize("config", [CAMERA, OTHER_STAGES], ids=["camera", "others"])
+def test_every_stage(config, test, tmp_path):
+    run_on_pins(config, BENCH, test, tmp_path)
 
 
 @pytest.mark.parametrize("lanes", [pytest.param(2, marks=pytest.mark.slow), 4])
