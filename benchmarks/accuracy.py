@@ -15,12 +15,18 @@ from typing import Any
 
 import numpy as np
 from colour import delta_E
+from skimage.data import astronaut
 
 from bitisp import Config, Pipeline, Video
 from bitisp.io.clip import ReadOptions, open_clip
 from bitisp.io.cube import cube_text
 from bitisp.reference import awb, black_level, ccm, demosaic, gamma, level, lut3d, saturation, tone
 from bitisp.reference.arrays import Floats
+from bitisp.reference.defects import mend
+from bitisp.reference.denoise import denoise
+from bitisp.reference.gamma import srgb_decode
+from bitisp.reference.shading import radial_gains, shade
+from bitisp.reference.sharpen import sharpen
 from bitisp.reference.ycbcr import to_ycbcr
 from bitisp.video import PATTERNS, Frame
 
@@ -139,7 +145,41 @@ def ycbcr_errors(bits: int) -> Errors:
         yield "", worst(out, to_ycbcr(frame, standard, span, bits))
 
 
+def camera_errors(bits: int) -> Errors:
+    """On a photograph with noise. A stage that decides is scored by its root mean square."""
+    top, rng, scene = (1 << bits) - 1, np.random.default_rng(0), srgb_decode(astronaut() / 255)
+    clean = scene[
+        *np.indices(scene.shape[:2]),
+        np.array([0, 1, 1, 2])[demosaic.site_map(scene.shape[:2], "rggb")],
+    ]
+    noisy = 0.001 * rng.poisson(clean / 0.001) + rng.normal(0, 0.002, clean.shape)
+    frame = np.rint(noisy.clip(0, 1) * top).astype(int)
+
+    def rms(stage: str, exact: Floats, **keys: Any) -> float:
+        return float(np.sqrt(((model(stage, bits, **keys).process(frame) - exact) ** 2).mean()))
+
+    yield (
+        "directional, rms",
+        rms("demosaic", demosaic.directional(frame, "rggb", top), method="directional"),
+    )
+    yield (
+        "denoise, rms",
+        rms("denoise", denoise(frame / top, 0.001, 0.002) * top, shot=0.001, read=0.002),
+    )
+    stuck = np.where(rng.random(frame.shape) < 0.01, rng.choice([0, top], frame.shape), frame)
+    out, exact = model("defects", bits).process(stuck), mend(stuck / (top + 1)) * (top + 1)
+    mended, due = out != stuck, np.abs(exact - stuck) > 0.01
+    yield "defects, where both mend", worst(out[mended & due], exact[mended & due].clip(0, top))
+    yield "defects, % of those mended by one alone", 100 * (mended != due).sum() / due.sum()
+    exact = shade(frame, "rggb", radial_gains(np.full(4, 2.5), 13, 17), top)
+    yield "shading", worst(model("shading", bits, corner_gain=2.5).process(frame), exact)
+    rgb, keys = np.rint(scene**0.45 * top).astype(int), {"threshold": 2 / top, "overshoot": 5 / top}
+    exact = sharpen(rgb / top, 2, **keys) * top
+    yield "sharpen", worst(model("sharpen", bits, amount=2, **keys).process(rgb), exact)
+
+
 STAGES = {
+    "camera": camera_errors,
     "black_level": black_level_errors,
     "demosaic": demosaic_errors,
     "tone": tone_errors,

@@ -23,6 +23,7 @@ from bitisp.intake import configure
 from bitisp.io.clip import ReadOptions, open_clip
 from bitisp.io.grids import grid_text
 from bitisp.reference.gamma import srgb_decode, srgb_encode
+from bitisp.reference.saturation import RGB_TO_XYZ
 from bitisp.stages.awb import BLOCK_WEIGHT
 from bitisp.stages.shading import COLUMNS, GAIN
 from bitisp.video import site_slices
@@ -76,9 +77,15 @@ def through(frame: np.ndarray, stages: list[str], **keys: dict) -> np.ndarray:
     return Pipeline(Config.from_dict({"bits": 12, "stages": stages, **keys})).process(frame) / TOP
 
 
-def write_dng(path: Path, mosaic: np.ndarray) -> None:
-    tags = [(50706, "B", 4, (1, 4, 0, 0)), (33421, "H", 2, (2, 2)), (33422, "B", 4, (0, 1, 1, 2))]
-    tifffile.imwrite(path, mosaic, photometric="cfa", extratags=[*tags, (50717, "I", 1, TOP)])
+def write_dng(path: Path, mosaic: np.ndarray, pattern: str = "rggb", matrix=None) -> None:
+    """12 bits, above black. `matrix` is as ccm's."""
+    tags = [(50706, "B", 4, (1, 4, 0, 0)), (50717, "I", 1, TOP), (33421, "H", 2, (2, 2))]
+    tags.append((33422, "B", 4, tuple(map("rgb".index, pattern))))
+    if matrix is not None:
+        to_camera = np.rint(10_000 * np.linalg.inv(RGB_TO_XYZ @ matrix)).astype(int).ravel()
+        tags.append((50721, "2i", 9, [n for entry in to_camera for n in (entry, 10_000)]))
+        tags.append((50778, "H", 1, 21))
+    tifffile.imwrite(path, mosaic, photometric="cfa", extratags=tags)
 
 
 def libraw_ahd(path: Path, gains: np.ndarray) -> np.ndarray:
@@ -185,7 +192,9 @@ def lamp(folder: Path) -> Iterator[str]:
         lit, side = dim.copy(), round(np.sqrt(share * dim.size))
         lit[40 : 40 + side, 40 : 40 + side] = 1
         for name, changes in ("smoothed", []), ("not", ["level.smoothing=0", "awb.smoothing=0"]):
-            model = Pipeline(load_config(None, ["bits=12", *changes], preset="camera"))
+            model = Pipeline(
+                load_config(None, ["bits=12", "level.high=0.999", *changes], preset="camera")
+            )
             means = np.array([model.process(codes(f)).mean() for f in [dim] * 4 + [lit] * 6])[3:]
             yield f"a lamp of {share:.2%}, {name}: {np.abs(means[1:] / means[:-1] - 1).max():.1%}"
 

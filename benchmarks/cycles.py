@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from bitisp import Config
-from bitisp.config import CORE_PATH
+from bitisp import Config, load_config
 from bitisp.stages import STAGES
 from bitisp_rtl import RegisterMap
 from bitisp_sim.bench import Bench, Options, prepare
@@ -26,15 +25,18 @@ def overhead(config: Config, count: int) -> int:
 
 
 def main() -> None:
-    chains = [([name], 10) for name in STAGES]
-    chains += [(list(CORE_PATH), bits) for bits in (8, 10, 12)] + [(list(STAGES), 10)]
-    print("| Core | Bits | Latency | Blanking |\n|---|--:|--:|--:|")
-    for stages, bits in chains:
-        config = Config.from_dict({"stages": stages, "bits": bits})
+    chains = {name: Config.from_dict({"stages": [name]}) for name in STAGES}
+    chains["demosaic, directional"] = chains["demosaic"].updated(
+        {"demosaic": {"method": "directional"}}
+    )
+    chains |= {
+        f"level, awb, ccm, gamma at {n} bits": Config.from_dict({"bits": n}) for n in (8, 10, 12)
+    }
+    chains["`camera`"] = load_config(preset="camera")
+    print("| Core | Latency | Blanking |\n|---|--:|--:|")
+    for name, config in chains.items():
         one, two, three = (overhead(config, count) for count in (1, 2, 3))
-        print(
-            f"| {', '.join(stages)} | {bits} | {one} | {max(two - one, three - two)} |", flush=True
-        )
+        print(f"| {name} | {one} | {max(two - one, three - two)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -34,20 +34,39 @@ AIM = 0.95
 SELECTOR = Port("fault", 16, True)
 # Counters are as wide as the largest frame needs, and the stimulus includes that frame.
 CORE = {"max_width": 256, "max_height": 128, "width": 256, "height": 128}
+SHAPES = {
+    **{name: {"stages": [name]} for name in STAGES},
+    "directional": {"stages": ["demosaic"], "demosaic": {"method": "directional"}},
+    "awb-power": {
+        "stages": ["awb"],
+        "awb": {"method": "power", "mosaic": True, "keep_white": True, "smoothing": 2},
+    },
+    "awb-learned": {"stages": ["awb"], "awb": {"method": "learned"}},
+    "level-smoothed": {"stages": ["level"], "level": {"smoothing": 2, "max_gain": 3}},
+}
 
 
-def settings(folder: Path) -> list[dict]:
+def settings(folder: Path, base: Config) -> list[dict]:
     """What each stage is tried under. A register that never changes hides the faults behind it."""
     rng = np.random.default_rng(0)
     cube, curve = folder / "random.cube", folder / "random.csv"
     cube.write_text(cube_text(rng.random((17, 17, 17, 3)), "random"))
     x = np.geomspace(1e-5, 1, 200)
     np.savetxt(curve, np.c_[x, rng.random(200)], delimiter=",", header="x,y", comments="")
+    gains, weights = folder / "gains.csv", folder / "weights.csv"
+    np.savetxt(gains, 2 ** rng.uniform(-2, 2.99, (52, 17)), "%.5f", ",")
+    np.savetxt(weights, 2 ** rng.uniform(-8, 0.99, (32, 32)), "%.5f", ",")
     return [
         {},
+        {"awb": {"file": str(weights)}} if base.awb.method == "learned" else {},
         {
             "pattern": "grbg",
             "black_level": {"level": [64, 51.25, 333.5, 7.75], "white": 1000},
+            "defects": {"threshold": 0.0213},
+            "shading": {"file": str(gains)},
+            "denoise": {"shot": 0.01, "read": 0.02},
+            "meter": {"clip": 0.333},
+            "sharpen": {"amount": 5.33, "threshold": 0.0208, "overshoot": 0.0417},
             "tone": {"file": str(curve)},
             "level": {"low": 0.3, "high": 0.6, "black": 341, "white": 682},
             "awb": {"slope": -1.1, "intercept": 0.4, "segment": [-1, 1.5], "theta": 0.3},
@@ -59,6 +78,11 @@ def settings(folder: Path) -> list[dict]:
         },
         {
             "pattern": "gbrg",
+            "defects": {"threshold": 0.1667},
+            "shading": {"corner_gain": [0.2, 7.9, 1.7, 3]},
+            "denoise": {"shot": 0.0007, "read": 0},
+            "meter": {"clip": 0.667},
+            "sharpen": {"amount": 2.67, "threshold": 0.0417, "overshoot": 0.3333},
             "black_level": {"level": [900.5, 170.75, 0.25, 600]},
             "level": {"mode": "manual", "black": 170, "white": 853, "low": 0, "high": 1},
             "awb": {"slope": 0.7, "intercept": -0.9, "theta": 0, "log2_gains": [2.4, -1.3]},
@@ -129,14 +153,14 @@ def describe(fault: str, verilog: str) -> str:
 
 
 def survivors(stage: str, count: int, seed: int, folder: Path) -> list[str]:
-    base = Config.from_dict({"stages": [stage], "core": CORE})
+    base = Config.from_dict(SHAPES[stage] | {"core": CORE})
     design = Design(base)
     verilog, faults = plant(design, count, seed, folder)
     values, memories = loadable_values(design.values)
     sources = Sources({"faulty.v": verilog, "values.sv": values})
 
     trials = []
-    for keys in settings(folder):
+    for keys in settings(folder, base):
         config = base.updated(keys)
         if not trials or RegisterMap(config).writes() != design.registers.writes():
             for stimulus in patterns.builtin(config, seed):
@@ -163,7 +187,7 @@ def survivors(stage: str, count: int, seed: int, folder: Path) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("stages", nargs="*", default=list(STAGES))
+    parser.add_argument("stages", nargs="*", default=list(SHAPES))
     parser.add_argument("--faults", type=int, default=20, help="in each stage")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()

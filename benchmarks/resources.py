@@ -1,38 +1,71 @@
-"""The resource table: `bitisp synth` for each stage alone, and for whole cores."""
+"""The tables of docs/resources.md: `bitisp synth` for whole cores, and for each stage alone.
+
+python -m benchmarks.resources [ROW...]
+"""
 
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 from bitisp import Config
 from bitisp.config import CORE_PATH
+from bitisp.presets import preset_keys
 from bitisp.stages import STAGES
-from bitisp_rtl.synthesis.synth import synthesise
+from bitisp_rtl.synthesis.synth import Synthesis, synthesise
 
-ROWS = {
-    "core": {"stages": list(CORE_PATH)},
-    "every stage": {"stages": list(STAGES)},
+UHD = {"core": {"pixels_per_clock": 4, "width": 3840, "height": 2160}}
+TEN = [
+    "black_level",
+    "demosaic",
+    "tone",
+    "level",
+    "awb",
+    "ccm",
+    "saturation",
+    "gamma",
+    "lut3d",
+    "ycbcr",
+]
+FLOWS = {
+    "floorplan": {},
+    "no floorplan": {"pin_blocks": False},
+    "plain": {"pin_blocks": False, "dsp_registers": False},
+}
+CORES = {
+    "four stages": ({}, FLOWS),
+    "ten stages": ({"stages": TEN}, ["no floorplan"]),
+    "camera": (preset_keys("camera") | {"bits": 12}, ["floorplan"]),
+    "four stages, 4K": (UHD, ["floorplan"]),
+    "six stages, 4K": ({"stages": ["black_level", "demosaic", *CORE_PATH], **UHD}, ["floorplan"]),
+    "ccm, 4 lanes": ({"stages": ["ccm"], **UHD}, ["no floorplan", "plain"]),
+}
+ALONE = {
     **{name: {"stages": [name]} for name in STAGES},
-    "tone, 16 bits in": {"stages": ["tone"], "bits": 16},
+    "demosaic, directional": {"stages": ["demosaic"], "demosaic": {"method": "directional"}},
+    "demosaic, 4 lanes": {"stages": ["demosaic"], "core": {"pixels_per_clock": 4}},
+    "awb, learned": {"stages": ["awb"], "awb": {"method": "learned", "mosaic": True}},
     "lut3d, tetrahedral": {"stages": ["lut3d"], "lut3d": {"interpolation": "tetrahedral"}},
     "gamma, fixed": {"stages": ["gamma"], "core": {"bus": False}},
 }
 
 
-def row(name: str) -> str:
-    config = Config.from_dict(ROWS[name])
-    ecp5, xc7 = (
-        synthesise(config, target, stage_alone=len(config.stages) == 1)
-        for target in ("ecp5", "xc7")
-    )
-    seeds = ", ".join(f"{mhz:.0f}" for mhz in ecp5.fmax_by_seed)
-    counts = (f"{r.lut} | {r.ff} | {r.dsp} | {r.bram:g}" for r in (ecp5, xc7))
-    return f"| {name} | **{ecp5.fmax_mhz:.1f}** ({seeds}) | {' | '.join(counts)} |"
+def cells(found: Synthesis) -> str:
+    return f"{found.lut} | {found.ff} | {found.dsp} | {found.bram:g}"
 
 
 def main() -> None:
-    with ThreadPoolExecutor(2) as pool:
-        for line in pool.map(row, sys.argv[1:] or ROWS):
-            print(line, flush=True)
+    for name in sys.argv[1:] or [*CORES, *ALONE]:
+        keys, flows = CORES.get(name) or (ALONE[name], [])
+        config = Config.from_dict(keys)
+        alone = len(config.stages) == 1
+        for flow in flows:
+            found = synthesise(config, "ecp5", stage_alone=alone, **FLOWS[flow])
+            seeds = ", ".join(f"{mhz:.1f}" for mhz in found.fmax_by_seed)
+            print(
+                f"| {name} | {flow} | **{found.fmax_mhz:.1f}** ({seeds}) | {cells(found)} |",
+                flush=True,
+            )
+        if not flows:
+            ecp5, xc7 = (synthesise(config, t, stage_alone=True, seeds=1) for t in ("ecp5", "xc7"))
+            print(f"| {name} | {ecp5.fmax_mhz:.0f} | {cells(ecp5)} | {cells(xc7)} |", flush=True)
 
 
 if __name__ == "__main__":

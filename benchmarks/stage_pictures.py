@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 from PIL import Image
+from scipy.ndimage import gaussian_filter
 from skimage.data import coffee
 
 from bitisp import Config, Pipeline
@@ -22,6 +23,7 @@ from bitisp.reference.arrays import Floats
 from bitisp.reference.demosaic import site_map
 from bitisp.reference.gamma import srgb_decode, srgb_encode
 from bitisp.reference.lut3d import identity_grid
+from bitisp.reference.shading import radial_gains, shade
 
 WIDTH, HEIGHT, GAP = 300, 200, 6
 
@@ -50,6 +52,31 @@ def linear_pairs(scene: Floats) -> Iterator[tuple[str, Floats, Floats]]:
     close_ups = raw[..., None] * colour_filters(raw.shape), through("demosaic", raw)
     yield "demosaic", *(picture.repeat(4, axis=0).repeat(4, axis=1) for picture in close_ups)
 
+    def close_up(raw: Floats) -> Floats:
+        rgb = through("demosaic", raw, 12, method="directional")
+        return rgb[100:200, 100:250].repeat(2, axis=0).repeat(2, axis=1)
+
+    rng, raw = np.random.default_rng(0), mosaic(scene)
+    stuck = np.where(rng.random(raw.shape) < 0.003, rng.integers(0, 2, raw.shape), raw)
+    yield "defects", close_up(stuck), close_up(through("defects", stuck, 12))
+
+    noisy = 0.003 * rng.poisson(raw / 0.003) + rng.normal(0, 0.003, raw.shape)
+    yield (
+        "denoise",
+        close_up(noisy),
+        close_up(through("denoise", noisy, 12, shot=0.003, read=0.003)),
+    )
+
+    gains = radial_gains(np.array([5, 3.5, 3.5, 3]), 13, 17)
+    shaded = raw / shade(np.ones(raw.shape), "rggb", gains, np.inf)
+    mended = through("shading", shaded, corner_gain=[5, 3.5, 3.5, 3])
+    yield "shading", through("demosaic", shaded), through("demosaic", mended)
+
+    meter = Pipeline(Config.from_dict({"stages": ["meter"]}))
+    meter.process(np.rint(raw * 1023).astype(int))
+    zones = np.reshape([*meter.statistics.values()][:25], (5, 5, 1)) / (16 * 1023)
+    yield "meter", scene, np.kron(zones, np.ones((HEIGHT // 5, WIDTH // 5, 3)))
+
     spotlit = scene * 2 ** np.linspace(-7, 0, WIDTH)[:, None]
     yield "tone", spotlit, through("tone", spotlit, bits=16)
 
@@ -74,6 +101,9 @@ def encoded_rows(scene: Floats, cube: Path) -> Iterator[tuple[str, list[Floats]]
     yield "gamma", [scene, through("gamma", scene)]
 
     encoded, grid = srgb_encode(scene), identity_grid(17)
+    soft = gaussian_filter(encoded, (0.8, 0.8, 0))
+    yield "sharpen", [soft, through("sharpen", soft, amount=4)]
+
     luma = grid.mean(axis=-1, keepdims=True)
     look = 0.5 * grid + 0.5 * luma ** np.array([1.6, 0.9, 0.6])
     cube.write_text(cube_text(look, "A cool, faded look"))

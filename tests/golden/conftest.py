@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+from skimage.data import astronaut
 
 from bitisp import Config, Pipeline
+from bitisp.reference.demosaic import site_map
+from bitisp.reference.gamma import srgb_decode
 
 
 @pytest.fixture(scope="session")
@@ -32,3 +35,22 @@ def colours():
 def greys():
     """A frame of one row, with every grey in order."""
     return lambda bits: np.arange(1 << bits).repeat(3).reshape(1, -1, 3)
+
+
+@pytest.fixture(scope="session")
+def scene():
+    """A photograph as linear RGB, from 0 to 1."""
+    return srgb_decode(astronaut()[40:240, 120:380] / 255)
+
+
+@pytest.fixture(scope="session")
+def expose():
+    """Codes from values of 0 to 1; for RGB and a pattern, those of its mosaic."""
+
+    def expose(unit, bits, pattern=None):
+        if pattern:
+            channel = np.array([0, 1, 1, 2])[site_map(unit.shape[:2], pattern)]
+            unit = np.take_along_axis(unit, channel[..., None], 2)[..., 0]
+        return np.rint(unit.clip(0, 1) * ((1 << bits) - 1)).astype(int)
+
+    return expose

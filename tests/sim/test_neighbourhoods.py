@@ -163,3 +163,13 @@ def test_comparisons_are_exact(first, second, engine):
     half = Word(-1, Format.signed(0, 1))
     assert real(fixed.maximum(half, a, b)) == np.maximum(x, y).clip(-0.5).tolist()
     assert real(fixed.select(a, b, -7)) == np.where(x, y, -7).tolist()
+    assert real(fixed.distance(a, b)) == abs(x - y).tolist()
+    assert real(fixed.clamp(a, -3, 5)) == x.clip(-3, 5).tolist()
+    assert real(7 - fixed.sum_of(a, b, a)) == (7 - 2 * x - y).tolist()
+
+
+@pytest.mark.parametrize("count", range(1, 11))
+def test_every_order_is_sorted(count):
+    bits = np.indices([2] * count).reshape(count, -1)  # a network that sorts these sorts anything
+    out = fixed.ordered(*(load_engine("numpy")(row, Format.unsigned(1)) for row in bits))
+    assert (np.array([x.raw for x in out]) == np.sort(bits, axis=0)).all()

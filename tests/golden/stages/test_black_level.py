@@ -50,3 +50,11 @@ def test_the_highest_level(model):
 def test_ranges(model, keys, message):
     with pytest.raises(BitispError, match=f"black_level.{message}"):
         model("black_level", **keys)
+
+
+@pytest.mark.parametrize(("bits", "out_bits"), [(8, 12), (14, 12), (16, 8)])
+def test_another_output_depth(model, bits, out_bits):
+    top, codes = (1 << bits) - 1, np.arange(1 << bits).reshape(16, -1)
+    out = model("black_level", bits, level=12.5, out_bits=out_bits).process(codes)
+    exact = (codes - 12.5).clip(0) * ((1 << out_bits) - 1) / (top - 12.5)
+    assert np.abs(out - exact).max() <= 0.625 and out.max() == (1 << out_bits) - 1

@@ -1,0 +1,55 @@
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from skimage.data import astronaut, coffee
+
+from bitisp import load_config
+
+RAW = "noise_32x24_8bit_GRBG.raw"
+
+
+def test_a_preset_lies_under_the_config_and_set(bitisp):
+    Path("mine.toml").write_text("sharpen.amount = 2\ngamma.out_bits = 10\n")
+    config = load_config("mine.toml", ["gamma.out_bits=12"], preset="Camera")
+    assert (config.sharpen.amount, config.gamma.out_bits, config.gamma.curve) == (2, 12, "srgb")
+
+
+def test_init_writes_it_out(bitisp):
+    np.random.default_rng(0).integers(20, 200, 32 * 24, np.uint8).tofile(RAW)
+    assert bitisp("init", "--preset", "camera").status == 0
+    assert "preset" not in tomllib.loads(Path("bitisp.toml").read_text())
+    named = bitisp("run", RAW, "--preset", "camera", "-o", "a.npy")
+    assert "no usable colour matrix" in named.err and "converted" not in named.err
+    assert bitisp("run", RAW, "-c", "bitisp.toml", "-o", "b.npy").status == 0
+    assert (np.load("a.npy") == np.load("b.npy")).all()
+
+
+def test_what_is_refused(bitisp):
+    Image.fromarray(coffee()[:20, :20]).save("a.png")
+    Path("mine.toml").write_text('preset = "camera"')
+    run = "run", "a.png", "-o", "b.png"
+    assert bitisp(*run, "--preset", "camra").refused("preset", "camera")
+    assert bitisp(*run, "-c", "mine.toml").refused("init --preset")
+    assert bitisp(*run, "--preset", "camera").refused("is RGB")
+    assert bitisp(*run, "--preset", "photo", "--input-encoding", "srgb").refused("sRGB")
+
+
+@pytest.mark.parametrize("photograph", [astronaut, coffee])
+def test_a_photograph_stays_as_it_looks(bitisp, photograph):
+    Image.fromarray(photograph()).save("a.png")
+    assert "--preset photo" in bitisp("run", "a.png", "-o", "b.png").err
+    assert not bitisp("run", "a.png", "--preset", "photo", "-o", "b.png").err
+    assert np.abs(np.asarray(Image.open("b.png"), int) - photograph()).mean() < 3
+
+
+def test_camera_takes_a_dngs_own_matrix(bitisp, data):
+    rawpy = pytest.importorskip("rawpy")
+    dng = data / "raw" / "colorchart.dng"
+    assert bitisp("calibrate", "noise", dng, "--preset", "camera", "-c", "c.toml").status == 0
+    with rawpy.imread(str(dng)) as raw:
+        due = raw.color_matrix[:, :3]
+    config = load_config("c.toml")
+    assert config.bits == 14 and np.array(config.ccm.matrix) == pytest.approx(due, abs=0.005)
