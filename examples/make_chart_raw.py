@@ -1,4 +1,4 @@
-"""Render what a camera would dump when shown a ColorChecker under three lights.
+"""Render what a camera would dump when shown a ColorChecker under three lights, and a blank wall.
 
     python examples/make_chart_raw.py FOLDER
 
@@ -17,6 +17,7 @@ PITCH, LEFT, TOP = 60, 90, 70  # the patch spacing, and the centre of patch 1
 LIGHTS = {"daylight": "D65", "noon": "D50", "tungsten": "A"}
 SPECTRUM = colour.SpectralShape(400, 700, 10)
 ELECTRONS_PER_CODE = 4
+FALLOFF = np.array([0.5, 0.4, 0.35])  # of R, G and B, which leaves the corners about half as bright
 
 
 def patch_responses(light: str) -> np.ndarray:
@@ -39,9 +40,11 @@ def scene(responses: np.ndarray) -> np.ndarray:
 
 
 def capture(rgb: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """An RGGB mosaic with shot noise and a black level, in little-endian words."""
+    """An RGGB mosaic with shading, shot noise and a black level, in little-endian words."""
     y, x = np.indices((HEIGHT, WIDTH))
     signal = rgb[y, x, y % 2 + x % 2] * (2**BITS - 1 - BLACK)
+    radius = np.hypot(x - WIDTH / 2, y - HEIGHT / 2) / np.hypot(WIDTH / 2, HEIGHT / 2)
+    signal /= (1 + FALLOFF[y % 2 + x % 2] * radius**2) ** 2
     codes = BLACK + rng.poisson(signal * ELECTRONS_PER_CODE) / ELECTRONS_PER_CODE
     return codes.round().astype("<u2")
 
@@ -49,14 +52,13 @@ def capture(rgb: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     rng = np.random.default_rng(0)
-    for name, light in LIGHTS.items():
+    scenes = {name: scene(patch_responses(light)) for name, light in LIGHTS.items()}
+    scenes["flat"] = np.tile(patch_responses("D65")[18], (HEIGHT, WIDTH, 1))
+    for name, rgb in scenes.items():
         path = folder / f"{name}_{WIDTH}x{HEIGHT}_{BITS}bit_RGGB.raw"
-        capture(scene(patch_responses(light)), rng).tofile(path)
+        capture(rgb, rng).tofile(path)
         print(f"wrote {path}")
-    right, bottom = LEFT + 5 * PITCH, TOP + 3 * PITCH
-    print(
-        f"black level {BLACK}, corners {LEFT},{TOP},{right},{TOP},{right},{bottom},{LEFT},{bottom}"
-    )
+    print(f"black level {BLACK}")
 
 
 if __name__ == "__main__":

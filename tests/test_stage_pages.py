@@ -53,6 +53,7 @@ def test_a_stages_page(name):
     depths = {"out_bits"} & STAGES[name].Params.model_fields.keys()
     twin = twin_class(STAGES[name])
     rounding = {"rounding"} if issubclass(STAGES[name].Params, Rounded) else set()
+    depths |= {"method", "mosaic"} if name == "awb" else set()  # they shape it under other names
     shaping = {*twin.built_in, *twin.built_in_if_set, *depths, *rounding}
     marked = {how: {row[0].strip("`") for row in keys if row[3] == how} for *_, how, _ in keys}
     assert marked.get("built in", set()) == shaping & STAGES[name].Params.model_fields.keys()
