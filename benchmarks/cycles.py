@@ -33,6 +33,7 @@ def main() -> None:
         f"level, awb, ccm, gamma at {n} bits": Config.from_dict({"bits": n}) for n in (8, 10, 12)
     }
     chains["`camera`"] = load_config(preset="camera")
+    chains["`hdr`"] = load_config(overrides=["bits=16"], preset="hdr")
     print("| Core | Latency | Blanking |\n|---|--:|--:|")
     for name, config in chains.items():
         one, two, three = (overhead(config, count) for count in (1, 2, 3))

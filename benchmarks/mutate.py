@@ -41,6 +41,7 @@ SHAPES = {
         "stages": ["awb"],
         "awb": {"method": "power", "mosaic": True, "keep_white": True, "smoothing": 2},
     },
+    "local_tone": {"stages": ["local_tone"], "bits": 16},
     "awb-learned": {"stages": ["awb"], "awb": {"method": "learned"}},
     "level-smoothed": {"stages": ["level"], "level": {"smoothing": 2, "max_gain": 3}},
 }
@@ -66,6 +67,7 @@ def settings(folder: Path, base: Config) -> list[dict]:
             "shading": {"file": str(gains)},
             "denoise": {"shot": 0.01, "read": 0.02},
             "meter": {"clip": 0.333},
+            "local_tone": {"key": 0.7, "compression": 1.333, "detail": 0.667, "smoothing": 2},
             "sharpen": {"amount": 5.33, "threshold": 0.0208, "overshoot": 0.0417},
             "tone": {"file": str(curve)},
             "level": {"low": 0.3, "high": 0.6, "black": 341, "white": 682},
@@ -82,6 +84,7 @@ def settings(folder: Path, base: Config) -> list[dict]:
             "shading": {"corner_gain": [0.2, 7.9, 1.7, 3]},
             "denoise": {"shot": 0.0007, "read": 0},
             "meter": {"clip": 0.667},
+            "local_tone": {"key": 0.02, "compression": 0.667, "detail": 2.333, "smoothing": 9},
             "sharpen": {"amount": 2.67, "threshold": 0.0417, "overshoot": 0.3333},
             "black_level": {"level": [900.5, 170.75, 0.25, 600]},
             "level": {"mode": "manual", "black": 170, "white": 853, "low": 0, "high": 1},

@@ -33,6 +33,7 @@ CORES = {
     "four stages": ({}, FLOWS),
     "ten stages": ({"stages": TEN}, ["no floorplan"]),
     "camera": (preset_keys("camera") | {"bits": 12}, ["floorplan"]),
+    "hdr": (preset_keys("hdr") | {"bits": 16}, ["floorplan"]),
     "four stages, 4K": (UHD, ["floorplan"]),
     "six stages, 4K": ({"stages": ["black_level", "demosaic", *CORE_PATH], **UHD}, ["floorplan"]),
     "ccm, 4 lanes": ({"stages": ["ccm"], **UHD}, ["no floorplan", "plain"]),

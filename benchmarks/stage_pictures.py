@@ -80,6 +80,8 @@ def linear_pairs(scene: Floats) -> Iterator[tuple[str, Floats, Floats]]:
     spotlit = scene * 2 ** np.linspace(-7, 0, WIDTH)[:, None]
     yield "tone", spotlit, through("tone", spotlit, bits=16)
 
+    yield "local_tone", spotlit, through("local_tone", spotlit, bits=16, compression=0.4)
+
     hazy = 0.06 + 0.3 * scene
     yield "level", hazy, through("level", hazy)
 

@@ -6,7 +6,21 @@ import warnings
 
 import typer
 
-from bitisp_cli import cct, enhance, init, palette, ports, rom, rtl, run, synth, vectors, verify
+from bitisp_cli import (
+    cct,
+    compare,
+    enhance,
+    init,
+    palette,
+    ports,
+    rom,
+    rtl,
+    run,
+    synth,
+    tonemap,
+    vectors,
+    verify,
+)
 from bitisp_cli.calibrate import calibrate
 from bitisp_cli.help import Command, Group
 from bitisp_cli.output import print_json, results_only
@@ -26,11 +40,13 @@ for _command in (
     init.init,
     run.run,
     verify.verify,
+    compare.compare,
     ports.ports,
     rtl.rtl,
     rom.rom,
     vectors.vectors,
     synth.synth,
+    tonemap.tonemap,
     cct.cct,
     enhance.enhance,
     palette.palette,

@@ -24,7 +24,7 @@ Overrides = Annotated[
 ]
 Preset = Annotated[
     str | None,
-    Option(metavar="NAME", help="`camera`, for raws, or `photo`. -c and --set go on top."),
+    Option(metavar="NAME", help="`camera` for raws, `hdr`, or `photo`. -c and --set go on top."),
 ]
 Stages = Annotated[
     list[str] | None,
@@ -103,6 +103,10 @@ Skip = Annotated[
 InputEncoding = Annotated[
     Literal["linear", "srgb"],
     Option(help="srgb linearises an ordinary photograph first.", rich_help_panel=_INPUT),
+]
+PictureEncoding = Annotated[
+    Literal["linear", "srgb"] | None,
+    Option(help="Default: srgb, but linear for a floating-point file.", rich_help_panel=_INPUT),
 ]
 InputBits = Annotated[
     int | None,

@@ -18,7 +18,7 @@ def palette(
 ) -> None:
     """Reorder a PNG's palette, losslessly, so that neighbouring pixels get close indices."""
     from bitisp.analysis.indexed_png import read_indexed_png
-    from bitisp.analysis.palette import reorder
+    from bitisp.analysis.palette import predictor_entropies, reorder
     from bitisp.io.files import refuse_overwrite, require_suffix, write_files
 
     require_suffix(output, "--output", ".png")
@@ -42,6 +42,10 @@ def palette(
         + ("(the heaviest possible)" if result.exact else "(by local search)"),
         f"residual entropy  {result.entropy_before:.3f} -> {result.entropy_after:.3f} bits a pixel",
     ]
+    renumbered = result.order.argsort().astype("u1")[png.indices]
+    was, now = map(predictor_entropies, (png.indices, renumbered))
+    data["predictors"] = {name: {"before": was[name], "after": now[name]} for name in was}
+    lines += [f"  after {name:10}{was[name]:.3f} -> {now[name]:.3f}" for name in was]
     if output:
         content, before = png.renumbered(result.order, note), image.stat().st_size
         write_files({output: content})

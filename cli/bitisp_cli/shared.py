@@ -7,6 +7,7 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 from bitisp_cli import options
+from bitisp_cli.output import note
 
 if TYPE_CHECKING:
     from bitisp.io.clip import ReadOptions
@@ -33,9 +34,18 @@ def reading_flags(reading: "ReadOptions") -> dict[str, list[object]]:
 
 def _under_preset(preset: str, given: dict[str, Any]) -> list[str]:
     from bitisp import BitispError
+    from bitisp.config import read_keys
+    from bitisp.presets import changed_from
 
     if preset.lower() == "photo" and given.get("input_encoding") == "srgb":
         raise BitispError("--preset photo works on sRGB codes as they are: drop --input-encoding")
+    configs = given.get("config_file") or given.get("config") or []
+    for path in configs if isinstance(configs, list) else [configs]:
+        if path.is_file() and (changed := changed_from(preset, read_keys(path))):
+            note(
+                f"{path} overrides the preset's {', '.join(changed)}; "
+                f"`bitisp init --preset {preset}` writes a config that keeps them"
+            )
     return [f"preset={json.dumps(preset)}", *(given["overrides"] or ())]
 
 

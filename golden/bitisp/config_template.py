@@ -35,7 +35,8 @@ def default_config_text(keys: Mapping[str, Any] | None = None) -> str:
     """Every key, with its default or else its value in `keys`."""
     shown = "its default, or as --set gave it" if keys else "its default"
     keys = keys or {}
-    lines = [f"# A bitisp pipeline. Every key is optional, and shown here with {shown}.", ""]
+    lines = [f"# A bitisp pipeline. Every key is optional, and shown here with {shown}."]
+    lines += ["# One that is commented out shows an example.", ""]
     lines += _keys(TopLevel, keys)
     for name, section in sections().items():
         # The comment goes below the header: above it, keys added to the last section would follow.

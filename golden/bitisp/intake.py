@@ -27,6 +27,7 @@ from bitisp.video import Frame, site_slices
 BAYER_STAGES = ("black_level", "demosaic")
 BAYER_CHAIN = (*BAYER_STAGES, *CORE_PATH)
 HDR_CHAIN = ("tone", "gamma")
+TONE_STAGES = ("tone", "local_tone")
 DEPTHS = (8, 10, 12, 14, 16)
 CRUSHED_SHARE = 0.25
 """Of samples at or below black. A true level leaves about 1% there, even with deep shadows."""
@@ -45,6 +46,8 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
         elif clip.bits is None:
             keys["stages"] = list(HDR_CHAIN)
     top = validate(TopLevel, {key: keys[key] for key in keys.keys() & TopLevel.model_fields.keys()})
+    if clip.pattern and top.stages == ("awb",):
+        keys = merge({"awb": {"mosaic": True}}, keys)
     bayer = takes_mosaic(keys, top.stages)
     if only:
         _check_only(clip, top.stages[0], bayer=bayer)
@@ -80,6 +83,8 @@ def tunes(keys: Mapping[str, Any], stage: str) -> bool:
 
 def input_frames(clip: Clip, config: Config, note: Note) -> Iterator[Frame]:
     """The frames of a file as this chain takes them, with a note if its black level ruins them."""
+    if config.black_level.out_bits:
+        note_unknown_black(clip, config, note)
     if _wants_matrix(config):
         note(
             f"{clip.path} has no usable colour matrix, so an example sensor's is used; "
@@ -89,6 +94,13 @@ def input_frames(clip: Clip, config: Config, note: Note) -> Iterator[Frame]:
         if index == 0 and (warning := black_warning(frame, config)):
             note(f"{clip.path}: {warning}")
         yield frame
+
+
+def note_unknown_black(clip: Clip, config: Config, note: Note) -> None:
+    if "black_level" in config.stages and "level" not in config.black_level.model_fields_set:
+        note(
+            f"{clip.path} names no black level: taken as 0; give the sensor's as black_level.level"
+        )
 
 
 def black_warning(frame: Frame, config: Config) -> str | None:
@@ -136,10 +148,11 @@ def _check_only(clip: Clip, first: str, *, bayer: bool) -> None:
 
 def _depth(clip: Clip, stages: Sequence[str], note: Note) -> dict[str, int]:
     """The least depth that loses nothing, or else the most that the chain takes."""
-    deep = stages[: stages.index("tone") + 1] if "tone" in stages else stages
+    compresses = next((i for i, name in enumerate(stages, 1) if name in TONE_STAGES), None)
+    deep = stages[:compresses]
     depths = [bits for bits in DEPTHS if all(bits in STAGES[name].depths for name in deep)]
     if clip.bits is None:
-        return {"bits": depths[-1]} if "tone" in stages else {}
+        return {"bits": depths[-1]} if compresses else {}
     bits = next((bits for bits in depths if bits >= clip.bits), depths[-1])
     if bits < clip.bits:
         note(

@@ -89,7 +89,7 @@ class Stage(Generic[P]):
         self.tables: dict[str, Table] = {}
         self.notes: list[str] = []
         """What the user should know about how the config was quantised."""
-        self.measured: dict[str, int] = {}
+        self.measured: dict[str, Any] = {}
         """The stage's whole state: raw statistics, by name, from the frames so far."""
         self.sees_a_still = False
         """Set while a picture is repeated to settle, which no smoothing is to slow."""

@@ -183,3 +183,17 @@ def rough_log2(p: Pipe, x: Net, frac: int) -> Net:
         return Cat(mantissa, Mux(zeros > top, 0, top - zeros)[: top.bit_length()])
 
     return p.reg("log2", logic, *normalise(p, x, frac), frac=frac)
+
+
+def fraction(p: Pipe, part: Net, whole: Net, frac: int) -> Net:
+    """`part` / `whole`, rounded down and kept below 1, in two steps for each bit."""
+    width, bits = len(whole.value), list[Net]()
+
+    def remainder(left: Value, trial: Value) -> Value:
+        return Mux(trial[-1], left << 1, trial)[:width]
+
+    for _ in range(frac):
+        trial = subtract(p, part.scaled(1), whole)
+        part = p.reg("remainder", remainder, part, trial)
+        bits.insert(0, trial.wired(~trial.value[-1]))
+    return p.reg("fraction", Cat, *bits, frac=frac)

@@ -87,6 +87,7 @@ def test_a_flat_field_comes_out_flat_and_its_table_goes_through_a_rom(bitisp):
     for _ in range(2):
         ran = bitisp("calibrate", "shading", RAW, "-c", "cam.toml", "--plot", "gains.png", "--json")
         assert ran.json["uneven"] < 0.02 < 0.4 < ran.json["uneven_before"]
+        assert "names no black level" in ran.err
     shoot(flat_field(), shot=1e-9, read=0)
     run = "run", RAW, "-c", "cam.toml", "--stage", "shading,demosaic"
     assert bitisp(*run, "-o", "flat.npy").status == 0
@@ -141,12 +142,18 @@ def test_weights_are_learned_from_charts_in_view(bitisp):
         ("image,r,g,b\na.png,1,,1", "line 2"),
         ("image,r,g,b\na.png,1,0,1", "above 0"),
         ("image,r,g,b\n,1,1,1", "has no image"),
-        ("image,r,g,b\na.png,1,1,1", "cannot read a.png"),
+        ("image,r,g,b\na.png,1,1,1", "lists a.png"),
     ],
 )
 def test_a_poor_list_is_refused(bitisp, text, words):
     Path("list.csv").write_text(text)
     assert bitisp("calibrate", "awb", "--learn", "list.csv").refused(words)
+
+
+def test_gains_given_as_lights_are_refused(bitisp):
+    np.save("a.npy", np.full((8, 8, 3), [200, 500, 250], "u2"))
+    Path("list.csv").write_text("image,r,g,b\n" + "a.npy,2.5,1,2\n" * 3)
+    assert bitisp("calibrate", "awb", "--learn", "list.csv").refused("not gains")
 
 
 def test_learned_weights_on_scenes_that_they_have_not_seen(bitisp, data):

@@ -6,6 +6,7 @@ import colour
 import numpy as np
 import pytest
 from PIL import Image
+from skimage.data import coffee
 
 from bitisp import Pipeline
 from bitisp.calibrate.chart import uneven_patches
@@ -139,3 +140,18 @@ def test_real_charts_are_uniform_only_at_their_own_corners(data):
         rgb = Pipeline(config).process(rgb) if clip.pattern else rgb
         assert not uneven_patches(rgb, corners).any(), name
         assert uneven_patches(rgb, corners + 0.07 * (corners[1] - corners[0])).any(), name
+
+
+def test_colour_transfer_from_two_pictures(bitisp):
+    Image.fromarray(coffee()).save("a.png")
+    Image.fromarray((coffee()[::2, ::2] * [0.6, 0.7, 0.9] + 20).astype("u1")).save("b.png")
+    command = "calibrate", "lut3d", "a.png", "b.png", "--method", "transfer", "-o", "t.cube"
+    found = bitisp(*command, "--plot", "t.png", "--json").json["moments"]
+    assert np.abs(np.subtract(found["through_table"], found["target"])).max() < 0.5
+    assert np.abs(np.subtract(found["source"], found["target"])).max() > 10
+    assert (
+        bitisp(
+            "run", "a.png", "--stage", "lut3d", "--set", "lut3d.file=t.cube", "-o", "c.png"
+        ).status
+        == 0
+    )

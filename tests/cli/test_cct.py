@@ -5,6 +5,7 @@ import colour
 import numpy as np
 import pytest
 from PIL import Image
+from skimage.data import astronaut
 
 from bitisp import Pipeline, load_config
 
@@ -91,3 +92,19 @@ def test_the_missing_extra_is_named(bitisp, monkeypatch):
 
 def test_a_mosaic_is_refused(bitisp, data):
     assert bitisp("cct", data / "raw" / "colorchart.dng").refused("Bayer")
+
+
+def test_a_picture_is_relit_to_anothers_light_and_back(bitisp):
+    Image.fromarray(astronaut() // 2 + 30).save("fore.png")
+    Image.fromarray(np.full((8, 8, 3), [200, 170, 130], "u1")).save("back.png")
+    there = bitisp("cct", "fore.png", "--like", "back.png", "-o", "lit.png", "--json").json[
+        "relight"
+    ]
+    assert there["to_kelvin"] == bitisp("cct", "back.png", "--json").json["kelvin"] < 4500
+    assert bitisp("cct", "lit.png", "--json").json["kelvin"] == pytest.approx(
+        there["to_kelvin"], rel=0.03
+    )
+    assert bitisp("cct", "lit.png", "--like", "fore.png", "-o", "again.png").status == 0
+    assert np.abs(np.asarray(Image.open("again.png"), int) - Image.open("fore.png")).mean() < 1
+    assert bitisp("cct", "fore.png", "-o", "x.png").refused("--relight or --like")
+    assert bitisp("cct", "fore.png", "--like", "back.png", "-o", "back.png").refused("overwritten")

@@ -27,6 +27,16 @@ def test_init_writes_it_out(bitisp):
     assert (np.load("a.npy") == np.load("b.npy")).all()
 
 
+def test_notes_tell_of_a_missing_black_level_and_of_keys_that_a_config_undoes(bitisp):
+    np.random.default_rng(0).integers(20, 200, 32 * 24, np.uint8).tofile(RAW)
+    run = "run", RAW, "--preset", "camera", "-o", "a.png"
+    assert "black_level.level" in bitisp(*run).err
+    assert bitisp("init").status == 0
+    ran = bitisp(*run, "-c", "bitisp.toml", "--set", "black_level.level=0")
+    assert "demosaic.method" in ran.err and "black_level.level" not in ran.err
+    assert "8-bit Bayer" in bitisp("run", RAW, "--stage", "awb", "-o", "a.png").out
+
+
 def test_what_is_refused(bitisp):
     Image.fromarray(coffee()[:20, :20]).save("a.png")
     Path("mine.toml").write_text('preset = "camera"')

@@ -7,6 +7,7 @@ import pytest
 
 from bitisp import Config, load_config
 from bitisp.fixed import ROUNDINGS
+from bitisp.io.clip import open_clip
 from bitisp.io.cube import cube_text
 from bitisp.params import Rounded
 from bitisp.presets import preset_keys
@@ -135,6 +136,16 @@ def test_the_camera_on_a_real_raw(bitisp, data, raw):
     assert ran.status == 0 and ran.json["pixels"] > 6_000_000, ran.out
 
 
+@pytest.mark.parametrize("lanes", [1, pytest.param(2, marks=slow), pytest.param(4, marks=slow)])
+@pytest.mark.parametrize("name", ["Desk.exr", "lobby.hdr", "night.hdr"])
+def test_local_tone_on_a_still_a_pan_and_a_cut(data, name, lanes):
+    config = load_config(None, ["bits=16", f"core.pixels_per_clock={lanes}"], preset="hdr")
+    still = next(open_clip(data / "hdr" / name).frames(config.input, print))
+    pan = [np.roll(still, 16 * n, axis=1) for n in range(3)]
+    result = verify(config, [still, *pan, still[::-1, ::-1], still[::-1, ::-1]])
+    assert result.passed and result.statistics["local_tone_mean"], str(result)
+
+
 def test_tunables_need_no_rebuild_and_still_match():
     base = Config.from_dict({})
     changes = [
@@ -229,7 +240,15 @@ def test_wrapping_ccm_with_another_rounding():
     [
         {},
         {
-            "stages": ["black_level", "demosaic", "tone", "saturation", "lut3d", "ycbcr"],
+            "stages": [
+                "black_level",
+                "demosaic",
+                "tone",
+                "local_tone",
+                "saturation",
+                "lut3d",
+                "ycbcr",
+            ],
             "lut3d": {"size": 9},
         },
         {"core": {"bus": False}},

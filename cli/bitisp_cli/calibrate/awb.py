@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bitisp.io.source import Note
 
 ENOUGH_SCENES = 30
+HOPELESS_DEGREES = 15
 
 
 def awb(
@@ -146,13 +147,20 @@ def _weights(
         read.extend(read_scenes(listed, places, without_table(keys, "awb"), reading, note))
     scenes = [scene for scene, _ in read if scene]
     if len(scenes) < 2:
-        raise BitispError(f"--learn needs scenes, {ENOUGH_SCENES} or more, but has {len(scenes)}")
+        raise BitispError(f"--learn needs 2 usable scenes at least, and wants {ENOUGH_SCENES}")
     if len(scenes) < ENOUGH_SCENES:
         note(f"{len(scenes)} scenes are few: under {ENOUGH_SCENES}, a line may do better")
     lights = np.array([scene.light for scene in scenes])
     check_reach(lights, note)
     weights, errors = learn_weights(scenes), held_out_errors(scenes)
     grey = errors_under(np.ones_like(weights), scenes).mean()
+    if errors.mean() > HOPELESS_DEGREES:
+        raise BitispError(
+            f"the lights do not fit the scenes, by {errors.mean():.0f}° on average: r, g and b "
+            "are the sensor's response to grey and not gains, and the pictures must not be balanced"
+        )
+    if errors.mean() > grey + 0.1:
+        note("the weights do worse than grey world on the scenes left out; give more scenes")
     data = {"scenes": len(scenes), "mean_degrees": errors.mean(), "max_degrees": errors.max()}
     text = (
         f"{len(scenes)} scenes; those left out of the fit in turn are {errors.mean():.2f}° off on "

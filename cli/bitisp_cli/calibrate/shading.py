@@ -39,6 +39,7 @@ def shading(
     from bitisp.calibrate.plots import shading_plot
     from bitisp.calibrate.shading import block_means, fit_gains, unevenness
     from bitisp.errors import BitispError
+    from bitisp.intake import note_unknown_black
     from bitisp.io.clip import open_clip
     from bitisp.io.files import write_files
     from bitisp.io.grids import grid_text
@@ -50,6 +51,7 @@ def shading(
     files_of.check_outputs(config_file, keys, [source], plot, output, "shading")
     clip = open_clip(source, reading)
     config = with_mosaic_stage(files_of.without_table(keys, "shading"), clip, "shading", note)
+    note_unknown_black(clip, config, note)
     video, field = input_of(config, "shading"), np.zeros((clip.height, clip.width))
     for frame in clip.frames(config.input, note):
         field += as_seen_by(config, "shading", frame) / (video.full_scale * clip.frame_count)

@@ -8,11 +8,16 @@ import warnings
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from bitisp.analysis.pixels import Colours
 from bitisp.config import Config
 from bitisp.errors import BitispError, require
+from bitisp.io.codes import strips
 from bitisp.reference.arrays import Floats
+from bitisp.reference.gamma import srgb_decode, srgb_encode
 from bitisp.reference.saturation import RGB_TO_XYZ
+from bitisp.video import Frame, Video
 
 WAVELENGTHS = np.arange(380, 781, 5)
 
@@ -76,6 +81,18 @@ def relight_matrix(source: float, target: float) -> Floats:
     before, after = from_d65(source) @ RGB_TO_XYZ, from_d65(target) @ RGB_TO_XYZ
     change = after @ np.linalg.inv(before)
     return np.linalg.inv(RGB_TO_XYZ) @ change @ RGB_TO_XYZ
+
+
+def relit(rgb: Colours, matrix: ArrayLike, video: Video, *, linear: bool) -> Frame:
+    """A picture from 0 to 1 under a matrix for linear light, encoded as it came."""
+    codes = np.empty(rgb.shape, np.uint16)
+    for strip in strips(rgb):
+        light = (rgb[strip] if linear else srgb_decode(rgb[strip].astype(float))) @ np.transpose(
+            matrix
+        )
+        light = light.clip(0, 1)
+        codes[strip] = np.rint((light if linear else srgb_encode(light)) * video.full_scale)
+    return codes
 
 
 def for_ccm(matrix: Floats) -> list[list[float]]:

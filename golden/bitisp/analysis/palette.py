@@ -1,6 +1,8 @@
 """Renumbering a palette so that neighbouring pixels get neighbouring indices."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,8 +44,7 @@ def residual_entropy(counts: Weights, order: Order) -> float:
     """Bits for the difference between an index and the one before, once renumbered by `order`."""
     renumbered = counts[order][:, order]
     residuals = np.array([renumbered.trace(step) for step in range(1 - len(order), len(order))])
-    shares = residuals[residuals > 0] / residuals.sum()
-    return float(shares @ np.log2(1 / shares))
+    return _entropy(residuals)
 
 
 def reorder(indices: NDArray[np.uint8], entries: int) -> Reordering:
@@ -63,3 +64,31 @@ def reorder(indices: NDArray[np.uint8], entries: int) -> Reordering:
         residual_entropy(counts, original),
         residual_entropy(counts, order),
     )
+
+
+def predictor_entropies(indices: NDArray[np.uint8]) -> dict[str, float]:
+    """Bits a pixel after each of lossless JPEG's predictors, from a left, b above and c above left.
+
+    The first row and column, which lack those neighbours, are left out.
+    """
+    if min(indices.shape) < 2:
+        return {}
+    values = indices.astype(np.int16)
+    here, a, b, c = values[1:, 1:], values[1:, :-1], values[:-1, 1:], values[:-1, :-1]
+    predictors: dict[str, Callable[[], Any]] = {
+        "0": lambda: 0,
+        "a": lambda: a,
+        "b": lambda: b,
+        "c": lambda: c,
+        "a+b-c": lambda: a + b - c,
+        "a+(b-c)/2": lambda: a + (b - c >> 1),
+        "b+(a-c)/2": lambda: b + (a - c >> 1),
+        "(a+b)/2": lambda: a + b >> 1,
+    }
+    residuals = ((name, here - guess() + 512) for name, guess in predictors.items())
+    return {name: _entropy(np.bincount(each.ravel())) for name, each in residuals}
+
+
+def _entropy(counts: NDArray[Any]) -> float:
+    shares = counts[counts > 0] / counts.sum()
+    return float(shares @ np.log2(1 / shares))

@@ -38,7 +38,9 @@ def listed_scenes(sources: Sequence[Path]) -> Iterator[Listed]:
             continue
         for name, light in read_labelled(source, ("image", "file"), RGB_COLUMNS):
             if light is not None and (light <= 0).any():
-                raise BitispError(f"{source}: R, G and B are above 0, but not for {name}")
+                raise BitispError(f"{source}: r, g and b must be above 0, but are not for {name}")
+            if not (source.parent / name).exists():
+                raise BitispError(f"{source} lists {name}, but there is no {source.parent / name}")
             yield source.parent / name, light
 
 

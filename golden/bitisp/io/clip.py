@@ -56,6 +56,8 @@ class Clip:
         self.frame_count = source.frame_count
         self.bits = source.full_scale.bit_length() if source.full_scale else None
         """None for floating point."""
+        self.full_scale, self.is_bare = source.full_scale, source.bare
+        """A bare file states no depth, so its full scale is only the least that fits."""
         self.pattern = source.pattern
         """None unless the file, its name or `--raw` says that it is a mosaic."""
         self.grey = source.grey
@@ -80,12 +82,12 @@ class Clip:
         if video.kind != "bayer" and self.pattern:
             raise BitispError(
                 f"{self.path} is a Bayer mosaic, but the first stage takes RGB: "
-                "start `stages` with black_level and demosaic"
+                "start `stages` with black_level and demosaic, as `--preset camera` does"
             )
         if video.kind == "bayer" and not self.grey:
             raise BitispError(
                 f"{self.path} is RGB, but the first stage takes a Bayer mosaic: "
-                "leave black_level and demosaic out of `stages`"
+                "leave the Bayer stages out of `stages`, or for a photograph give `--preset photo`"
             )
         if video.kind == "bayer" and self.pattern not in (None, video.pattern):
             raise BitispError(
@@ -122,6 +124,10 @@ class Clip:
         if self._source.bare:
             note(f"{self.path} states no depth: taken as {self.bits} bits; see --input-bits")
         return _as_rgb(look_up(self._unit_table(top).astype(np.float32), samples))
+
+    def floats(self, note: Note) -> Iterator[Samples]:
+        """Each frame of a floating-point file, as RGB of the values that it holds."""
+        return (_as_rgb(self._read(index, note)) for index in range(self.frame_count))
 
     def _unit_table(self, top: int) -> NDArray[np.float64]:
         unit = np.arange(top + 1) / top

@@ -1,5 +1,6 @@
 """A table that is a grid of real numbers: as a CSV that looks like it, or as a ROM file."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -18,16 +19,24 @@ def _headings(columns: int) -> list[str]:
     return [f"column_{index}" for index in range(columns)]
 
 
-def load_grid(path: Path, fmt: Format, shape: tuple[int, int]) -> tuple[Floats, list[str]]:
+def load_grid(
+    key: str, path: Path, fmt: Format, shape: tuple[int, int]
+) -> tuple[Floats, list[str]]:
     """The values, row by row, and notes on the file."""
     layout = Layout(fmt, shape[0] * shape[1])
-    if may_be_rom(path, read_text(path), layout):
-        return read_table(path, layout)
-    grid = read_numbers(path, [[name] for name in _headings(shape[1])])
-    if len(grid) != shape[0]:
-        raise BitispError(f"{path} has {len(grid)} rows of numbers, but the table has {shape[0]}")
-    fmt.quantise(grid, name=str(path))
-    return grid.ravel(), []
+    try:
+        if "\0" in (text := read_text(path)):
+            raise BitispError(f"{path} is not text")
+        if may_be_rom(path, text, layout):
+            return read_table(path, layout)
+        grid = read_numbers(path, [[name] for name in _headings(shape[1])])
+        if len(grid) != shape[0]:
+            raise BitispError(f"{path} has {len(grid)} rows of numbers")
+        fmt.quantise(grid, name=str(path))
+    except BitispError as error:
+        cause = re.sub(r"column_1, .*column_(\d+)", r"... column_\1", str(error))
+        raise BitispError(f"{key}, of {shape[0]} rows of {shape[1]}: {cause}") from error
+    return grid.ravel(), [f"{key}: every value in {path} is 0"] * (not grid.any())
 
 
 def grid_text(grid: Floats, fmt: Format, about: str) -> str:

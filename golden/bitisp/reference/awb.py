@@ -14,7 +14,10 @@ def block_means(frame: Floats, block: int = 16) -> Floats:
 
 def telling_means(frame: Floats, block: int = 16) -> Floats:
     """(n, 3): of the blocks that are not dark and have no clipped sample. Full scale is 1."""
-    means, clipped = block_means(frame, block), block_means((frame >= 31 / 32) * 1.0, block)
+    means, clipped = (
+        block_means(frame, block),
+        block_means(np.where(frame >= 31 / 32, 1.0, 0.0), block),
+    )
     return means[((means >= 2**-9) & (clipped == 0)).all(axis=-1)]
 
 

@@ -117,7 +117,7 @@ class Awb(Stage[AwbParams]):
         )
         self._declare_greens(greens)
         smooth = LOG._replace(frac_bits=20)
-        self.smoother = Smoother(self, "rb", smooth) if p.is_smoothed else None
+        self.smoother = Smoother(self, smooth) if p.is_smoothed else None
         self.sum_fmt = Format.unsigned(40 if p.estimate == "edges" else 58)
         self.statistic("gain_r", gain, "Estimated red gain")
         self.statistic("gain_b", gain, "Estimated blue gain")
@@ -137,7 +137,7 @@ class Awb(Stage[AwbParams]):
         if file := self.params.file:
             from bitisp.io.grids import load_grid
 
-            weights, self.notes = load_grid(file, BLOCK_WEIGHT, (CELLS, CELLS))
+            weights, self.notes = load_grid("awb.file", file, BLOCK_WEIGHT, (CELLS, CELLS))
             if self.params.slope is not None:
                 self.notes.append("awb.slope has no effect, as awb.file knows the lights")
         doc = f"A block's weight, in {CELLS} rows by log2(G/R) and columns by log2(G/B)"
@@ -212,7 +212,7 @@ class Awb(Stage[AwbParams]):
             blue = (red * self.slope + self.intercept).requantise(LOG)
         stops = fx([red.raw[0], blue.raw[0]], LOG)
         if self.smoother:
-            stops = self.smoother.follow(stops).requantise(LOG, "floor")
+            stops = self.smoother.follow(self, stops).requantise(LOG, "floor")
         limit = STOPS << LOG.frac_bits
         whole, fraction = fx(stops.raw.clip(-limit, limit), LOG).split()
         power = fraction.scaled(SEGMENT_BITS).interpolate(self.exp2)

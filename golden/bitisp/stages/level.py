@@ -70,7 +70,7 @@ class Level(Stage[LevelParams]):
             span = ceil(self.input.full_scale / p.max_gain)
             self.least_span = self.setting("least_span", code, span, "Full scale / max_gain")
         smooth = Format.unsigned(self.input.bits, 12)
-        self.smoother = Smoother(self, ("alpha", "beta"), smooth) if p.is_smoothed else None
+        self.smoother = Smoother(self, smooth) if p.is_smoothed else None
         self.statistic("alpha", code, "Black point of the last whole frame")
         self.statistic("beta", code, "White point of the last whole frame")
         frac_bits = self.input.bits + 2 if p.frac_bits is None else p.frac_bits
@@ -105,5 +105,5 @@ class Level(Stage[LevelParams]):
             self.measured[name] = int(np.searchsorted(at_or_below, share.raw * samples.size))
         points = fx([self.measured["alpha"], self.measured["beta"]], self.input.fmt)
         if self.smoother:
-            points = self.smoother.follow(points).requantise(self.input.fmt, "floor")
+            points = self.smoother.follow(self, points).requantise(self.input.fmt, "floor")
         self.measured["black"], self.measured["white"] = points.raw.tolist()

@@ -43,7 +43,7 @@ class Shading(Stage[ShadingParams]):
         if p.file:
             from bitisp.io.grids import load_grid
 
-            gains, self.notes = load_grid(p.file, GAIN, (4 * ROWS, COLUMNS))
+            gains, self.notes = load_grid("shading.file", p.file, GAIN, (4 * ROWS, COLUMNS))
             if "corner_gain" in p.tuned():
                 self.notes.append("shading.corner_gain has no effect, as shading.file is given")
         doc = f"Gains of R, Gr, Gb and B, each in {ROWS} rows of {COLUMNS}"

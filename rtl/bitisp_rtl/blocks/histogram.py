@@ -1,6 +1,6 @@
 """A histogram that takes one sample a clock."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -20,10 +20,12 @@ class Histogram(wiring.Component):
     LATENCY = _LOOP + 3
     """Cycles from `en` to `count`."""
 
-    def __init__(self, bits: int, most: int) -> None:
-        super().__init__(
-            {"en": In(1), "clear": In(1), "code": In(bits), "count": Out(range(most + 1))}
-        )
+    def __init__(self, bins: int, most: int, heaviest: int = 1) -> None:
+        """With a `heaviest` above 1, a sample counts for `weight`."""
+        self._bins, self._heaviest = bins, heaviest
+        weight = {"weight": In(range(heaviest + 1))} if heaviest > 1 else {}
+        inputs = {"en": In(1), "clear": In(1), "code": In(range(bins)), **weight}
+        super().__init__({**inputs, "count": Out(range(most + 1))})
 
     def elaborate(self, platform: None) -> Module:
         m = Module()
@@ -32,7 +34,8 @@ class Histogram(wiring.Component):
             Signal.like(self.code, name=f"code_{i}", reset_less=True) for i in range(2 * _LOOP)
         ]
         adds = [
-            Signal(range(_LOOP + 1), name=f"add_{i}", reset_less=True) for i in range(2 * _LOOP - 1)
+            Signal(range(_LOOP * self._heaviest + 1), name=f"add_{i}", reset_less=True)
+            for i in range(2 * _LOOP - 1)
         ]
         live = Signal(2 * _LOOP)
         same = Signal(_LOOP - 1, reset_less=True)
@@ -43,11 +46,18 @@ class Histogram(wiring.Component):
         m.d.sync += [
             later.eq(code) for later, code in zip(codes, [self.code, *codes], strict=False)
         ]
-        m.d.comb += adds[0].eq(1)
-        for i, later in enumerate(adds[1:]):
-            m.d.sync += later.eq(adds[i] + joins[i] if i < _LOOP else adds[i])
 
-        read, write = ram(m, "bins", len(self.count), 1 << len(self.code))
+        def joining(i: int) -> Value:
+            return Mux(joins[i], adds[0], 0) if self._heaviest > 1 else joins[i]
+
+        if self._heaviest > 1:
+            m.d.sync += adds[0].eq(self.weight)
+        else:
+            m.d.comb += adds[0].eq(1)
+        for i, later in enumerate(adds[1:]):
+            m.d.sync += later.eq(adds[i] + joining(i) if i < _LOOP else adds[i])
+
+        read, write = ram(m, "bins", len(self.count), self._bins)
         stored = Signal.like(self.count, reset_less=True)
         total = Signal.like(self.count, reset_less=True)
         m.d.comb += [read.en.eq(live[_LOOP]), read.addr.eq(codes[_LOOP]), self.count.eq(stored)]

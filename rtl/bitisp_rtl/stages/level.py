@@ -91,7 +91,7 @@ class LevelRtl(StageRtl[Level]):
         m.d.sync += counted.eq(self.taken)
         counts = []
         for i, sample in enumerate(self.i.payload.channels):
-            histogram = Histogram(bits, self._most_pixels // self.lanes)
+            histogram = Histogram(1 << bits, self._most_pixels // self.lanes)
             m.submodules[f"histogram_{i // 3}{'rgb'[i % 3]}"] = histogram
             m.d.sync += histogram.code.eq(Mux(clear, position, sample))
             m.d.sync += histogram.en.eq(self.taken | scanning)

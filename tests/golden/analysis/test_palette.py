@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import entropy
 
-from bitisp.analysis.palette import adjacency, reorder, transitions
+from bitisp.analysis.palette import adjacency, predictor_entropies, reorder, transitions
 from bitisp.analysis.palette_path import exact_path, heaviest_path, path_weight, searched_path
 
 EXAMPLE = np.array([[3, 3, 3, 2], [2, 1, 1, 1], [2, 1, 0, 0], [3, 3, 0, 0]], dtype=np.uint8)
@@ -57,3 +57,15 @@ def test_entropy_is_that_of_the_differences_along_the_scan():
 def test_one_colour(shape):
     result = reorder(np.full(shape, 2, dtype=np.uint8), 3)
     assert (result.order.tolist(), result.used, result.entropy_after) == ([2, 0, 1], 1, 0)
+
+
+def test_each_predictor_is_exact_on_its_own_kind_of_picture():
+    rng = np.random.default_rng(0)
+    across, down = rng.integers(0, 120, 40), rng.integers(0, 120, (40, 1))
+    diagonal = rng.integers(0, 256, 80)[np.arange(40)[:, None] - np.arange(40)]
+    pictures = {"a+b-c": across + down, "c": diagonal}
+    for name, picture in pictures.items():
+        entropies = predictor_entropies(picture.astype(np.uint8))
+        assert len(entropies) == 8 and [n for n, bits in entropies.items() if not bits] == [name]
+    rows = predictor_entropies((down + 0 * across).astype(np.uint8))
+    assert [name for name, bits in rows.items() if not bits] == ["a", "a+b-c", "a+(b-c)/2"]

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import ConvexHull, Delaunay, QhullError
+from skimage.color import rgb2lab
 
 from bitisp import BitispError
-from bitisp.calibrate.lut3d.fit import least_volume, smooth
+from bitisp.calibrate.lut3d.fit import least_volume, regression, smooth
 from bitisp.calibrate.lut3d.match import METHODS, Match, build_grid, match_cameras
+from bitisp.calibrate.lut3d.transfer import Transfer, moments
 
 RNG = np.random.default_rng(0)
 SOURCE = RNG.uniform(0.1, 0.9, (9, 3))
@@ -76,3 +78,18 @@ def test_gain_by_hand():
     match = Match(None, source, np.zeros((1, 3)), None, None, None)
     expected = {"r": 0.75, "g": -1, "b": None, "overall": 1 - 0.5 / 0.6}
     assert match.gains(corrected) == pytest.approx(expected)
+
+
+def test_regression_is_exact_on_an_affine_map():
+    rng = np.random.default_rng(0)
+    source, points, matrix = rng.random((24, 3)), rng.random((50, 3)), rng.normal(size=(3, 3))
+    found = regression(source, source @ matrix + 0.1, points, ridge=0)
+    np.testing.assert_allclose(found, points @ matrix + 0.1, atol=1e-9)
+
+
+def test_transfer_matches_the_moments(scene):
+    target = scene[::-1, :100] ** 0.5 * [1, 0.8, 0.6]
+    transfer = Transfer(moments(scene, linear=False), moments(target, linear=False), linear=False)
+    moved, due = transfer.lab(scene), rgb2lab(target)
+    for moment in np.mean, np.std:
+        np.testing.assert_allclose(moment(moved, (0, 1)), moment(due, (0, 1)), atol=0.02)

@@ -133,6 +133,7 @@ def other_configs():
         "denoise": {"shot": 0.05},
         "meter": {"clip": 0.4},
         "sharpen": {"amount": 3},
+        "local_tone": {"key": 0.3, "smoothing": 2},
         "tone": {"file": str(FOLDER / "tone.csv")},
         "level": {"mode": "manual", "black": 9, "white": 240, "low": 0.05},
         "awb": {"slope": -0.8, "intercept": 0.2},
@@ -377,7 +378,7 @@ async def garbage_never_deadlocks(dut):
     for frame in frames:
         rig.send_frame(frame)
     await rig.source.wait()
-    await ClockCycles(dut.aclk, 3000 + 20_000 * ("meter" in CONFIG.stages))
+    await ClockCycles(dut.aclk, 3000 + 20_000 * bool({"meter", "local_tone"} & {*CONFIG.stages}))
     lines = [list(rig.sink.recv_nowait().tdata) for _ in range(rig.sink.count())]
     assert {len(line) for line in lines} == {BEATS}
     assert lines[-HEIGHT:] == words(rig.model.process_still(frames[0]), rig.model.output)

@@ -1,4 +1,4 @@
-"""Two ways to extend a few pairs of colours to a map of the whole RGB cube.
+"""Three ways to extend a few pairs of colours to a map of the whole RGB cube.
 
 Each takes (n, 3) source and target colours, and gives the map's value at (m, 3) points.
 """
@@ -15,6 +15,8 @@ from bitisp.reference.arrays import Floats
 CORNERS = np.array(list(product((0.0, 1.0), repeat=3)))
 SMOOTHING = 0.03
 """Fixed, because 24 patches are too few to choose it by cross-validation: that predicts worse."""
+
+NEAREST, RIDGE = 15, 0.001
 
 _FLAT = 1e-10  # the least solid tetrahedron of 10-bit codes has a determinant of 9e-10
 _ON_FACE = 1e-9
@@ -45,6 +47,15 @@ def smooth(source: Floats, target: Floats, points: Floats) -> Floats:
     """A thin-plate spline that passes near the pairs rather than through their noise."""
     interpolate = require("scipy.interpolate", extra="colour")
     return interpolate.RBFInterpolator(source, target, smoothing=SMOOTHING)(points)
+
+
+def regression(source: Floats, target: Floats, points: Floats, ridge: float = RIDGE) -> Floats:
+    """Gupta's: at each point, the change is affine in the source colour over the nearest pairs."""
+    away = source - points[:, None]
+    nearest = np.argsort((away**2).sum(axis=-1), axis=1, kind="stable")[:, :NEAREST]
+    terms = np.insert(np.take_along_axis(away, nearest[..., None], 1), 0, 1, axis=-1)
+    normal = terms.mT @ terms + ridge * np.diag([0, 1, 1, 1])
+    return points + np.linalg.solve(normal, terms.mT @ (target - source)[nearest])[:, 0]
 
 
 def _homogeneous(points: Floats) -> Floats:

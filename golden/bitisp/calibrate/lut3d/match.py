@@ -1,17 +1,22 @@
 """A 3D table that gives one camera the colours of another, and how well it does so."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from bitisp.calibrate.lut3d.fit import least_volume, smooth
+from bitisp.calibrate.lut3d.fit import least_volume, regression, smooth
 from bitisp.errors import BitispError
 from bitisp.reference.arrays import Floats
 from bitisp.reference.lut3d import identity_grid, trilinear
 
-Method = Literal["smooth", "least-volume"]
-METHODS = {"smooth": smooth, "least-volume": least_volume}
+Method = Literal["smooth", "least-volume", "regression"]
+METHODS: dict[str, Callable[[Floats, Floats, Floats], Floats]] = {
+    "smooth": smooth,
+    "least-volume": least_volume,
+    "regression": regression,
+}
 
 Gains = dict[str, float | None]
 

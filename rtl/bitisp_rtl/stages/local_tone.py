@@ -1,0 +1,196 @@
+"""Local tone mapping. Each lane has histograms of its own, and its own copy of the gains."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+
+from bitisp.reference.local_tone import COLUMNS, ROWS
+from bitisp.stages.local_tone import FRAC, HALF, LOG, PLACE, STOPS, LocalTone
+from bitisp_rtl.arithmetic import add, dot, mix, multiply, normalise, requantise, subtract, sum_of
+from bitisp_rtl.blocks import tone_grid
+from bitisp_rtl.blocks.grid import on_grid
+from bitisp_rtl.blocks.histogram import Histogram
+from bitisp_rtl.blocks.serial import Divide
+from bitisp_rtl.blocks.smoothing import follow, share_kept
+from bitisp_rtl.neighbourhood import Neighbourhood
+from bitisp_rtl.pipe import Net, Pipe
+from bitisp_rtl.selection import choose, clamp, maximum
+from bitisp_rtl.stage import StageRtl
+from bitisp_rtl.tables import look_up, ram
+
+ONE = Net(Const(1))
+
+
+def _two_nodes(p: Pipe, place: Net) -> tuple[Net, Net, Net]:
+    """Around a place: half the even node's number, half the odd one's, and the odd one's weight."""
+    index, part = place.split(place.frac)
+    even = p.reg("even", lambda i: (i[1:] + i[0])[:3], index)
+    odd = p.delay(index.wired(index.value[1:4]))
+    one = 1 << part.frac
+    weight = p.reg(
+        "weight", lambda i, w: Mux(i[0], one - w, w)[: part.frac + 1], index, part, frac=part.frac
+    )
+    return even, odd, weight
+
+
+class LocalToneRtl(StageRtl[LocalTone]):
+    slot = 21
+    observes_lanes = True
+    knows_size = True
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._logs: list[tuple[Net, Net]] = []
+        """Of each lane: the valid bit, and log2 of the luminance."""
+        self._counts: list[list[Value]] = []
+        """Of each lane: its even and its odd histogram's output."""
+        self._clearing = Signal()
+        self._read = Signal()
+        self._read_node = Signal(12)
+        self._write = Signal()
+        self._write_node = Signal(12)
+        self._gain = Signal(STOPS.width)
+
+    def neighbourhoods(self, p: Pipe, *channels: Neighbourhood) -> Iterator[Net]:
+        model, at, rgb = self.model, channels[0].position, [w[0, 0] for w in channels]
+        stops = self._log_luminance(p, rgb)
+        z = requantise(p, add(p, stops.scaled(-1), stops.scaled(-2)), LOG)
+        places = on_grid(p, self, at, COLUMNS, ROWS)
+        self._logs.append((at.valid, stops))
+        self._gather(p, at.valid, z, *(place.with_frac(0) for place in places))
+
+        def among_centres(place: Net, cells: int) -> Net:
+            shifted = subtract(p, place.with_frac(PLACE.frac_bits), Net.constant(HALF))
+            return clamp(p, shifted, Net(Const(0)), Net(Const(cells - 1)))
+
+        gain = self._interpolated(p, z, *map(among_centres, places, (COLUMNS, ROWS)))
+        whole, part = gain.split(FRAC)
+        power = look_up(p, model.exp2, self.values, part)
+        for v in rgb:
+            yield requantise(p, self._shifted(p, multiply(p, v, power), whole), model.output.fmt)
+
+    def _log_luminance(self, p: Pipe, rgb: Sequence[Net]) -> Net:
+        model = self.model
+        luminance = dot(p, rgb, [*map(Net.constant, model.weights)])
+        luminance = requantise(p, luminance, model.luminance_fmt, "floor", "wrap")
+        zeros, mantissa = normalise(p, maximum(p, luminance, ONE), FRAC)
+        exponent = p.reg("exponent", lambda n: (model.input.bits - 1 - n)[:4], zeros)
+        return p.reg(
+            "stops", Cat, look_up(p, model.log2, self.values, mantissa), exponent, frac=FRAC
+        )
+
+    def _gather(self, p: Pipe, valid: Net, z: Net, column: Net, row: Net) -> None:
+        """A pixel is shared by an even and an odd node, each in a histogram of its own."""
+        m, (even, odd, weight) = p.m, _two_nodes(p, z)
+        weights = subtract(p, ONE, weight), weight
+        area = (self.core.max_size[0] // COLUMNS + 2) * (self.core.max_size[1] // ROWS + 2)
+        self._counts.append([])
+        for parity, share in enumerate(zip((even, odd), weights, strict=True)):
+            counts, half, amount, x, y = (net.value for net in p.align(valid, *share, column, row))
+            histogram = Histogram(ROWS * tone_grid.ROW // 2, area << FRAC, 1 << FRAC)
+            m.submodules[p.unique("_histogram")] = histogram
+            m.d.comb += histogram.clear.eq(self._clearing)
+            m.d.sync += [
+                histogram.en.eq(
+                    (counts & p.advance) | (self._read & (self._read_node[0] == parity))
+                ),
+                histogram.code.eq(Mux(self._clearing, self._read_node[1:], Cat(half, x, y))),
+                histogram.weight.eq(amount),
+            ]
+            self._counts[-1].append(histogram.count)
+
+    def _interpolated(self, p: Pipe, z: Net, x: Net, y: Net) -> Net:
+        """The gains are in eight banks, by parity, so that a cell's corners are read at once."""
+        axes, node = [_two_nodes(p, place) for place in (y, x, z)], self._write_node
+        points = []
+        for bank in product((0, 1), repeat=3):
+            row, column, level = p.align(*(axis[odd] for axis, odd in zip(axes, bank, strict=True)))
+            read, write = ram(p.m, p.unique("_gains"), STOPS.width, (ROWS + 1) * tone_grid.ROW // 8)
+            p.m.d.comb += [
+                read.en.eq(p.advance),
+                read.addr.eq(Cat(level.value, column.value, row.value)),
+                write.en.eq(
+                    self._write & (Cat(node[8], node[4], node[0]) == Cat(Const(b, 1) for b in bank))
+                ),
+                write.addr.eq(Cat(node[1:4], node[5:8], node[9:])),
+                write.data.eq(self._gain),
+            ]
+            points.append(p.delay(Net(read.data.as_signed(), p.delay(row).step, FRAC)))
+        for *_, weight in reversed(axes):
+            pairs = zip(points[::2], points[1::2], strict=True)
+            points = [mix(p, weight, even, odd, STOPS) for even, odd in pairs]
+        return points[0]
+
+    def _shifted(self, p: Pipe, v: Net, whole: Net) -> Net:
+        """`v` times 2 to a signed power of five bits: a shift, in two steps."""
+        fmt, right = self.model.scaled_fmt, whole.wired(whole.value ^ 0b01111)  # 15 − power
+        most = v.scaled(15).with_frac(fmt.frac_bits)
+        partly = p.reg("coarse", lambda w, n: w >> n[2:].shift_left(2), most, right)
+        return p.reg("fine", lambda w, n: w >> n[:2], partly, right, frac=fmt.frac_bits)
+
+    def observe(self, m: Module, p: Pipe) -> None:
+        """After each frame, and each commit, the gains are worked out anew."""
+        model, keep = self.model, self.setting(self.model.smoother.keep)
+        total, pixels = self._sums(m, p)
+        drained, whole = self.frame_end(m, p)
+        moves = Signal()
+        known = Signal()
+        m.submodules.divide = divide = Divide(len(total), len(pixels))
+        m.d.comb += [divide.start.eq(drained), divide.dividend.eq(total), divide.divisor.eq(pixels)]
+        measured = Net(divide.result[: LOG.width], 0, FRAC)
+        m.d.sync += self.updated.eq(divide.done & whole)
+        with m.If(divide.done & whole):
+            m.d.sync += [self.statistics.mean.eq(measured.value), moves.eq(1)]
+
+        s, start = Pipe(m, self.busy, "mean"), Net(divide.done, 0, is_valid=True)
+        ready, (mean,) = follow(s, model.smoother, keep, start, whole, [measured])
+        mean = Mux(known | moves, mean.with_frac(FRAC).value, model.first_mean.raw)
+        scan = tone_grid.Scan(m, ready.value | self.applied)
+        keep, count = share_kept(scan.pipe, keep)
+        with m.If(scan.done & moves):
+            m.d.sync += count
+        offset = tone_grid.offsets(scan, self._scanned_counts(scan, moves), pixels)
+        offset = tone_grid.remembered(scan, model, offset, keep, known, moves)
+        settings = [*map(self.setting, (model.key, model.compression, model.detail))]
+        curve = self.interpolator(m, model.curve)
+        gain = tone_grid.gains(
+            scan, curve, offset, s.settled("mean", Net(mean, frac=FRAC)), settings
+        )
+        m.d.sync += [
+            self._write.eq(scan.within(scan.node((gain.step or 0) - 1), ROWS + 1).value),
+            self._write_node.eq(scan.node(gain.step).value),
+            self._gain.eq(gain.value),
+        ]
+        with m.If(self.applied):
+            m.d.sync += self.busy.eq(1)
+        with m.If(scan.done):
+            m.d.sync += [self.busy.eq(0), known.eq(known | moves), Cat(moves, total, pixels).eq(0)]
+
+    def _sums(self, m: Module, p: Pipe) -> tuple[Signal, Signal]:
+        """Of the frame's logs, and of its pixels."""
+        most = self.core.max_size[0] * self.core.max_size[1]
+        total, pixels = (
+            Signal(range(most << LOG.width), name="logs"),
+            Signal(range(most + 1), name="pixels"),
+        )
+        valid, logs = p.align(self._logs[0][0], sum_of(p, *(log for _, log in self._logs)))
+        with m.If(valid.value & p.advance):
+            m.d.sync += [total.eq(total + logs.value), pixels.eq(pixels + self.lanes)]
+        return total, pixels
+
+    def _scanned_counts(self, scan: tone_grid.Scan, wanted: Value) -> Net:
+        """Empty the histograms, node by node. Beyond the grid, or unless `wanted`, they give 0."""
+        s, arrives = scan.pipe, 3 + Histogram.LATENCY
+        s.m.d.comb += [
+            self._clearing.eq(scan.running),
+            self._read.eq(scan.within(scan.node(1, 0), ROWS).value),
+            self._read_node.eq(scan.node(2, 0).value),
+        ]
+        odd = scan.node(arrives, 0)
+        odd = odd.wired(odd.value[0])
+        lanes = (choose(s, odd, *(Net(count, arrives) for count in pair)) for pair in self._counts)
+        counts = sum_of(s, *lanes)
+        inside = scan.within(scan.node((counts.step or 0) - 1, 0), ROWS)
+        return s.reg("count", lambda n, go: Mux(go & wanted, n, 0), counts, inside)
