@@ -39,9 +39,8 @@ def _under_preset(preset: str, given: dict[str, Any]) -> list[str]:
 
     if preset.lower() == "photo" and given.get("input_encoding") == "srgb":
         raise BitispError("--preset photo works on sRGB codes as they are: drop --input-encoding")
-    configs = given.get("config_file") or given.get("config") or []
-    for path in configs if isinstance(configs, list) else [configs]:
-        if path.is_file() and (changed := changed_from(preset, read_keys(path))):
+    for path in given.get("config_files") or [given.get("config_file") or given.get("config")]:
+        if path and path.is_file() and (changed := changed_from(preset, read_keys(path))):
             note(
                 f"{path} overrides the preset's {', '.join(changed)}; "
                 f"`bitisp init --preset {preset}` writes a config that keeps them"

@@ -153,7 +153,9 @@ def test_a_poor_list_is_refused(bitisp, text, words):
 def test_gains_given_as_lights_are_refused(bitisp):
     np.save("a.npy", np.full((8, 8, 3), [200, 500, 250], "u2"))
     Path("list.csv").write_text("image,r,g,b\n" + "a.npy,2.5,1,2\n" * 3)
-    assert bitisp("calibrate", "awb", "--learn", "list.csv").refused("not gains")
+    assert bitisp("calibrate", "awb", "--learn", "list.csv", "--set=stages=[awb]").refused(
+        "not gains"
+    )
 
 
 def test_learned_weights_on_scenes_that_they_have_not_seen(bitisp, data):

@@ -45,6 +45,7 @@ class Divide(wiring.Component):
     def __init__(self, dividend_bits: int, divisor_bits: int) -> None:
         operands = {"dividend": In(dividend_bits), "divisor": In(divisor_bits)}
         super().__init__({"start": In(1), "done": Out(1), "result": Out(dividend_bits), **operands})
+        self.result = Signal(dividend_bits, reset_less=True)
 
     def elaborate(self, platform: None) -> Module:
         m = Module()

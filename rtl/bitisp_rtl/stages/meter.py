@@ -52,10 +52,9 @@ class MeterRtl(StageRtl[Meter]):
         row = Signal(range(ZONES + 1))
         of_zones = self._zones(s, valid, flags, sum_of(s, *samples), row)
 
-        waiting = Signal()
-        counted = Signal()
-        m.d.sync += [waiting.eq(drained | (waiting & ~s.empty)), counted.eq(waiting & s.empty)]
-        self._divide(m, counted, whole, row, of_zones, of_frame)
+        # The sums are far from the input, so the frame's end goes to them as the pixels do.
+        counted = s.at(Net(drained, 0, is_valid=True), squares.step)
+        self._divide(m, counted.value, whole, row, of_zones, of_frame)
 
     def _steps(self, s: Pipe, valid: Net, flags: Net, samples: list[Net]) -> list[Net]:
         """How far each sample is from the one two to its left, or 0 where there is none."""
@@ -106,7 +105,7 @@ class MeterRtl(StageRtl[Meter]):
         summed = max(new_row.step, beat_sum.step + 1) + 1
         read, write = ram(m, "zones", len(Cat(totals)), ZONES)
         m.d.comb += [write.en.eq(s.at(valid, summed).value), write.addr.eq(s.at(row, summed).value)]
-        m.d.comb += [write.data.eq(Cat(totals)), read.en.eq(s.empty), read.addr.eq(asked)]
+        m.d.comb += [write.data.eq(Cat(totals)), read.en.eq(~write.en), read.addr.eq(asked)]
 
         has_row = Signal(ZONES)
         with m.If(write.en):

@@ -21,6 +21,8 @@ KINDS = {
     "MULT18X18D": ((10, 34, 58), (0, 1, 4, 5), ("MULT18_0", "MULT18_1", "MULT18_4", "MULT18_5")),
     "DP16KD": ((22, 46, 70), (0, 2, 4, 6), ("EBR0", "EBR1", "EBR2", "EBR3")),
 }
+LARGE = 25_000  # flip-flops, beyond which the logic needs the die's whole height
+FLOPS_A_SITE = 900  # that fit above and below one site, with room to route
 Blocks = dict[str, list[Any]]
 """One stage's cells of each kind, lane by lane and step by step."""
 
@@ -77,10 +79,15 @@ def _starts(counts: Sequence[int], spans: Sequence[int], room: int) -> list[int]
     return starts[:-1]
 
 
-def _sites(chain: Sequence[Blocks], abreast: int) -> Iterator[tuple[Any, str]]:
-    """Each stage gets a stretch of `abreast` tracks, among which its lanes are shared out."""
+def _sites(
+    chain: Sequence[Blocks], abreast: int, logic: Sequence[int]
+) -> Iterator[tuple[Any, str]]:
+    """Each stage gets a stretch of `abreast` tracks, among which its lanes are shared out.
+
+    `logic` is the least stretch of each.
+    """
     counts = {kind: [-(-len(blocks[kind]) // abreast) for blocks in chain] for kind in KINDS}
-    spans = [max(each) for each in zip(*counts.values(), strict=True)]
+    spans = [max(each) for each in zip(*counts.values(), logic, strict=True)]
     for kind in KINDS:
         tracks = _tracks(kind, abreast)
         if sum(counts[kind]) > len(tracks[0]):
@@ -100,9 +107,13 @@ def floorplan(module: dict[str, Any], stages: Sequence[str], paths: Sequence[str
             owner = name.removeprefix(path).split(".")[0].removesuffix("_loader")
             chain[path, owner if owner in stages else stages[0]][cell["type"]].append(cell)
     has_lanes = any(".lane_1." in name for name in module["netnames"])
-    for abreast in (2, 3, 1) if has_lanes else (1,):
+    flops = [name for name, cell in module["cells"].items() if cell["type"] == "TRELLIS_FF"]
+    owned = [sum(name.startswith(f"{path}{stage}.") for name in flops) for path, stage in chain]
+    is_large = sum(owned) > LARGE
+    logic = [count // FLOPS_A_SITE * is_large for count in owned]
+    for abreast in (3, 1) if is_large else (2, 3, 1) if has_lanes else (1,):
         try:
-            sites = list(_sites(list(chain.values()), abreast))
+            sites = list(_sites(list(chain.values()), abreast, logic))
             break
         except FloorplanError:
             if abreast == 1:
