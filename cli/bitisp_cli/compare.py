@@ -1,7 +1,7 @@
 """`bitisp compare`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 from typer import Argument, Exit, Option
 
@@ -26,20 +26,39 @@ def compare(
     as_json: options.Json = False,
 ) -> None:
     """Say how two pictures differ. Exits with 0 if they are equal, and 1 if not."""
+    import filecmp
     from functools import cache
     from importlib.util import find_spec
 
-    from bitisp import Video
+    from bitisp import BitispError, Video
     from bitisp.analysis.compare import Difference, on_one_scale, open_pair
     from bitisp.io.clip import ReadOptions
     from bitisp.io.files import refuse_overwrite, write_files
+    from bitisp.io.source import Unread
     from bitisp.io.write import check_format, encode_picture
 
     refuse_overwrite([output], [first, second])
     if output:
         check_format(Video(8), output.suffix)
     clips = open_pair((first, second), ReadOptions(raw, stride, bits=input_bits, skip=skip))
-    frames, full_scale = on_one_scale(clips, cache(note))
+    unread: list[str] = []
+
+    @cache
+    def hear(message: str) -> None:
+        note(message)
+        if isinstance(message, Unread):
+            unread.append(message)
+
+    def unlike(what: str, values: list[Any]) -> NoReturn:
+        text = f"DIFFERENT {what}: {first} is {values[0]}, and {second} is {values[1]}"
+        emit({"equal": False, what: values}, text, as_json=as_json)
+        if output:
+            note(f"{output} is not written, as pictures of different {what} have no difference")
+        raise Exit(1)
+
+    if all(patterns := [clip.pattern for clip in clips]) and patterns[0] != patterns[1]:
+        unlike("patterns", patterns)
+    frames, full_scale = on_one_scale(clips, hear)
     encoding: str | None = input_encoding or ("srgb" if all(c.bits for c in clips) else "linear")
     if any(clip.stored != "rgb" for clip in clips):
         encoding = None
@@ -50,13 +69,12 @@ def compare(
     found = Difference(full_scale, encoding)
     for a, b in zip(*frames, strict=False):
         if a.shape != b.shape:
-            shapes = [f"{f.shape[1]}x{f.shape[0]}x{f[0, 0].size}" for f in (a, b)]
-            text = f"DIFFERENT: {first} has {shapes[0]} samples, and {second} has {shapes[1]}"
-            emit({"equal": False, "shapes": shapes}, text, as_json=as_json)
-            raise Exit(1)
+            unlike("shapes", [f"{f.shape[1]}x{f.shape[0]}x{f[0, 0].size}" for f in (a, b)])
         found.add(a, b)
     counts = [clip.frame_count for clip in clips]
     equal = not found.first and counts[0] == counts[1]
+    if equal and unread and not filecmp.cmp(first, second, shallow=False):
+        raise BitispError(f"what was read is equal, but that is not all there is: {unread[0]}")
     lines = _lines(found) if found.first else [f"{found.pixels:,} pixels are equal"]
     if counts[0] != counts[1]:
         lines.insert(

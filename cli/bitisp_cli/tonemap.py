@@ -53,8 +53,10 @@ def tonemap(
     check_format(Video(8), output.suffix)
     refuse_overwrite([output], [image])
     clip = open_clip(image, reading)
-    if clip.bits == 8 and reading.encoding == "linear":
-        note("pixels are taken as linear; an ordinary photograph needs --input-encoding srgb")
+    if not clip.bits:
+        clip.note_other_frames(note)
+    elif reading.encoding == "linear" and not clip.pattern:
+        note("pixels are taken as linear; a picture after gamma needs --input-encoding srgb")
     picture = Picture.of(clip.unit_rgb(note) if clip.bits else next(clip.floats(note)))
 
     shown, done = {}, [0.0]

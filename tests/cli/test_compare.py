@@ -82,3 +82,44 @@ def test_other_depths_sizes_and_floats(bitisp):
 def test_what_is_refused(bitisp):
     assert bitisp("compare", save("a.png", RGB), "none.png").refused("cannot read none.png")
     assert bitisp("compare", "a.png", "a.png", "-o", "a.png").refused("overwritten")
+
+
+@pytest.mark.parametrize("model", ["model.png", "model.npy"])
+def test_a_layout_describes_the_dump_alone(bitisp, model):
+    codes = (RGB.astype(int) * 4).astype("<u2")
+    write_frame(model, codes, Video(10))
+    codes.tofile("rgb.bin"), codes[..., ::-1].tofile("bgr.bin"), (codes << 6).tofile("msb.bin")
+    assert bitisp("compare", model, "rgb.bin", "--raw", "16x12:10:bgr").status == 1
+    assert bitisp("compare", model, "bgr.bin", "--raw", "16x12:10:bgr").status == 0
+    assert bitisp("compare", model, "msb.bin", "--raw", "16x12:10:rgb:le-msb").status == 0
+
+
+def test_what_was_not_read_is_not_called_equal(bitisp):
+    for alpha in 0, 9:
+        save(f"{alpha}.png", np.dstack([RGB, np.full((12, 16), alpha, "u1")]))
+        np.save(f"{alpha}.npy", np.dstack([RGB[..., 0], np.full((12, 16), alpha, "u1")]))
+        later = [Image.fromarray(RGB ^ alpha + 1)]
+        Image.fromarray(RGB).save(f"{alpha}_moving.png", save_all=True, append_images=later)
+        (RGB[..., 0].astype("<u2") << 8 | alpha).tofile(f"{alpha}.bin")
+    for kind in ".png", ".npy", "_moving.png", ".bin":
+        layout = ["--raw", "16x12:10:rggb:le-msb"] * (kind == ".bin")
+        ran = bitisp("compare", f"0{kind}", f"9{kind}", *layout)
+        assert ran.status == 2 and "not all there is" in ran.err, kind
+        assert bitisp("compare", f"9{kind}", f"9{kind}", *layout).status == 0
+
+
+def test_other_patterns_are_other_pictures(bitisp):
+    names = [f"m_16x12_8bit_{pattern}.raw" for pattern in ("RGGB", "BGGR")]
+    for name in names:
+        RGB[..., 0].tofile(name)
+    ran = bitisp("compare", *names, "--json", "-o", "d.png")
+    assert ran.json == {"equal": False, "patterns": ["rggb", "bggr"]} and "not written" in ran.err
+
+
+def test_depths_that_a_file_does_not_state(bitisp):
+    codes = np.rint(RGB * (1023 / 255)).astype("u2")
+    write_frame("ten.png", codes, Video(10)), write_frame("low.tif", codes, Video(16))
+    np.save("ten.npy", codes), np.save("unit.npy", RGB / np.float32(255))
+    assert bitisp("compare", "ten.png", "low.tif", "--input-bits", 10).status == 0
+    assert bitisp("compare", save("a.png", RGB), "ten.npy").status == 0
+    assert bitisp("compare", "a.png", "unit.npy").status == 0

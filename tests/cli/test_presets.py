@@ -63,3 +63,8 @@ def test_camera_takes_a_dngs_own_matrix(bitisp, data):
         due = raw.color_matrix[:, :3]
     config = load_config("c.toml")
     assert config.bits == 14 and np.array(config.ccm.matrix) == pytest.approx(due, abs=0.005)
+
+
+def test_hdr_is_16_bits_whatever_it_is_given(bitisp):
+    assert bitisp("init", "-o", "c.toml", "--preset", "hdr").status == 0
+    assert load_config("c.toml").bits == 16

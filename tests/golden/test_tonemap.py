@@ -147,3 +147,11 @@ def test_reinhard_devlin_is_opencvs(scene, a, c):
     operator = vision.ReinhardDevlin(brightness=0.5, light_adaptation=a, chromatic_adaptation=c)
     ours = operator.response(rgb.astype(float), rgb @ np.array([0.299, 0.587, 0.114]), 1e-4)
     assert np.abs(ours - due).max() < 1e-6
+
+
+@pytest.mark.parametrize("name", ["fattal", "lcis"])
+def test_a_lone_lamp_does_not_vanish(name):
+    light = np.ones((64, 64, 3))
+    light[30, 30] = 1000
+    shown = tonemap(Picture.of(light), make_operator(name))
+    assert shown[30, 30, 0] > 2 * shown[5, 5, 0]

@@ -12,6 +12,7 @@ from bitisp.analysis.pixels import xyz_to_lab
 from bitisp.errors import BitispError, require
 from bitisp.io.clip import Clip, ReadOptions, open_clip
 from bitisp.io.codes import depth_table, look_up, strips
+from bitisp.io.readers.layout import parse_layout
 from bitisp.io.source import Note, Samples
 from bitisp.reference.arrays import Floats
 from bitisp.reference.gamma import srgb_decode
@@ -40,35 +41,44 @@ def colour_differences(first: Floats, second: Floats) -> dict[str, Floats]:
 
 
 def open_pair(paths: tuple[Path, Path], options: ReadOptions) -> list[Clip]:
-    """The layout of a dump is not applied to a picture that has a header, if the other has none."""
-    plain = replace(options, raw=None, stride=None, skip=0)
+    """An option is not applied to a file that speaks for itself, if the other does not."""
+    plain = replace(options, raw=None, stride=None, skip=0, bits=None)
+    layout = parse_layout(options.raw) if options.raw else None
 
     def with_header(path: Path) -> Clip | None:
         try:
             clip = open_clip(path, plain)
         except BitispError:
             return None
-        return None if clip.is_dump or (clip.is_bare and options.raw) else clip
+        misfits = layout and (clip.width, clip.height) != (layout.width, layout.height)
+        is_buffer = misfits and path.suffix.lower() == ".npy"
+        return None if clip.is_dump or is_buffer else clip
 
     found = [with_header(path) for path in paths]
-    return [
-        (not all(found) and clip) or open_clip(path, options)
-        for path, clip in zip(paths, found, strict=True)
-    ]
+
+    def opened(path: Path, clip: Clip | None) -> Clip:
+        own = plain if clip and not all(found) else options
+        states_depth = clip and not clip.is_bare and clip.full_scale != 65535
+        return open_clip(path, replace(own, bits=None if states_depth else options.bits))
+
+    return [*map(opened, paths, found)]
 
 
 def on_one_scale(clips: list[Clip], note: Note) -> tuple[list[Iterator[Samples]], float]:
     """Each one's frames, and their full scale. Codes stay as they are wherever both can."""
-    if not all(clip.full_scale for clip in clips):
+    if floating := [clip for clip in clips if not clip.full_scale]:
 
         def unit(clip: Clip) -> Iterator[Samples]:
             if not (top := clip.full_scale):
                 return clip.floats(note)
-            return (np.atleast_3d(frame) / top * np.ones(3) for frame in clip.codes(note))
+            dtype = next(floating[0].floats(note)).dtype
+            return ((np.atleast_3d(f) / top * np.ones(3)).astype(dtype) for f in clip.codes(note))
 
         return [*map(unit, clips)], 1.0
     stated = [clip for clip in clips if not clip.is_bare] or clips
-    top = max(clip.full_scale or 0 for clip in stated)
+    least = max(clip.full_scale or 0 for clip in stated)
+    deeper = [c for c in clips if c.is_bare and any(f.max() > least for f in c.codes(note))]
+    top = max(clip.full_scale or 0 for clip in stated + deeper)
 
     def codes(clip: Clip) -> Iterator[Samples]:
         if clip.is_bare or clip.full_scale == top:

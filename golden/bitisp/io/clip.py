@@ -13,7 +13,7 @@ from bitisp.io.codes import depth_table, expose, look_up, metered_gain, strips
 from bitisp.io.readers import open_source
 from bitisp.io.readers.layout import bits_in_name, parse_layout, pattern_in_name
 from bitisp.io.readers.packing import ycbcr_to_rgb
-from bitisp.io.source import Note, Samples, Source, Stored, decoding, enough_memory
+from bitisp.io.source import Note, Samples, Source, Stored, Unread, decoding, enough_memory
 from bitisp.reference.gamma import srgb_decode
 from bitisp.video import Frame, Video
 
@@ -117,13 +117,21 @@ class Clip:
     def unit_rgb(self, note: Note) -> NDArray[np.float32]:
         """The first frame, from 0 to 1, at the file's full depth."""
         if self.pattern:
-            raise BitispError(f"{self.path} is a Bayer mosaic; `bitisp run` makes a picture of it")
+            raise BitispError(
+                f"{self.path} is a Bayer mosaic; `bitisp run` makes a picture of it, "
+                "and a linear one with --stage black_level,demosaic,awb"
+            )
+        self.note_other_frames(note)
         samples, top = self._read(0, note), self._source.full_scale
         if top is None:
             return _as_rgb(self._expose(samples, 1.0, 1, np.float32, note))
         if self._source.bare:
             note(f"{self.path} states no depth: taken as {self.bits} bits; see --input-bits")
         return _as_rgb(look_up(self._unit_table(top).astype(np.float32), samples))
+
+    def note_other_frames(self, note: Note) -> None:
+        if self.frame_count > 1:
+            note(f"{self.path} has {self.frame_count} frames; only the first is read")
 
     def floats(self, note: Note) -> Iterator[Samples]:
         """Each frame of a floating-point file, as RGB of the values that it holds."""
@@ -183,7 +191,7 @@ class Clip:
                 samples >>= source.padding
         colours = 1 if source.grey else 3
         if samples.shape[2] > colours and samples[..., colours].min() < (source.full_scale or 1):
-            note(f"{self.path}: transparency is ignored")
+            note(Unread(f"{self.path}: transparency is ignored"))
         samples = samples[..., 0] if source.grey else samples[..., :3]
         if source.full_scale:
             peak = source.peaks[index] if source.peaks else int(samples.max())

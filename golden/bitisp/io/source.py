@@ -26,6 +26,10 @@ TIFF_DEPTH = "bitisp significant bits: "
 """Starts the description of a 16-bit TIFF that was scaled up from the depth that follows."""
 
 
+class Unread(str):
+    """A note that the file holds more than the frames that were read from it."""
+
+
 @dataclass(frozen=True)
 class Source:
     """A file's header, and the means to read its frames later."""

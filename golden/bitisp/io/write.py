@@ -61,9 +61,8 @@ def check_format(video: Video, suffix: str) -> list[str]:
     """Refuse a format that cannot hold this stream, and say what one that can will change."""
     encoder = _ENCODERS.get(suffix.lower())
     if not encoder:
-        raise BitispError(
-            f"cannot write a picture as {suffix!r}: choose from {', '.join(_ENCODERS)}"
-        )
+        cause = f"cannot write a picture as {suffix!r}" if suffix else "a picture needs a suffix"
+        raise BitispError(f"{cause}: choose from {', '.join(_ENCODERS)}")
     if suffix.lower() == ".pgm" and video.kind != "bayer":
         raise BitispError(f".pgm holds one channel, but the output is {video}: use .ppm")
     notes = []

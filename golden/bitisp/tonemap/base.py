@@ -97,8 +97,13 @@ def block_means(values: Floats, side: int) -> Floats:
 def stretched(
     values: Floats, low: float = 0.1, high: float = 99.5, flat: float = MIDDLE_GREY
 ) -> Floats:
-    """These percentiles become 0 and 1, and what lies below becomes 0."""
+    """These percentiles become 0 and 1, and what lies below becomes 0.
+
+    If they coincide, that level becomes `flat`, and the few others keep their side of it.
+    """
     least, greatest = np.percentile(values, [low, high])
-    if greatest - least <= 1e-9 * max(abs(greatest), 1):
-        return np.full(values.shape, flat)
-    return np.maximum((values - least) / (greatest - least), 0)
+    noise = 1e-9 * max(abs(greatest), 1)
+    if greatest - least > noise:
+        return np.maximum((values - least) / (greatest - least), 0)
+    spread = np.ptp(values) if np.ptp(values) > noise else np.inf
+    return np.maximum(flat + (1 - flat) * (values - least) / spread, 0)

@@ -10,12 +10,15 @@ from bitisp.reference.arrays import Floats
 from bitisp.tonemap.base import Advance, Operator, Picture, log_average
 
 FINE = 4  # grid steps to a σ
+MOST_CELLS = 2e7  # beyond which the grid is coarser
 
 
 def bilateral(values: Floats, sigma: float, range_sigma: float) -> Floats:
     """On a grid of position and value, with mirrored borders."""
     ndimage = require("scipy.ndimage", extra="colour")
-    side = max(1, int(sigma / FINE))
+    cells_a_pixel = np.ptp(values) * FINE / range_sigma
+    affordable = np.ceil(np.sqrt(values.size * cells_a_pixel / MOST_CELLS))
+    side = int(max(1, sigma / FINE, min(sigma, affordable)))
     margin = side * int(np.ceil(4 * sigma / side))
     padded = np.pad(values, margin, "reflect")
     levels = (padded - padded.min()) * (FINE / range_sigma)

@@ -137,3 +137,10 @@ def test_a_picture_too_large_for_memory(tmp_path):
         next(clip.frames(bitisp.Video(8), print))"""
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
     assert done.stderr.endswith(b"BitispError: there is not enough memory to read a.png\n")
+
+
+def test_samples_above_full_scale_are_clipped_with_a_note(tmp_path):
+    samples, notes = np.full((32, 34), 300, np.uint16), []
+    samples[3, 3] = 9000
+    frame = next(open_clip(write_dng(tmp_path / "a.dng", samples)).codes(notes.append))
+    assert frame[3, 3] == 4095 and "are clipped" in notes[0]

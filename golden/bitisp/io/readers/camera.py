@@ -10,7 +10,7 @@ import numpy as np
 
 from bitisp.errors import BitispError, require
 from bitisp.io.readers import native
-from bitisp.io.source import Note, Samples, Source, check_size, damaged
+from bitisp.io.source import Note, Samples, Source, Unread, check_size, damaged
 from bitisp.video import PATTERNS, Pattern
 
 Area = tuple[slice, slice]
@@ -21,7 +21,7 @@ def open_file(path: Path) -> Source:
     (height, width), pattern, black, matrix, white, top = native.decode(_header, path)
 
     def read(index: int, note: Note) -> Samples:
-        return native.decode(samples, path, top, None)
+        return read_area(path, top, None, note)
 
     source = Source(width, height, True, top, read, pattern=pattern, black=black, white=white)
     return replace(source, xyz_to_camera=matrix)
@@ -58,11 +58,18 @@ def _white(raw: Any) -> tuple[int, int]:
     return min([raw.white_level, *stated]), (1 << raw.white_level.bit_length()) - 1
 
 
-def samples(path: Path, full_scale: int, area: Area | None) -> Samples:
-    """Of this area, or of the one that LibRaw finds. What is above white is white."""
+def read_area(path: Path, full_scale: int, area: Area | None, note: Note) -> Samples:
+    """This area, or the one that LibRaw finds. What is above white is white."""
+    codes = native.decode(_samples, path, area)
+    if codes.max() > full_scale:
+        note(Unread(f"{path}: samples above the full scale of {full_scale} are clipped"))
+    return np.minimum(codes, full_scale, out=codes)
+
+
+def _samples(path: Path, area: Area | None) -> Samples:
     with _unpacked(path) as raw:
         codes = raw.raw_image[area] if area else raw.raw_image_visible
-        return np.minimum(codes[..., :3] if codes.ndim == 3 else codes, full_scale)
+        return np.array(codes[..., :3] if codes.ndim == 3 else codes)
 
 
 @contextmanager

@@ -69,7 +69,7 @@ def open_file(path: Path, tiff: TiffFile) -> Source:
     white, full_scale = native.decode(camera.white_and_full_scale, path)
 
     def read(index: int, note: Note) -> Samples:
-        return native.decode(camera.samples, path, full_scale, np.s_[top:bottom, left:right])
+        return camera.read_area(path, full_scale, np.s_[top:bottom, left:right], note)
 
     source = Source(width, height, channels == 1, full_scale, read, pattern=pattern, white=white)
     source = replace(source, xyz_to_camera=_matrix(tiff.pages.first))

@@ -7,7 +7,7 @@ import numpy as np
 
 from bitisp.errors import BitispError, require
 from bitisp.io.readers import native, primaries
-from bitisp.io.source import Note, Samples, Source, check_size, damaged
+from bitisp.io.source import Note, Samples, Source, Unread, check_size, damaged
 
 _CHROMA = ("RY", "Y", "BY")
 
@@ -26,7 +26,7 @@ def open_file(path: Path) -> Source:
     def read(index: int, note: Note) -> Samples:
         pixels, parts = native.decode(_pixels, path, wanted, (height, width))
         if parts > 1:
-            note(f"{path} has {parts} parts; only the first is read")
+            note(Unread(f"{path} has {parts} parts; only the first is read"))
         with np.errstate(all="ignore"):
             if wanted == _CHROMA:
                 pixels = _from_chroma(pixels.astype(np.float32), primaries.to_xyz(xy)[1])

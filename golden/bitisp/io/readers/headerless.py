@@ -8,7 +8,7 @@ from bitisp.errors import BitispError
 from bitisp.io.readers import advice
 from bitisp.io.readers.layout import Layout
 from bitisp.io.readers.packing import dump_source, pixel_words, split, unpack
-from bitisp.io.source import Note, Samples, Source, read_array
+from bitisp.io.source import Note, Samples, Source, Unread, read_array
 
 
 def open_file(path: Path, layout: Layout, stride: int | None, skip: int) -> Source:
@@ -52,7 +52,7 @@ def open_file(path: Path, layout: Layout, stride: int | None, skip: int) -> Sour
         if index == 0 and (doubted := doubt() or on_depth(samples, layout)):
             note(f"{path} may not be {layout}: {doubted}")
         if remark:
-            note(f"{path}: {remark}")
+            note(Unread(f"{path}: {remark}"))
         return samples
 
     return dump_source(layout, read, size // frame_bytes)

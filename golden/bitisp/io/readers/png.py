@@ -6,7 +6,7 @@ from pathlib import Path
 
 import imagecodecs
 
-from bitisp.io.source import Note, Samples, Source, check_size, damaged
+from bitisp.io.source import Note, Samples, Source, Unread, check_size, damaged
 
 _COLOUR = 2  # a bit of the colour type
 
@@ -21,7 +21,7 @@ def open_file(path: Path) -> Source:
 
     def read(index: int, note: Note) -> Samples:
         if b"acTL" in chunks:
-            note(f"{path} is animated; only its still picture is read")
+            note(Unread(f"{path} is animated; only its still picture is read"))
         return imagecodecs.png_decode(path.read_bytes())
 
     orientation = _orientation(chunks[b"eXIf"]) if b"eXIf" in chunks else 1
