@@ -30,12 +30,15 @@ def table_writes(table: Table) -> wiring.Signature:
 def ram(m: Module, name: str, width: int, depth: int) -> tuple[Any, Any]:
     """The read and write ports of a RAM.
 
-    No user reads an address in the cycle that writes it, and the attribute tells synthesis so.
+    No user reads an address in the cycle that writes it, and the attributes say so to Yosys,
+    Quartus and Vivado.
     """
-    m.submodules[name] = memory = Memory(
-        shape=width, depth=depth, init=[], attrs={"no_rw_check": 1}
-    )
-    return memory.read_port(), memory.write_port()
+    attrs = {"no_rw_check": 1, "ramstyle": "no_rw_check", "rw_addr_collision": "no"}
+    m.submodules[name] = memory = Memory(shape=width, depth=depth, init=[], attrs=attrs)
+    read, write = memory.read_port(), memory.write_port()
+    read.addr.name, read.data.name = f"{name}_read_addr", f"{name}_read_data"
+    write.addr.name = f"{name}_write_addr"
+    return read, write
 
 
 @dataclass(frozen=True)

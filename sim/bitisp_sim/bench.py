@@ -215,10 +215,13 @@ class Bench:
             seen.run.dut.binding.is_bitisp_core and seen.result.first_mismatch
         ):
             return None
-        with suppress(BitispError):  # a flattened netlist has no stages left to tap
-            for tap, name in enumerate(stages):
-                if self.compare(replace(seen.run, tap=tap)).result.first_mismatch:
-                    return name
+        for port in ("o_", "o__"):  # the second is in the exports of release d2cbc34
+            run = replace(seen.run, dut=replace(seen.run.dut, stage_port=port))
+            with suppress(BitispError):  # a flattened netlist has no stages left to tap
+                for tap, name in enumerate(stages):
+                    if self.compare(replace(run, tap=tap)).result.first_mismatch:
+                        return name
+                break
         return None
 
 

@@ -51,6 +51,12 @@ _RESERVED = {
         ieee rising_edge std std_logic std_logic_vector to_integer unsigned work
     """,
 }
+_KEYWORDS = {*_RESERVED["Verilog"].split()} - {*_PORTS.split()}
+
+
+def is_keyword(name: str) -> bool:
+    """Of Verilog or SystemVerilog."""
+    return name in _KEYWORDS
 
 
 def check_name(name: str, language: str) -> None:

@@ -12,6 +12,8 @@ from bitisp_rtl.pipe import Net, Pipe
 
 
 class EdgeBlocks(BlockSums):
+    """Sums the colours of those blocks of a frame that hold an edge."""
+
     def __init__(
         self, video: Video, block: int, max_size: tuple[int, int], lanes: int, theta: Net
     ) -> None:

@@ -15,6 +15,8 @@ Weigh = Callable[[Pipe, Sequence[Net]], Sequence[Net]]
 
 
 class WeightedBlocks(BlockSums):
+    """Sums the colours of a frame's blocks, each under a weight of its own."""
+
     def __init__(
         self, video: Video, block: int, max_size: tuple[int, int], lanes: int, weigh: Weigh
     ) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from amaranth import Cat, Const, Module, Signal, Value
+from amaranth import Cat, Const, Elaboratable, Module, Signal, Value
 from amaranth.lib import wiring
 
 from bitisp_rtl.core.bus import BusSlave
@@ -11,10 +11,11 @@ from bitisp_rtl.core.commit import Committer
 from bitisp_rtl.core.loader import TableLoader
 from bitisp_rtl.core.registers import RegisterMap
 from bitisp_rtl.stage import StageRtl
+from bitisp_rtl.values import Values
 
 
-class Control:
-    """Adds the bus and its registers to the core's module.
+class Control(Elaboratable):
+    """The bus and its registers: settings, tables, statistics and events.
 
     Each setting is two registers: the one that the bus writes and reads, and the one in
     `settings`, which the stages see and a commit loads.
@@ -22,13 +23,15 @@ class Control:
 
     def __init__(
         self,
-        m: Module,
         registers: RegisterMap,
-        defaults: Mapping[str, Value],
+        values: Values,
         stages: Sequence[StageRtl[Any]],
         committer: Committer,
     ) -> None:
-        self._m, self._registers, self._committer = m, registers, committer
+        self._m = m = Module()
+        self._registers, self._committer = registers, committer
+        words = {r.name: r.word for r in registers if r.kind in ("setting", "constant")}
+        defaults = values.defaults(m, words)
         self._contents: dict[str, Value] = {
             r.name: defaults[r.name]
             if r.kind == "constant"
@@ -44,6 +47,9 @@ class Control:
         self._refused = self._commits()
         for stage in stages:
             self._statistics(stage)
+
+    def elaborate(self, platform: None) -> Module:
+        return self._m
 
     def _settings(self, defaults: Mapping[str, Value]) -> dict[str, Signal]:
         m = self._m

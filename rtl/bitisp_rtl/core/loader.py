@@ -10,7 +10,9 @@ from bitisp_rtl.values import Rom, Values
 
 
 class TableLoader(wiring.Component):
-    """RAMs need no initial contents, and a reset restores the table that the config gave.
+    """Fills a table from its ROM after reset, and from the bus after that.
+
+    So RAMs need no initial contents, and a reset restores the table that the config gave.
 
     `restart` begins a table and `push` appends `value`, at most every third clock. `swap` makes
     the new page live, if it is complete. `partial` says that it has too few or too many values.

@@ -26,7 +26,10 @@ def _video_port(video: Video, lanes: int) -> wiring.Signature:
 
 
 class Core(wiring.Component):
-    """The top module. Its Verilog ports are its members' paths, joined by underscores."""
+    """A camera pipeline: the guard, the stages in order, and what controls them.
+
+    Its Verilog ports are its members' paths, joined by underscores.
+    """
 
     def __init__(self, config: Config, values: Values) -> None:
         self._core, self._values = config.core, values
@@ -110,12 +113,11 @@ class Core(wiring.Component):
 
     def _settings(self, m: Module, committer: Committer, guard: FrameGuard) -> Mapping[str, Value]:
         """The value of each setting: a register on the bus, or without one a constant."""
-        kinds = ("setting", "constant") if self._core.bus else ("setting",)
-        words = {r.name: r.word for r in self.registers if r.kind in kinds}
-        defaults = self._values.defaults(m, words)
         if not self._core.bus:
-            return defaults
-        control = Control(m, self.registers, defaults, self.stages, committer)
+            words = {r.name: r.word for r in self.registers if r.kind == "setting"}
+            return self._values.defaults(m, words)
+        control = Control(self.registers, self._values, self.stages, committer)
+        m.submodules.control = control
         wiring.connect(m, control.bus.axi, wiring.flipped(self.s_axil))
         m.d.comb += guard.abort.eq(control.abort)
         errors = dict(zip(STREAM_ERRORS, self.stream_errors, strict=True))

@@ -145,9 +145,12 @@ class AwbRtl(StageRtl[Awb]):
             m.d.sync += self.busy.eq(0)
 
         manual = (self.settings.manual_r, self.settings.manual_b)
-        latest = Cat(statistics.gain_r, statistics.gain_b)
-        m.d.comb += latest.eq(Mux(measured, Cat(estimates), Cat(manual)))
-        m.d.sync += Cat(self._red_and_blue).eq(Mux(self.settings.auto, latest, Cat(manual)))
+        latest = statistics.gain_r, statistics.gain_b
+        for gain, shown, found, own in zip(
+            self._red_and_blue, latest, estimates, manual, strict=True
+        ):
+            m.d.comb += shown.eq(Mux(measured, found, own))
+            m.d.sync += gain.eq(Mux(self.settings.auto, shown, own))
 
     def _keep_white(self, m: Module, estimated: Value) -> Value:
         """Divide the gains by the least, whenever they may have changed. Returns a pulse after."""

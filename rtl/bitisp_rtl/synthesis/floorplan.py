@@ -104,7 +104,8 @@ def floorplan(module: dict[str, Any], stages: Sequence[str], paths: Sequence[str
     chain = {(path, stage): Blocks({k: [] for k in KINDS}) for path in paths for stage in stages}
     for name, cell in _named_blocks(module):
         for path in (path for path in paths if name.startswith(path)):
-            owner = name.removeprefix(path).split(".")[0].removesuffix("_loader")
+            owner = name.removeprefix(path).removeprefix("control.").split(".")[0]
+            owner = owner.removesuffix("_loader")
             chain[path, owner if owner in stages else stages[0]][cell["type"]].append(cell)
     has_lanes = any(".lane_1." in name for name in module["netnames"])
     flops = [name for name, cell in module["cells"].items() if cell["type"] == "TRELLIS_FF"]

@@ -15,7 +15,7 @@ from bitisp.errors import require
 from bitisp_rtl.core.twins import twin_of
 from bitisp_rtl.emit.design import Design
 from bitisp_rtl.emit.port import Port
-from bitisp_rtl.emit.verilog import ports_of, to_rtlil, to_verilog
+from bitisp_rtl.emit.verilog import elaborated, ports_of, to_verilog
 from bitisp_rtl.emit.wasm import memory_advice, run_wasm
 from bitisp_rtl.synthesis.dsp_registers import absorb_registers
 from bitisp_rtl.synthesis.floorplan import FloorplanError, floorplan
@@ -94,7 +94,7 @@ def _stage_alone(config: Config) -> tuple[str, str, list[Port]]:
     (model,) = config.build_stages()
     values = Values("bitisp")
     stage = twin_of(model)(model, config.core, values)
-    verilog = to_verilog(to_rtlil(stage, "bitisp_stage")) + values.verilog()
+    verilog = to_verilog(elaborated(stage, "bitisp_stage")) + values.verilog()
     ports = [Port("clk", 1, True), Port("rst", 1, True), *ports_of(stage)]
     if config.core.bus:
         return verilog, "bitisp_stage", ports

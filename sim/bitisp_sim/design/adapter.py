@@ -74,9 +74,9 @@ def _beat(lanes: Sequence[Sequence[tuple[str, int]]]) -> str:
     return "{" + ", ".join(reversed(fields)) + "}"
 
 
-def _probe(stage: Stage[Any], lanes: int) -> dict[str, str]:
+def _probe(stage: Stage[Any], lanes: int, port: str) -> dict[str, str]:
     """The output stream of one of our stages, reached from inside its core."""
-    path, bits, count = f"dut.{stage.name}.o__", stage.output.bits, len(stage.output.channels)
+    path, bits, count = f"dut.{stage.name}.{port}", stage.output.bits, len(stage.output.channels)
     samples = [(f"{path}payload[{i * bits} +: {bits}]", bits) for i in range(count * lanes)]
     channels = _beat([samples[lane * count :][:count] for lane in range(lanes)])
     flags = f"{path}payload[{len(samples) * bits} +: 2]"
@@ -89,6 +89,7 @@ def adapter_verilog(
     parameters: Mapping[str, float | str],
     script_rows: int,
     probed: Sequence[Stage[Any]] = (),
+    stage_port: str = "o_",
 ) -> str:
     """With `probed` stages, the harness's `tap` chooses which one's output it receives."""
     wires = {port: f"port_{i}" for i, port in enumerate(binding.ports)}
@@ -117,6 +118,6 @@ def adapter_verilog(
             channels=_beat([[(read(b), b.width) for b in lane] for lane in binding.output.fields]),
             statistics=[port for _, _, port in statistic_ports(binding)],
             updates=[ports["updated"] for ports in binding.statistics.values()],
-            probes=[_probe(stage, binding.output.lanes) for stage in probed],
+            probes=[_probe(stage, binding.output.lanes, stage_port) for stage in probed],
         )
     )

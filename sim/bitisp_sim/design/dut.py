@@ -33,6 +33,8 @@ class Dut:
     folder: Path | None = None
     """Where a user's design's own relative paths lead from."""
     driven: Driven = field(default_factory=Driven)
+    stage_port: str = "o_"
+    """How the names of a stage's output ports start, inside a bitisp core."""
 
     @property
     def is_users(self) -> bool:
@@ -57,9 +59,8 @@ class Dut:
     def sources(self, *, probed: bool = False) -> Sources:
         """The design with its adapter. `probed` lets the harness tap the stream after any stage."""
         stages, binding = self.config.build_stages() if probed else (), self.binding
-        adapter = adapter_verilog(
-            self.top, binding, self.parameters, len(self.driven.script), stages
-        )
+        rows = len(self.driven.script)
+        adapter = adapter_verilog(self.top, binding, self.parameters, rows, stages, self.stage_port)
         sizes = {
             "STAT_BITS": sum(port.width for _, _, port in statistic_ports(binding)) or 1,
             "UPDATE_BITS": len(binding.statistics) or 1,

@@ -39,13 +39,19 @@ def run(*command, cwd, **env):
 
 def test_every_signal_has_a_name_of_its_own():
     """Amaranth cannot name those of `a, b = Signal(), Signal()` alike on every Python."""
-    assert not re.search(r"\$(signal|like)", Design(EVERY_STAGE).netlist)
+    assert not re.search(r"\$(signal|like)", Design(EVERY_STAGE).netlist.rtlil)
     for path in Path(bitisp_rtl.__file__).parent.rglob("*.py"):
         assert not re.search(r"^ *\w+(, \w+)+ = [^(].*Signal\(", path.read_text(), re.M), path
 
 
-def test_no_wire_is_named_like_a_bit_of_another(folder):
-    assert not re.search(r"\\\S+\[\d+\]", (folder / "bitisp_core.v").read_text())
+def test_the_verilog_is_set_out_for_a_reader(folder):
+    text = (folder / "bitisp_core.v").read_text()
+    assert not re.search(r"\\|\$(?!signed|unsigned)", text)
+    assert not re.findall(r"^  (?:reg|input|output) .*\b(?:\w+_)?n\d+\b", text, re.M)
+    assert len(re.findall(r"^// .*\nmodule \w+ \(\n", text, re.M)) == text.count("endmodule")
+    assert "// Colour correction matrix.\nmodule bitisp_core_ccm (" in text
+    rams = re.findall(r"((?:  \(\*.*\n)*)  reg .*\];", text)
+    assert rams and all('ramstyle = "no_rw_check"' in r and "rw_addr_collision" in r for r in rams)
 
 
 @pytest.mark.parametrize("prefix", ["bitisp", "second"])
