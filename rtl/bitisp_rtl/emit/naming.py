@@ -76,6 +76,16 @@ def _name_inputs(m: Listing, all_modules: Mapping[str, Listing]) -> None:
             _name_inputs(inner, all_modules)
 
 
+def _members(m: Listing) -> dict[str, str]:
+    """An input that is a stage's setting, or loads its table, is called so."""
+    inputs = {name for name, wire in m.ports.items() if wire.direction == "input"}
+    return {
+        value: f"{target}$0"
+        for target, value in m.assigns.items()
+        if value in inputs and re.fullmatch(r"(settings|table)__\w+", target)
+    }
+
+
 def name_after_parts(modules: Mapping[str, Listing]) -> None:
     """A nameless register or port takes what the names of its slices have in common."""
     uses = {each.module: each for m in modules.values() for each in m.instances.values()}
@@ -90,7 +100,7 @@ def name_after_parts(modules: Mapping[str, Listing]) -> None:
             if own and re.fullmatch(_NAMELESS, whole)
             if m.wires[whole].is_reg or m.wires[whole].direction
         }
-        _rename(m, names, uses.get(m.name))
+        _rename(m, names | _members(m) if m.name in uses else names, uses.get(m.name))
 
 
 def give_names(modules: Mapping[str, Listing], top: str) -> None:

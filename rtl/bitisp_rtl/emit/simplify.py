@@ -40,6 +40,22 @@ def _merge_copies(m: Listing) -> None:
     m.substitute(kept)
 
 
+def _merge_repeats(m: Listing) -> None:
+    """Amaranth builds an expression anew wherever it is used."""
+    while True:
+        first: dict[object, str] = {}
+        repeats = {}
+        for name in sorted(m.assigns.keys() & m.wires.keys(), key=lambda n: (_worth(n), n)):
+            wire = m.wires[name]
+            original = first.setdefault((m.assigns[name], wire.width, wire.signed), name)
+            if original != name and re.fullmatch(TEMPORARY, name):
+                repeats[name] = original
+        if not repeats:
+            return
+        m.assigns = {t: v for t, v in m.assigns.items() if t not in repeats}
+        m.substitute(repeats)
+
+
 def _drop_unread(m: Listing) -> None:
     count = None
     while count != len(m.assigns):
@@ -121,5 +137,12 @@ def _in_order(line: str) -> list[str]:
 
 
 def simplify(m: Listing) -> None:
-    for step in (_drop_unread, _merge_copies, _inline, _drop_unread, _join_processes):
+    for step in (
+        _drop_unread,
+        _merge_copies,
+        _merge_repeats,
+        _inline,
+        _drop_unread,
+        _join_processes,
+    ):
         step(m)

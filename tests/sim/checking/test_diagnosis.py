@@ -159,14 +159,14 @@ CHAIN = ["level", "awb", "ccm"]
 
 def plant(text, stage, number):
     """Flip a bit of a stage's output, if planted.hex holds this number."""
-    module = re.search(rf"module bitisp_core_{stage}\(.*?endmodule", text, re.S)[0]
-    header, body = module.removesuffix("endmodule").split(";", 1)
-    port = re.search(r"output (\[\d+:0\]) o__payload;", body)
-    body = re.sub(r"(?<![.\\\w])o__payload\b", "unplanted", body.replace(port[0], ""))
+    module = re.search(rf"module bitisp_core_{stage} \(.*?endmodule", text, re.S)[0]
+    header, body = module.removesuffix("endmodule").split(");", 1)
+    width = re.search(r"output wire (\[\d+:0\]) +o_payload", header)[1]
+    body = re.sub(r"(?<![.\w])o_payload\b", "unplanted", body)
     fault = f"""reg [7:0] planted[0:0];
         initial $readmemh("planted.hex", planted);
-        assign o__payload = unplanted ^ (planted[0] == {number} && unplanted[4:2] == 5);"""
-    return text.replace(module, f"{header};{port[0]}{body}{fault}\nendmodule")
+        assign o_payload = unplanted ^ (planted[0] == {number} && unplanted[4:2] == 5);"""
+    return text.replace(module, f"{header}); wire {width} unplanted;{body}{fault}\nendmodule")
 
 
 def test_the_first_wrong_stage_of_an_exported_core(bitisp):
