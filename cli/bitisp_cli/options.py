@@ -26,6 +26,14 @@ Preset = Annotated[
     str | None,
     Option(metavar="NAME", help="`camera` for raws, `hdr`, or `photo`. -c and --set go on top."),
 ]
+Edges = Annotated[
+    list[str] | None,
+    Option(
+        "--edge",
+        metavar="NAME",
+        help="Other ports: camera (parallel in), sync (out, with DE), bus-clock, prot. Repeatable.",
+    ),
+]
 Stages = Annotated[
     list[str] | None,
     Option("--stage", metavar="NAME", help="Only this stage. Repeat it for a chain."),

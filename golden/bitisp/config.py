@@ -18,6 +18,12 @@ from bitisp.video import Kind, Pattern, Video
 
 VERSION = 1
 CORE_PATH = ("level", "awb", "ccm", "gamma")
+_EDGE_OF = {
+    "camera_blanking": "camera",
+    "fifo_depth": "camera",
+    "h_blanking": "sync",
+    "v_blanking": "sync",
+}
 _PLUGIN = "; a stage of your own needs --plugin FILE.py"
 
 
@@ -74,8 +80,11 @@ class Config:
         )
         core = config.core
         # Building quantises, which checks that every value fits its format.
-        size_after(config.build_stages(), core.width, core.height)
+        size_after(stages := config.build_stages(), core.width, core.height)
         core.check_width(core.width)
+        for stage in stages:
+            stage.check_beats(core.pixels_per_clock)
+        core.check_edges()
         if core.width > core.max_size[0] or core.height > core.max_size[1]:
             raise BitispError(
                 f"core.max_width, core.max_height: a frame of {core.width}x{core.height} "
@@ -107,7 +116,10 @@ class Config:
         for stage in self.build_stages():
             if stage.name == name and stage.input.bits != self.bits:
                 keys["bits"] = stage.input.bits
-            if stage.name == name and stage.input.kind != stage.input_kinds(stage.params)[0]:
+            if (
+                stage.name == name
+                and stage.input.kind == "bayer" != stage.input_kinds(stage.params)[0]
+            ):
                 keys[name] = {"mosaic": True}
         return keys
 
@@ -125,6 +137,9 @@ class Config:
         for name, section in self._sections.items():
             if whole and name not in (*self.stages, "core") and section.tuned():
                 notes.append(f"[{name}] has no effect, as {name} is not in `stages`")
+        for key in self.core.tuned():
+            if (edge := _EDGE_OF.get(key)) and edge not in self.core.edges:
+                notes.append(f"core.{key} has no effect, as {edge} is not in core.edges")
         return notes
 
     @property

@@ -46,8 +46,8 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
         elif clip.bits is None:
             keys["stages"] = list(HDR_CHAIN)
     top = validate(TopLevel, {key: keys[key] for key in keys.keys() & TopLevel.model_fields.keys()})
-    if clip.pattern and top.stages == ("awb",):
-        keys = merge({"awb": {"mosaic": True}}, keys)
+    if clip.pattern and {*top.stages} <= {"awb", "crop"}:
+        keys = merge({name: {"mosaic": True} for name in top.stages}, keys)
     bayer = takes_mosaic(keys, top.stages)
     if only:
         _check_only(clip, top.stages[0], bayer=bayer)

@@ -22,6 +22,7 @@ Order = Annotated[Literal["gbr", "bgr", "rgb", "rbg", "grb", "brg"], AnyCase]
 Depth = Literal[8, 10, 12]
 Border = Literal["mirror", "replicate", "zero", "crop"]
 Lanes = Literal[1, 2, 4]
+Edge = Annotated[Literal["camera", "sync", "bus-clock", "prot"], AnyCase]
 Side = Annotated[int, Field(ge=1, le=MAX_SIDE)]
 
 
@@ -119,6 +120,23 @@ class CoreParams(Section):
     """Channels in TDATA, lowest first: "gbr" for AMD, "bgr" for Intel. Y, Cb, Cr go as G, B, R."""
     pixels_per_clock: Lanes = 1
     """1, 2 or 4, the first pixel lowest in TDATA."""
+    edges: tuple[Edge, ...] = ()
+    """Other ports: "camera" for parallel video in, on its own clock; "sync" for video out with
+    sync and data-enable; "bus-clock" for AXI4-Lite on its own clock; "prot" for AWPROT, ARPROT."""
+    camera_blanking: int | None = Field(None, ge=8, le=1 << 24, examples=[20000])
+    """camera: the least pixel clocks between two frames. Default: as many as the chain needs."""
+    fifo_depth: int | None = Field(None, ge=4, le=1 << 20, examples=[1024])
+    """camera: beats in the FIFO, a power of two. Default: enough for `camera_blanking`."""
+    h_blanking: tuple[Side, Side, Side] = (88, 44, 148)
+    """sync: the clocks of a line's front porch, sync pulse and back porch."""
+    v_blanking: tuple[Side, Side, Side] = (4, 5, 36)
+    """sync: the lines of a frame's front porch, sync pulse and least back porch."""
+
+    def check_edges(self) -> None:
+        if not self.bus and (on_bus := {"bus-clock", "prot"} & {*self.edges}):
+            raise BitispError(f"core.edges: {min(on_bus)} needs the bus, which is left out")
+        if self.fifo_depth and self.fifo_depth & self.fifo_depth - 1:
+            raise BitispError(f"core.fifo_depth: {self.fifo_depth} is no power of two")
 
     def check_width(self, width: int) -> None:
         if width % self.pixels_per_clock:

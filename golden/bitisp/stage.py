@@ -31,6 +31,10 @@ class Setting(Word):
     doc: str
     most: int | None = None
     """The highest raw value that makes sense, where the format holds more."""
+    step: int = 1
+    """A power of two, of which it is a multiple."""
+    in_beats: bool = False
+    """It counts pixels of a line, and so is a multiple of the pixels a clock too."""
 
 
 @dataclass(frozen=True)
@@ -187,23 +191,46 @@ class Stage(Generic[P]):
         """How many each side of the frame loses."""
         return self.margin if self._border == "crop" else 0
 
+    @property
+    def trims(self) -> tuple[int, int]:
+        """By how much its settings make the frame narrower and lower."""
+        return 0, 0
+
     def check_size(self, width: int, height: int) -> None:
+        if width <= self.trims[0] or height <= self.trims[1]:
+            raise BitispError(f"{self.name} would leave nothing of a frame of {width}x{height}")
         if min(width, height) < (least := self.margin + self.cropped_pixels + 1):
             raise BitispError(
                 f"{self.name} needs a frame of at least {least}x{least}, not {width}x{height}"
             )
+
+    def check_beats(self, lanes: int) -> None:
+        for name, setting in self.settings.items():
+            if setting.in_beats and setting.raw % lanes:
+                raise BitispError(
+                    f"{self.name}.{name}: {setting.raw} is no multiple of {lanes} pixels a clock"
+                )
 
     def readings(self) -> dict[str, int]:
         """What the statistics registers hold now."""
         return {name: self.measured.get(name, 0) for name in self.statistics}
 
     def setting(
-        self, name: str, fmt: Format, value: float, doc: str, key: str = "", most: int | None = None
+        self,
+        name: str,
+        fmt: Format,
+        value: float,
+        doc: str,
+        key: str = "",
+        most: int | None = None,
+        *,
+        step: int = 1,
+        in_beats: bool = False,
     ) -> Setting:
         """Declare a register. `key` is the config key to blame if the value does not fit."""
         self._check_name(name, self.settings, self.statistics)
         raw = fmt.quantise(value, name=f"{self.name}.{key or name}")
-        self.settings[name] = Setting(int(raw), fmt, name, doc, most)
+        self.settings[name] = Setting(int(raw), fmt, name, doc, most, step, in_beats)
         return self.settings[name]
 
     def _check_name(self, name: str, *taken: Container[str]) -> None:
@@ -282,5 +309,6 @@ class Stage(Generic[P]):
 def size_after(stages: Iterable[Stage[Any]], width: int, height: int) -> tuple[int, int]:
     for stage in stages:
         stage.check_size(width, height)
-        width, height = width - 2 * stage.cropped_pixels, height - 2 * stage.cropped_pixels
+        across, down = (2 * stage.cropped_pixels + trimmed for trimmed in stage.trims)
+        width, height = width - across, height - down
     return width, height

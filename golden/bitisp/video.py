@@ -9,9 +9,12 @@ from numpy.typing import NDArray
 from bitisp.fixed import Format
 
 Frame = NDArray[np.uint16]
-"""Pixel codes: (height, width, 3), or (height, width) for a Bayer mosaic."""
+"""Pixel codes: (height, width, 3), or (height, width) for a Bayer mosaic.
 
-Kind = Literal["bayer", "rgb", "ycbcr"]
+4:2:2 is (height, width, 2): luma, and then Cb and Cr by turns.
+"""
+
+Kind = Literal["bayer", "rgb", "ycbcr", "ycbcr422"]
 Pattern = Literal["rggb", "grbg", "gbrg", "bggr"]
 
 PATTERNS: tuple[Pattern, ...] = ("rggb", "grbg", "gbrg", "bggr")
@@ -26,7 +29,13 @@ SAME_COLOUR = tuple((dy, dx) for dy in (-2, 0, 2) for dx in (-2, 0, 2) if dy or 
 MAX_SIDE = 16384
 """The widest and tallest frame that is read, modelled or built."""
 
-_CHANNELS = {"bayer": ("raw",), "rgb": ("r", "g", "b"), "ycbcr": ("y", "cb", "cr")}
+_CHANNELS = {
+    "bayer": ("raw",),
+    "rgb": ("r", "g", "b"),
+    "ycbcr": ("y", "cb", "cr"),
+    "ycbcr422": ("y", "c"),
+}
+_NAMES = {"bayer": "Bayer", "rgb": "RGB", "ycbcr": "YCbCr", "ycbcr422": "YCbCr 4:2:2"}
 
 
 def grid_format(cells: int) -> Format:
@@ -63,7 +72,7 @@ class Video:
 
     def shape(self, width: int, height: int) -> tuple[int, ...]:
         """The array shape of one frame."""
-        return (height, width) if self.kind == "bayer" else (height, width, 3)
+        return (height, width) if self.kind == "bayer" else (height, width, len(self.channels))
 
     def __str__(self) -> str:
-        return f"{self.bits}-bit " + {"bayer": "Bayer", "rgb": "RGB", "ycbcr": "YCbCr"}[self.kind]
+        return f"{self.bits}-bit {_NAMES[self.kind]}"

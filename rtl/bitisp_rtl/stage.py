@@ -58,6 +58,11 @@ class StageRtl(wiring.Component, Generic[M]):
     knows_size: ClassVar[bool] = False
     """Whether it gets the frame's size, which changes as settings do."""
 
+    least_side: int = 1
+    """The least width and height that the later stages take."""
+    new_size: tuple[Value, Value] | None = None
+    """The size of its output if that is not the input's, settled 3 clocks after `applied`."""
+
     def __init_subclass__(cls) -> None:
         """`class CcmRtl(StageRtl[Ccm])` is all that ties a twin to its model."""
         super().__init_subclass__()
@@ -100,6 +105,11 @@ class StageRtl(wiring.Component, Generic[M]):
         self.sizing = Signal()
         """Like `busy`, while what follows from the frame's size is worked out."""
         self._flushing = Signal()
+
+    @classmethod
+    def works_for(cls, model: M) -> int:
+        """At most how many clocks it is `busy` or `sizing` between two frames, with a commit."""
+        return 0
 
     @property
     def arriving(self) -> list[list[Value]]:
@@ -240,6 +250,22 @@ class StageRtl(wiring.Component, Generic[M]):
             )
         if self.lanes > 1 and self.model.margin and not p.has_lines:
             raise BitispError(f"{cannot}, until it finds its neighbours through `neighbourhoods`")
+
+
+class ReshapingRtl(StageRtl[M]):
+    """A stage that drops beats, or waits for the next one, and so has no `Pipe`."""
+
+    def reshape(self, m: Module, out: Any) -> Value:
+        """Drive `self.i.ready` and the stream `out`. Returns whether a beat is held."""
+        raise NotImplementedError
+
+    def elaborate(self, platform: None) -> Module:
+        m, layout = Module(), pixel_layout(self.model.output, self.lanes)
+        m.submodules.buffer = buffer = SkidBuffer(layout, eager=not self.is_last)
+        wiring.connect(m, buffer.o, wiring.flipped(self.o))
+        m.d.comb += self.taken.eq(self.i.valid & self.i.ready)
+        m.d.sync += self.idle.eq(~self.reshape(m, buffer.i) & ~self.o.valid)
+        return m
 
 
 def _aligned(p: Pipe, beat: Beat) -> Beat:

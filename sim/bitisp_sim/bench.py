@@ -74,6 +74,8 @@ class Bench:
         if stalls is None:
             stalls = 0.5 if stimulus.pixels < 1_000_000 else 0.1
         start: Any = "zeros" if port_map.power_up == "zero" else "random"
+        if "camera" in dut.config.core.edges and not dut.is_users:
+            stalls = 0  # a camera is not stalled, and so its sink may not stall
         self._run = Run(dut, stimulus, Traffic(options.seed, stalls, stalls, power_up=start))
         self._latency = port_map.output.latency if dut.binding.output.is_unmarked else 0
         self._commands: dict[tuple[Any, ...], list[str]] = {}
@@ -215,7 +217,8 @@ class Bench:
             seen.run.dut.binding.is_bitisp_core and seen.result.first_mismatch
         ):
             return None
-        for port in ("o_", "o__"):  # the second is in the exports of release d2cbc34
+        ours = seen.run.dut.stage_port
+        for port in (ours, f"{ours}_"):  # the second is in the exports of release d2cbc34
             run = replace(seen.run, dut=replace(seen.run.dut, stage_port=port))
             with suppress(BitispError):  # a flattened netlist has no stages left to tap
                 for tap, name in enumerate(stages):
@@ -234,7 +237,11 @@ def prepare(config: Config, stimulus: Stimulus, options: Options, design: Dut | 
     """The design to verify, set to the stimulus's frame size."""
     config = config.updated({"core": {"width": stimulus.width, "height": stimulus.height}})
     design = design or connect(config, options)
-    return design.driving(config) if design else own_core(config, exact=options.exact)
+    return (
+        design.driving(config)
+        if design
+        else own_core(config, exact=options.exact, seed=options.seed)
+    )
 
 
 def verify(

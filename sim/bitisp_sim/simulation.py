@@ -154,7 +154,7 @@ class Simulation:
             "frame_pixels": self._frame_pixels,
             "shrink": -(-stimulus.width * stimulus.height // self._frame_pixels),
             "most_inside": 2 * stimulus.width * stimulus.height + _CHUNK,
-            "patience": PATIENCE,
+            "patience": PATIENCE + self._dut.blanking,
             "tail": 1000 + max(scans, default=0),  # the last statistics come late
             "tap": self._run.tap or 0,
             "latency": self._latency,

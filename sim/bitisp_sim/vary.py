@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bitisp import BitispError
-from bitisp.stage import Stage
+from bitisp.stage import Stage, size_after
 from bitisp_sim.checking.suspects import config_lines, toml
 from bitisp_sim.checking.user_model import Model, wanted_numbers
 from bitisp_sim.design.drive import drive, is_signed, word_range
@@ -66,12 +66,11 @@ class Variations:
         stages = dut.config.build_stages()
 
         def fits(other: Stage[Any]) -> bool:
+            chain = [other if s.name == other.name else s for s in stages]
+            size_after(chain, self._run.stimulus.width, self._run.stimulus.height)
+            other.check_beats(dut.config.core.pixels_per_clock)
             if not self._is_ours:
-                drive(
-                    dut.binding,
-                    dut.config,
-                    stages=[other if s.name == other.name else s for s in stages],
-                )
+                drive(dut.binding, dut.config, stages=chain)
             return True
 
         return [StageVariation(stage, self._given, fits, follow=follow) for stage in stages]
@@ -84,8 +83,10 @@ class Variations:
         dut: Dut
         if not self._is_ours:
             dut = base.driving(config, ties)
+        elif base.binding.bus:
+            dut = base.written(config)
         else:
-            dut = base.written(config) if base.binding.bus else own_core(config, exact=self._exact)
+            dut = own_core(config, exact=self._exact, seed=run.traffic.seed)
         stimulus = run.stimulus.remake(config) if run.stimulus.remake else run.stimulus
         lines = config_lines(changes) + [
             f"tie.{bits} = {toml(t.value)}" for bits, t in ties.items()

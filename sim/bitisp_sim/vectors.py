@@ -63,6 +63,8 @@ def _testbench(config: Config, stimulus: Stimulus, top: str, *, is_core: bool) -
 def _core(config: Config, stimulus: Stimulus, prefix: str) -> Design:
     """As `bitisp rtl` exports it, if it can be told the frame size."""
     width, height = config.core.max_size
+    if config.core.edges:
+        raise BitispError("the testbench of `vectors` drives AXI4-Stream: give --set core.edges=[]")
     if not config.core.bus or stimulus.width > width or stimulus.height > height:
         config = config.updated({"core": {"width": stimulus.width, "height": stimulus.height}})
     return Design(config, prefix)

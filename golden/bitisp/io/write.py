@@ -24,6 +24,8 @@ _MARK = b"tEXtSoftware\0bitisp run"
 def encode_picture(frame: Frame, video: Video, suffix: str) -> bytes:
     """The bytes of a file with this suffix, such as ".png"."""
     check_format(video, suffix)
+    if video.kind == "ycbcr422" and suffix.lower() != ".npy":
+        frame, video = _as_444(frame, video)
     return _ENCODERS[suffix.lower()](frame, video)
 
 
@@ -32,9 +34,9 @@ def write_bands(
 ) -> None:
     """A picture that comes a band of lines at a time. Plain formats never hold the whole."""
     encoder, shape = _ENCODERS[suffix.lower()], video.shape(*size)
-    if encoder not in (_npy, _pnm):
+    if encoder is not _npy and (encoder is not _pnm or video.kind == "ycbcr422"):
         parts = list(bands)
-        file.write(encoder(np.concatenate(parts) if parts[1:] else parts[0], video))
+        file.write(encode_picture(np.concatenate(parts) if parts[1:] else parts[0], video, suffix))
         return
     dtype = np.dtype(f"{'<' if encoder is _npy else '>'}u{_word_bits(video) // 8}")
     if encoder is _npy:
@@ -49,6 +51,14 @@ def write_bands(
             for channel in range(planes.shape[2]):  # several times as fast as one copy
                 samples[..., channel] = planes[..., channel]
             file.write(samples.data)
+
+
+def _as_444(frame: Frame, video: Video) -> tuple[Frame, Video]:
+    """Both pixels of a pair get its Cb and Cr. An odd last pixel has no Cr, and gets grey's."""
+    height, width, _ = frame.shape
+    chroma = np.pad(frame[..., 1], ((0, 0), (0, width % 2)), constant_values=1 << video.bits - 1)
+    shared = chroma.reshape(height, -1, 2).repeat(2, axis=1)[:, :width]
+    return np.dstack([frame[..., 0], shared]), Video(video.bits, "ycbcr")
 
 
 def _plain(frame: Frame, video: Video, suffix: str) -> bytes:
@@ -70,7 +80,7 @@ def check_format(video: Video, suffix: str) -> list[str]:
         notes.append(f"{suffix} keeps only 8 of the {video.bits} bits; .png keeps them all")
     if encoder is _jpeg:
         notes.append(f"{suffix} is lossy, so the file does not hold the exact codes")
-    if video.kind == "ycbcr" and encoder is not _npy:
+    if video.kind.startswith("ycbcr") and encoder is not _npy:
         notes.append("the picture holds Y, Cb and Cr in place of R, G and B")
     return notes
 
@@ -81,6 +91,8 @@ def preview(frame: Frame, video: Video) -> NDArray[np.uint8]:
         return np.repeat(_scaled(frame, video, 8)[..., None], 3, axis=2)
     if video.kind == "rgb":
         return _scaled(frame, video, 8)
+    if video.kind == "ycbcr422":
+        frame, video = _as_444(frame, video)
     matrix, offsets = ycbcr_transform("bt709", "limited", video.bits)
     inverse = np.linalg.inv(matrix).T * 255 / video.full_scale
     out = np.empty(frame.shape, np.uint8)
@@ -118,6 +130,8 @@ def _png(frame: Frame, video: Video, mark: bytes = b"") -> bytes:
 
 def marked_png(frame: Frame, video: Video) -> bytes:
     """One that `is_runs_png` knows again."""
+    if video.kind == "ycbcr422":
+        frame, video = _as_444(frame, video)
     return _png(frame, video, _chunk(_MARK))
 
 

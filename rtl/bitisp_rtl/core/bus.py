@@ -9,32 +9,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from bitisp_rtl.arithmetic import in_pairs, less
-from bitisp_rtl.core.registers import ADDRESS_BITS, Register, RegisterMap
+from bitisp_rtl.core.registers import Register, RegisterMap
+from bitisp_rtl.ports import ADDRESS_BITS, AXI_LITE
 
 OKAY, SLVERR, DECERR = 0, 2, 3
-
-AXI_LITE = wiring.Signature(
-    {
-        "awaddr": In(ADDRESS_BITS),
-        "awvalid": In(1),
-        "awready": Out(1),
-        "wdata": In(32),
-        "wstrb": In(4),
-        "wvalid": In(1),
-        "wready": Out(1),
-        "bresp": Out(2),
-        "bvalid": Out(1),
-        "bready": In(1),
-        "araddr": In(ADDRESS_BITS),
-        "arvalid": In(1),
-        "arready": Out(1),
-        "rdata": Out(32),
-        "rresp": Out(2),
-        "rvalid": Out(1),
-        "rready": In(1),
-    }
-)
-"""As the slave sees it."""
 
 
 class BusSlave(wiring.Component):

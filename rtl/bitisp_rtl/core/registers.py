@@ -15,7 +15,6 @@ from bitisp_rtl.core.twins import built_in_values, slots
 from bitisp_rtl.stage import reloadable_table
 from bitisp_rtl.values import unsigned_bits
 
-ADDRESS_BITS = 16
 CORE_ID = 0x42495350  # "BISP"
 MAP_VERSION = 1
 BLOCK, STATISTICS, TABLE = 0x100, 0x80, 0xF0  # a stage's span, and offsets within it
@@ -121,15 +120,15 @@ def _flags(
     return Register(name, address, kind, doc, fields)
 
 
-def _stage_registers(stage: Stage[Any], slot: int) -> Iterator[Register]:
+def _stage_registers(stage: Stage[Any], slot: int, lanes: int) -> Iterator[Register]:
     name, base = stage.name, BLOCK * slot
     if len(stage.settings) > STATISTICS // 4:
         raise BitispError(f"{name} has over {STATISTICS // 4} settings; use a table")
     for i, setting in enumerate(stage.settings.values()):
-        limits = (0, setting.most) if setting.most else None
-        yield _number(
-            f"{name}_{setting.name}", base + 4 * i, "setting", setting.doc, setting, limits
-        )
+        step = max(setting.step, lanes * setting.in_beats)
+        most = setting.most or (setting.fmt.max_raw + 1 - step) * (step > 1)
+        own = _number(f"{name}_{setting.name}", base + 4 * i, "setting", setting.doc, setting)
+        yield replace(own, limits=(0, most) if most else None, multiple=step)
 
     address = base + STATISTICS
     for statistic in stage.statistics.values():
@@ -175,6 +174,8 @@ class RegisterMap:
             2: ("partial_table", "A commit met a table of the wrong length, and was refused"),
             **{4 + i: error for i, error in enumerate(STREAM_ERRORS.items())},
         }
+        if "camera" in core.edges:
+            events[3] = ("overflow", "The camera's FIFO was full, and the rest of a frame was lost")
         slot_of, spare = slots(stages), iter(SPARE_EVENTS)
         for name in (stage.name for stage in stages if stage.statistics):
             bit = 16 + slot_of[name] if slot_of[name] < 16 else next(spare, None)
@@ -206,7 +207,7 @@ class RegisterMap:
             _number("max_height", 0x2C, "constant", "Tallest frame", Word(heights[1], SIDE)),
         ]
         for stage in stages:
-            registers += _stage_registers(stage, slot_of[stage.name])
+            registers += _stage_registers(stage, slot_of[stage.name], lanes)
         self._registers = {r.name: r for r in sorted(registers, key=lambda r: r.address)}
         for register in registers:
             if self._registers[register.name] is not register:

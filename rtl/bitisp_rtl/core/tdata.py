@@ -11,7 +11,10 @@ def tdata_bits(video: Video, lanes: int = 1) -> int:
 
 
 def channel_offsets(video: Video, order: str, lanes: int = 1) -> list[int]:
-    """Pixel by pixel, the lowest bit of each of `video.channels`. `order` is lowest first."""
+    """Pixel by pixel, the lowest bit of each of `video.channels`. `order` is lowest first.
+
+    4:2:2 always has luma lowest.
+    """
     names = video.channels
-    ranks = [0] if video.kind == "bayer" else [order.index(_AS_RGB.get(n, n)) for n in names]
+    ranks = [order.index(_AS_RGB.get(n, n)) for n in names] if names[2:] else range(len(names))
     return [(lane * len(ranks) + rank) * video.bits for lane in range(lanes) for rank in ranks]

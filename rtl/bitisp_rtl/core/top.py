@@ -1,6 +1,6 @@
 """The core: guard, stages and control, behind AXI4-Stream Video and AXI4-Lite."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -10,19 +10,34 @@ from amaranth.lib.wiring import In, Out
 
 from bitisp import Config
 from bitisp.video import Video
-from bitisp_rtl.core.bus import AXI_LITE
+from bitisp_rtl.core.blanking import fifo_depth
 from bitisp_rtl.core.commit import Committer
 from bitisp_rtl.core.control import Control
 from bitisp_rtl.core.guard import FrameGuard
 from bitisp_rtl.core.registers import STREAM_ERRORS, RegisterMap
 from bitisp_rtl.core.tdata import channel_offsets, tdata_bits
 from bitisp_rtl.core.twins import twin_of
+from bitisp_rtl.edges.bus_clock import BusCrossing
+from bitisp_rtl.edges.camera import CameraInput, camera_port
+from bitisp_rtl.edges.sync import SyncOutput, sync_port
+from bitisp_rtl.ports import AXI_LITE, video_port
 from bitisp_rtl.values import Values
 
 
-def _video_port(video: Video, lanes: int) -> wiring.Signature:
-    flags = {name: Out(1) for name in ("tuser", "tlast", "tvalid")}
-    return wiring.Signature({"tdata": Out(tdata_bits(video, lanes)), **flags, "tready": In(1)})
+def _used_bits(video: Video, lanes: int) -> int:
+    return lanes * video.bits * len(video.channels)
+
+
+def _bus_port(edges: Sequence[str]) -> wiring.Signature:
+    clocking = {"aclk": In(1), "aresetn": In(1)} if "bus-clock" in edges else {}
+    protection = {"awprot": In(3), "arprot": In(3)} if "prot" in edges else {}
+    return wiring.Signature({**clocking, **AXI_LITE.members, **protection})
+
+
+def _join(m: Module, master: Any, slave: Any) -> None:
+    for name, member in AXI_LITE.members.items():
+        source, sink = (master, slave) if member.flow == In else (slave, master)
+        m.d.comb += getattr(sink, name).eq(getattr(source, name))
 
 
 class Core(wiring.Component):
@@ -36,19 +51,27 @@ class Core(wiring.Component):
         self._lanes = config.core.pixels_per_clock
         self.registers = RegisterMap(config)
         self.stages = [twin_of(s)(s, config.core, values) for s in config.build_stages()]
-        for stage in self.stages[:-1]:
+        for index, stage in enumerate(self.stages[:-1], 1):
             stage.is_last = False
-        members = {
-            "aclk": In(1),
-            "aresetn": In(1),
-            "s_axis": In(_video_port(self.stages[0].model.input, self._lanes)),
-            "m_axis": Out(_video_port(self.stages[-1].model.output, self._lanes)),
-            "stream_errors": Out(len(STREAM_ERRORS)),
-            "frame_done": Out(1),
-            "frame_broken": Out(1),
-        }
+            stage.least_side = 1 + max(later.model.margin for later in self.stages[index:])
+        edges, lanes = config.core.edges, self._lanes
+        given, made = self.stages[0].model.input, self.stages[-1].model.output
+        self._camera = self._sync = None
+        members = {"aclk": In(1), "aresetn": In(1)}
+        if "camera" in edges:
+            self._camera = CameraInput(_used_bits(given, lanes), fifo_depth(config))
+            members |= {"cam": In(camera_port(_used_bits(given, lanes))), "overflow": Out(1)}
+        else:
+            members["s_axis"] = In(video_port(tdata_bits(given, lanes)))
+        if "sync" in edges:
+            self._sync = SyncOutput(_used_bits(made, lanes), config.core)
+            members["vid"] = Out(sync_port(_used_bits(made, lanes)))
+        else:
+            members["m_axis"] = Out(video_port(tdata_bits(made, lanes)))
+        members |= {"stream_errors": Out(len(STREAM_ERRORS))}
+        members |= {"frame_done": Out(1), "frame_broken": Out(1)}
         if config.core.bus:
-            members |= {"s_axil": Out(AXI_LITE), "irq": Out(1)}
+            members |= {"s_axil": Out(_bus_port(edges)), "irq": Out(1)}
         self._statistics: dict[str, Value] = {}
         for stage in self.stages:
             name = stage.model.name
@@ -63,34 +86,61 @@ class Core(wiring.Component):
         m.domains.sync = sync = ClockDomain(local=True)
         m.d.comb += [sync.clk.eq(self.aclk), sync.rst.eq(~self.aresetn)]
 
+        if self._camera:
+            m.submodules.camera = self._camera
         m.submodules.guard = guard = FrameGuard(
             self.stages[0].model.input, self._core.max_size, self._lanes
         )
-        m.submodules.committer = committer = Committer()
         for stage in self.stages:
             m.submodules[stage.model.name] = stage
-            m.d.comb += stage.applied.eq(committer.applied)
+        if self._sync:
+            m.submodules.sync_out = self._sync
+        m.submodules.committer = committer = Committer()
         chain: list[Any] = [guard, *self.stages]
         for source, sink in pairwise(chain):
             wiring.connect(m, source.o, sink.i)
         self._connect_video(m, guard.i, self.stages[-1].o, committer.open)
-        m.d.sync += committer.idle.eq(Cat(block.idle for block in chain).all())
+        blocks = filter(None, [*chain, self._sync])
+        m.d.sync += committer.idle.eq(Cat(block.idle for block in blocks).all())
         m.d.comb += [guard.open.eq(committer.open), self.stream_errors.eq(guard.errors)]
         m.d.comb += [getattr(self, name).eq(value) for name, value in self._statistics.items()]
 
         settings = self._settings(m, committer, guard)
         m.d.comb += [guard.width.eq(settings["width"]), guard.height.eq(settings["height"])]
-        for stage in self.stages:
-            if stage.knows_size:
-                m.d.comb += [stage.width.eq(guard.width), stage.height.eq(guard.height)]
-            for name in stage.model.settings:
-                m.d.comb += getattr(stage.settings, name).eq(settings[f"{stage.model.name}_{name}"])
+        self._connect_settings(m, settings, (guard.width, guard.height), committer.applied)
         return m
 
+    def _connect_settings(
+        self, m: Module, settings: Mapping[str, Value], size: tuple[Value, Value], applied: Value
+    ) -> None:
+        for stage in self.stages:
+            m.d.comb += stage.applied.eq(applied)
+            if stage.knows_size:
+                m.d.comb += [stage.width.eq(size[0]), stage.height.eq(size[1])]
+            for name in stage.model.settings:
+                m.d.comb += getattr(stage.settings, name).eq(settings[f"{stage.model.name}_{name}"])
+            if stage.new_size:
+                later = Signal(3, name=f"{stage.model.name}_resized")
+                m.d.sync += later.eq(Cat(applied, later))
+                size, applied = stage.new_size, later[-1]
+        if self._sync:
+            m.d.comb += self._sync.beats.eq(size[0][self._lanes.bit_length() - 1 :])
+
+    def _edges(self, m: Module, last: Any, opened: Value, booted: Signal) -> tuple[Any, Any]:
+        """The source and the sink, as AXI4-Stream."""
+        if camera := self._camera:
+            wiring.connect(m, wiring.flipped(self.cam), camera.cam)
+            m.d.comb += [camera.closed.eq(~booted), self.overflow.eq(camera.overflow)]
+        if sync := self._sync:
+            wiring.connect(m, sync.vid, wiring.flipped(self.vid))
+            m.d.comb += sync.eof.eq(last.payload.flags.eof)
+            m.d.sync += sync.run.eq(sync.run | opened)
+        m.d.sync += booted.eq(booted | (sync.primed if sync else opened))
+        return camera.o if camera else self.s_axis, sync.i if sync else self.m_axis
+
     def _connect_video(self, m: Module, first: Any, last: Any, opened: Value) -> None:
-        source, sink = self.s_axis, self.m_axis
         booted = Signal()  # until then, a pixel that was taken would be lost
-        m.d.sync += booted.eq(booted | opened)
+        source, sink = self._edges(m, last, opened, booted)
         m.d.comb += [
             first.valid.eq(source.tvalid & booted),
             source.tready.eq(first.ready & booted & self.aresetn),
@@ -118,10 +168,17 @@ class Core(wiring.Component):
             return self._values.defaults(m, words)
         control = Control(self.registers, self._values, self.stages, committer)
         m.submodules.control = control
-        wiring.connect(m, control.bus.axi, wiring.flipped(self.s_axil))
         m.d.comb += guard.abort.eq(control.abort)
         errors = dict(zip(STREAM_ERRORS, self.stream_errors, strict=True))
-        m.d.comb += self.irq.eq(
-            control.interrupt({"frame_done": self.frame_done, **errors, **self._statistics})
-        )
+        errors |= {"overflow": self.overflow} if self._camera else {}
+        irq = control.interrupt({"frame_done": self.frame_done, **errors, **self._statistics})
+        host = self.s_axil
+        if "bus-clock" in self._core.edges:
+            m.submodules.bus_clock = crossing = BusCrossing()
+            m.d.comb += [crossing.clk.eq(host.aclk), crossing.resetn.eq(host.aresetn)]
+            m.d.comb += crossing.irq.eq(irq)
+            _join(m, host, crossing.host)
+            host, irq = crossing.core, crossing.host_irq
+        _join(m, host, control.bus.axi)
+        m.d.comb += self.irq.eq(irq)
         return control.settings

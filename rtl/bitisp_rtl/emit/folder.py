@@ -7,9 +7,9 @@ from pathlib import Path
 from bitisp import Config
 from bitisp.io.files import write_files
 from bitisp.io.guard import SEAL, is_generated, protect_inputs, protect_others, sealed, starts_like
-from bitisp_rtl.core.registers import ADDRESS_BITS
 from bitisp_rtl.emit.design import Design
 from bitisp_rtl.emit.templating import code_templates
+from bitisp_rtl.ports import ADDRESS_BITS
 
 _TEMPLATES = {
     "{prefix}.f": "files.f",

@@ -15,7 +15,7 @@ _NAMELESS = rf"{TEMPORARY}|port\$.*"
 
 def _plain(name: str) -> str:
     name = re.sub(r"^_?\$?signature__|\$\d+$|\$\d+(?=\$[a-z])", "", name)
-    name = re.sub(r"[$_]+", "_", name).strip("_")
+    name = re.sub(r"[\W_]+", "_", name).strip("_")
     return name + "_" if is_keyword(name) else "n" * (not name[:1].isalpha()) + name
 
 

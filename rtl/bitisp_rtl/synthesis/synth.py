@@ -174,6 +174,11 @@ def synthesise(
     progress: Callable[[str], None] = lambda message: None,
 ) -> Synthesis:
     """Count the cells of a core, or of its only stage. On ECP5, also route it once per seed."""
+    if config.core.edges and target == "ecp5" and seeds and not stage_alone:
+        raise BitispError(
+            "`synth` times a core with no edges: give --set core.edges=[], or --seeds 0 to count "
+            "cells. The script that `bitisp rtl` exports times each clock"
+        )
     if stage_alone:
         verilog, top, ports = _stage_alone(config)
     else:

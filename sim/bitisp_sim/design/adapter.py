@@ -76,7 +76,7 @@ def _beat(lanes: Sequence[Sequence[tuple[str, int]]]) -> str:
 
 def _probe(stage: Stage[Any], lanes: int, port: str) -> dict[str, str]:
     """The output stream of one of our stages, reached from inside its core."""
-    path, bits, count = f"dut.{stage.name}.{port}", stage.output.bits, len(stage.output.channels)
+    path, bits, count = port.format(stage.name), stage.output.bits, len(stage.output.channels)
     samples = [(f"{path}payload[{i * bits} +: {bits}]", bits) for i in range(count * lanes)]
     channels = _beat([samples[lane * count :][:count] for lane in range(lanes)])
     flags = f"{path}payload[{len(samples) * bits} +: 2]"
@@ -89,7 +89,7 @@ def adapter_verilog(
     parameters: Mapping[str, float | str],
     script_rows: int,
     probed: Sequence[Stage[Any]] = (),
-    stage_port: str = "o_",
+    stage_port: str = "",
 ) -> str:
     """With `probed` stages, the harness's `tap` chooses which one's output it receives."""
     wires = {port: f"port_{i}" for i, port in enumerate(binding.ports)}

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import bitisp_rtl
 from bitisp import Config
+from bitisp_rtl.emit.port import Port
 from bitisp_sim.design.adapter import adapter_verilog, statistic_ports
 from bitisp_sim.design.binding import Binding, bind
 from bitisp_sim.design.drive import Driven, drive
-from bitisp_sim.design.elaboration import exported_core, loadable_core
+from bitisp_sim.design.elaboration import Memories, exported_core, loadable_core
 from bitisp_sim.design.finder import Bits
 from bitisp_sim.design.portmap import PortMap, Tie
 from bitisp_sim.design.user_rtl import UserRtl, inspect_rtl
@@ -33,8 +34,10 @@ class Dut:
     folder: Path | None = None
     """Where a user's design's own relative paths lead from."""
     driven: Driven = field(default_factory=Driven)
-    stage_port: str = "o_"
-    """How the names of a stage's output ports start, inside a bitisp core."""
+    stage_port: str = "dut.{}.o_"
+    """How the paths of a stage's output ports start, inside a bitisp core."""
+    blanking: int = 0
+    """Clocks for which its rig may keep it waiting."""
 
     @property
     def is_users(self) -> bool:
@@ -77,12 +80,32 @@ class Dut:
             (folder / f"{name}.hex").write_text("".join(f"{word:x}\n" for word in words))
 
 
-def own_core(config: Config, *, exact: bool = False) -> Dut:
-    """The core that `bitisp rtl` exports. Unless `exact`, its numbers are loaded at run time."""
+def own_core(config: Config, *, exact: bool = False, seed: int = 1) -> Dut:
+    """The core that `bitisp rtl` exports. Unless `exact`, its numbers are loaded at run time.
+
+    If it has edges it stands in a rig, whose clocks follow from the `seed`.
+    """
     core = exported_core(config) if exact else loadable_core(config)
-    sources = Sources({"bitisp_core.v": core.logic, "bitisp_values.sv": core.values})
+    files = {"bitisp_core.v": core.logic, "bitisp_values.sv": core.values}
+    if config.core.edges:
+        return in_a_rig(config, files, core.ports, core.memories, seed)
     binding = bind(core.top, core.ports, PortMap(), config)
-    return Dut(core.top, config, binding, sources, memories=core.memories)
+    return Dut(core.top, config, binding, Sources(files), memories=core.memories)
+
+
+def in_a_rig(
+    config: Config, files: Mapping[str, str], ports: Sequence[Port], memories: Memories, seed: int
+) -> Dut:
+    from bitisp_sim.design import rig
+
+    clocks = rig.Clocks.drawn(seed)
+    text, ports, port_map = rig.rig(config, ports, clocks)
+    binding = bind(rig.TOP, ports, port_map, config)
+    binding.notes += clocks.note(config.core.edges)
+    sources = Sources({**files, "bitisp_rig.sv": text})
+    dut = Dut(rig.TOP, config, binding, sources, memories=memories, stage_port="dut.core.{}.o_")
+    dut = replace(dut.driving(config), blanking=rig.longest_wait(config))
+    return dut.written(config) if "bus-clock" in config.core.edges else dut
 
 
 def user_design(config: Config, rtl: UserRtl, *, own_model: bool = False) -> Dut:

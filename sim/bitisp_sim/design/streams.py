@@ -207,7 +207,7 @@ class _SideBinder:
     def picks(self, video: Video, count: int) -> tuple[int, ...]:
         if count == len(video.channels) or not self.video:
             return tuple(range(count))
-        name = self.side.channel or ("y" if video.kind == "ycbcr" else "g")
+        name = self.side.channel or ("y" if "y" in video.channels else "g")
         if count != 1 or name not in video.channels:
             raise BitispError(
                 f"{self.key}: a port for {video} has all of {', '.join(video.channels)}, "

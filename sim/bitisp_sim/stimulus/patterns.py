@@ -167,13 +167,18 @@ def builtin(
     """
     rng, pipeline = np.random.default_rng(seed), Pipeline(config)
     least = 1 + max(stage.margin for stage in pipeline.stages)
-    usual = np.clip([SIZE, *SMALL_SIZES], least, _largest(config)).tolist()
+    trims = np.sum([stage.trims for stage in pipeline.stages], axis=0)
+    usual = np.clip([SIZE, *SMALL_SIZES] + trims, least + trims, _largest(config)).tolist()
     sizes = [size] if size else [(w + -w % config.core.pixels_per_clock, h) for w, h in usual]
     pipeline.output_size(*sizes[0])
     stimuli = [
         _stimulus(_frames(config, config.bits, w, h, rng), config.input, config) for w, h in sizes
     ]
     stimuli[0] = replace(stimuli[0], remake=lambda other: builtin(other, seed, sizes[0])[0])
-    if largest and not size and any(s.margin or s.statistics for s in pipeline.stages):
+    if (
+        largest
+        and not size
+        and any(s.margin or s.statistics or any(s.trims) for s in pipeline.stages)
+    ):
         stimuli.append(_stimulus(_largest_frames(config, rng), config.input, config))
     return stimuli

@@ -12,7 +12,7 @@ from bitisp_rtl.emit.readable import readable
 from bitisp_rtl.emit.verilog import elaborated, yosys_verilog
 from bitisp_rtl.synthesis.synth import yosys
 
-BINARY = "and_ or_ xor and_ or_ xor add sub eq ne lt ge".split()
+BINARY = ["and_", "or_", "xor", "and_", "or_", "xor", "add", "sub", "eq", "ne", "lt", "ge"]
 SHAPES = 1, 1, 1, 3, signed(1), signed(3)
 
 

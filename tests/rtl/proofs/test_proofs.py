@@ -57,7 +57,8 @@ def prove(name, design, text, method, folder):
     script = f"""
         read_verilog -lib values.v; read_verilog core.v; read_verilog -sv -formal proof.sv
         prep -flatten -top proof; check -assert
-        cutpoint t:$mul t:$mem_v2 t:bitisp_*; async2sync; chformal -lower; opt_clean -purge
+        cutpoint t:$mul t:$mem_v2 t:bitisp_*; async2sync; chformal -lower
+        delete -output; opt_clean -purge; simplemap; opt_expr -keepdc; opt_clean -purge
         sat {method} -timeout 60 -prove-asserts -set-assumes"""
     yosys(script, folder)
     return (folder / "yosys.log").read_text()

@@ -11,7 +11,7 @@ from bitisp.io.source import Note
 from bitisp.io.toml import merge
 from bitisp.validation import validate
 
-ENCODED_STAGES = ("gamma", "lut3d", "ycbcr")
+ENCODED_STAGES = ("gamma", "lut3d", "ycbcr", "subsample")
 SHALLOW = 12  # the most that every stage takes
 
 
