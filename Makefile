@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: setup lock demo test test-all lint bench mutate clean
+.PHONY: setup lock demo bitstream test test-all lint bench mutate clean
 
 setup: $(READY)
 
@@ -22,6 +22,9 @@ lock:
 
 demo: setup
 	$(BIN)/python examples/demo.py build/demo
+
+bitstream: setup
+	PATH="$(CURDIR)/$(BIN):$$PATH" sh examples/camera/build.sh build/camera
 
 test: setup
 	$(BIN)/pytest -n auto --dist worksteal

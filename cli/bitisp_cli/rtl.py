@@ -25,15 +25,17 @@ def rtl(
     from bitisp.io.guard import protect_inputs
     from bitisp_cli.hardware import hardware_config
     from bitisp_rtl import export
+    from bitisp_rtl.core.blanking import camera_needs
     from bitisp_rtl.emit.folder import file_names
 
     config = hardware_config(config_file, overrides, stages, fixed)
     protect_inputs([output / name for name in file_names(prefix)], plugins, config_file, {})
     paths = export(config, output, prefix=prefix, force=force)
-    for stale in sorted(
-        {*output.glob(f"{prefix}_regs.*"), *output.glob(f"{prefix}_writes.*")} - {*paths}
-    ):
-        note(f"{stale} is left from another export, and does not describe this core")
+    for stale in sorted({output / name for name in file_names(prefix)} - {*paths}):
+        if stale.exists():
+            note(f"{stale} is left from another export, and does not describe this core")
+    if "camera" in config.core.edges:
+        note(camera_needs(config))
     emit(
         {"top": f"{prefix}_core", "files": paths},
         "\n".join(

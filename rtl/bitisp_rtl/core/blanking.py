@@ -20,3 +20,13 @@ def fifo_depth(config: Config) -> int:
     core, needed = config.core, blanking_needed(config)
     backlog = max(0, needed - (core.camera_blanking or needed))
     return core.fifo_depth or 1 << (IN_FLIGHT + backlog - 1).bit_length()
+
+
+def camera_needs(config: Config) -> str:
+    """For the user."""
+    needed, depth = blanking_needed(config), fifo_depth(config)
+    least = max(0, needed - (depth - IN_FLIGHT))
+    return (
+        f"the chain holds its input for up to {needed} clocks after a frame of core.max_width; "
+        f"with a FIFO of {depth} beats, the camera must leave {least} between frames"
+    )

@@ -17,7 +17,10 @@ _TEMPLATES = {
     "{prefix}.vlt": "waiver.vlt",
     "{prefix}_instance.vh": "instance.vh",
     "{prefix}_ecp5.sh": "ecp5.sh",
+    "{prefix}.xml": "component.xml",
+    "{prefix}_litex.py": "litex.py",
 }
+_CROSSINGS = {"{prefix}_crossings.xdc": "crossings.xdc", "{prefix}_crossings.sdc": "crossings.sdc"}
 _SCRIPTS = ("floorplan.py", "dsp_registers.py")
 _BUS_TEMPLATES = {
     "{prefix}_regs.rdl": "registers.rdl",
@@ -54,8 +57,10 @@ def exported_files(design: Design) -> dict[str, str]:
         "registers": list(design.registers),
         "writes": design.registers.writes(),
         "address_bits": ADDRESS_BITS,
+        "other_clocks": [p.name for p in design.ports if p.name in ("cam_pclk", "s_axil_aclk")],
     }
     wanted = _TEMPLATES | (_BUS_TEMPLATES if config.core.bus else {})
+    wanted |= _CROSSINGS if context["other_clocks"] else {}
     head = f"// {banner}\n{_TIMESCALE}"
     scripts = package_files("bitisp_rtl") / "synthesis"
     texts = {
@@ -73,7 +78,9 @@ def exported_files(design: Design) -> dict[str, str]:
 def file_names(prefix: str) -> list[str]:
     """All that an export can have."""
     names = ["{prefix}_core.v", "{prefix}_values.v", *(f"{{prefix}}_{name}" for name in _SCRIPTS)]
-    return [name.format(prefix=prefix) for name in (*names, *_TEMPLATES, *_BUS_TEMPLATES)]
+    return [
+        name.format(prefix=prefix) for name in (*names, *_TEMPLATES, *_BUS_TEMPLATES, *_CROSSINGS)
+    ]
 
 
 def is_export(folder: Path, prefix: str = "bitisp") -> bool:

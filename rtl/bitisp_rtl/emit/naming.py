@@ -1,10 +1,9 @@
 """Plain names that follow from the design, in place of those that Amaranth and Yosys number."""
 
-import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from itertools import count
+from itertools import count, takewhile
 
 from bitisp.rom.names import is_keyword
 from bitisp_rtl.emit.listing import Instance, Listing
@@ -76,6 +75,12 @@ def _name_inputs(m: Listing, all_modules: Mapping[str, Listing]) -> None:
             _name_inputs(inner, all_modules)
 
 
+def _shared_start(names: list[str]) -> str:
+    columns = zip(*(name.split("_") for name in names), strict=False)
+    shared = [words[0] for words in takewhile(lambda words: len({*words}) == 1, columns)]
+    return "_".join(shared[:-1] if len({*names}) == 1 else shared) or names[0]
+
+
 def _members(m: Listing) -> dict[str, str]:
     """An input that is a stage's setting, or loads its table, is called so."""
     inputs = {name for name, wire in m.ports.items() if wire.direction == "input"}
@@ -95,7 +100,7 @@ def name_after_parts(modules: Mapping[str, Listing]) -> None:
             if (whole := re.match(r"[\w$]+(?=\[[\d:]+\]$)", value)) and target in m.wires:
                 parts[whole[0]] += [_plain(target)] * (not re.fullmatch(_NAMELESS, target))
         names = {
-            whole: f"{os.path.commonprefix(own).rpartition('_')[0] or own[0]}_all${i}"
+            whole: f"{_shared_start(own)}_all${i}"
             for i, (whole, own) in enumerate(parts.items())
             if own and re.fullmatch(_NAMELESS, whole)
             if m.wires[whole].is_reg or m.wires[whole].direction

@@ -168,7 +168,7 @@ def builtin(
     rng, pipeline = np.random.default_rng(seed), Pipeline(config)
     least = 1 + max(stage.margin for stage in pipeline.stages)
     trims = np.sum([stage.trims for stage in pipeline.stages], axis=0)
-    usual = np.clip([SIZE, *SMALL_SIZES] + trims, least + trims, _largest(config)).tolist()
+    usual = np.clip(np.add([SIZE, *SMALL_SIZES], trims), least + trims, _largest(config)).tolist()
     sizes = [size] if size else [(w + -w % config.core.pixels_per_clock, h) for w, h in usual]
     pipeline.output_size(*sizes[0])
     stimuli = [
