@@ -51,6 +51,10 @@ class AwbRtl(StageRtl[Awb]):
     built_in_if_set = ("frac_bits", "has_green_gain", "estimate", "keep_white", "is_smoothed")
     observes_lanes = True
 
+    @classmethod
+    def works_for(cls, model: Awb) -> int:
+        return 300  # the estimate, and the divisions of keep_white
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._width, frac = self.model.gain_fmt.width, self.model.gain_fmt.frac_bits

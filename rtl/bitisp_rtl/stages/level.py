@@ -20,6 +20,10 @@ class LevelRtl(StageRtl[Level]):
     built_in_if_set = ("frac_bits", "has_max_gain", "is_smoothed")
     observes_lanes = True
 
+    @classmethod
+    def works_for(cls, model: Level) -> int:
+        return (1 << model.input.bits) + 450  # the scan, and serial arithmetic
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.busy = Signal(init=1)  # until the histogram has been cleared

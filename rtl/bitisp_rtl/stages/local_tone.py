@@ -40,6 +40,10 @@ class LocalToneRtl(StageRtl[LocalTone]):
     observes_lanes = True
     knows_size = True
 
+    @classmethod
+    def works_for(cls, model: LocalTone) -> int:
+        return 4300  # the scan of the grid
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._logs: list[tuple[Net, Net]] = []

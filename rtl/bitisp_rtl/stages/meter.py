@@ -29,6 +29,10 @@ class MeterRtl(StageRtl[Meter]):
     observes_lanes = True
     knows_size = True
 
+    @classmethod
+    def works_for(cls, model: Meter) -> int:
+        return 3400  # a division for each zone
+
     def pixels(self, p: Pipe, *channels: Net) -> Sequence[Net]:
         return channels
 

@@ -16,6 +16,10 @@ class ShadingRtl(StageRtl[Shading]):
     slot = 17
     knows_size = True
 
+    @classmethod
+    def works_for(cls, model: Shading) -> int:
+        return 100  # the size of a cell
+
     def neighbourhoods(self, p: Pipe, *channels: Neighbourhood) -> Iterator[Net]:
         (w,), gains = channels, self.interpolator(p.m, self.model.gains)
         (column, across), (row, down) = (

@@ -1,7 +1,7 @@
 """Holding a simulation's output against the model's, frame by frame."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -228,7 +228,8 @@ class Comparison:
         result, self.ending = self.result, ending
         result.cycles, result.simulate_seconds = ending.cycles, ending.seconds
         result.mismatches += abs(due - ending.received)
-        result.pixels_due, result.fault = due, _fault(ending, due, self.run.stimulus.pixels)
+        edges = () if self.run.dut.is_users else self.run.dut.config.core.edges
+        result.pixels_due, result.fault = due, _fault(ending, due, self.run.stimulus.pixels, edges)
         result.max_error, result.difference = (
             self.profile.largest,
             self.profile.describe(self._seen, is_whole=result.pixels == due),
@@ -259,7 +260,14 @@ class Comparison:
                     )
 
 
-def _fault(ending: Ending, due: int, offered: int) -> str | None:
+_EDGE_FAULTS = {
+    "camera": "the camera's FIFO overflowed",
+    "sync": "a sync pulse was out of time",
+    "bus-clock": "a read was wrong",
+}
+
+
+def _fault(ending: Ending, due: int, offered: int, edges: Sequence[str]) -> str | None:
     progress = f"{ending.received:,} of {due:,} pixels"
     match ending.outcome:
         case Outcome.FINISHED:
@@ -277,6 +285,9 @@ def _fault(ending: Ending, due: int, offered: int) -> str | None:
             return f"valid is high only while ready is, which AXI forbids, after {progress}"
         case Outcome.UNKNOWN:
             return f"an output was X or Z after reset, after {progress}"
+        case Outcome.STREAM_ERROR if edges:
+            faults = [text for edge, text in _EDGE_FAULTS.items() if edge in edges]
+            return f"{', or '.join([*faults, 'a stream flag was wrong'])}, after {progress}"
         case Outcome.STREAM_ERROR:
             return f"stream_errors, frame_done or frame_broken was wrong, after {progress}"
         case Outcome.STOPPED:

@@ -47,12 +47,16 @@ class Rig:
         dut.aresetn.value = 0
         Clock(dut.aclk, 10, "ns").start()
         clocking = dut.aclk, dut.aresetn, False
-        self.source = AxiStreamSource(
-            AxiStreamBus.from_prefix(dut, "s_axis"), *clocking, byte_lanes=1
-        )
+        if "camera" not in CONFIG.core.edges:
+            stream = AxiStreamBus.from_prefix(dut, "s_axis")
+            self.source = AxiStreamSource(stream, *clocking, byte_lanes=1)
+            self.source.set_pause_generator(pauses(0.2))
         self.sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), *clocking, byte_lanes=1)
+        if "bus-clock" in CONFIG.core.edges:
+            dut.s_axil_aresetn.value = 0
+            Clock(dut.s_axil_aclk, int(os.environ["BUS_PERIOD"]), "ps").start()
+            clocking = dut.s_axil_aclk, dut.s_axil_aresetn, False
         self.host = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), *clocking)
-        self.source.set_pause_generator(pauses(0.2))
         self.sink.set_pause_generator(pauses(0.3))
 
     async def reset(self):
@@ -132,4 +136,8 @@ class Rig:
 async def started(dut):
     rig = Rig(dut)
     await rig.reset()
+    if "bus-clock" in CONFIG.core.edges:
+        await ClockCycles(dut.s_axil_aclk, 2)
+        dut.s_axil_aresetn.value = 1
+        await ClockCycles(dut.s_axil_aclk, 1)
     return rig

@@ -49,6 +49,19 @@ def test_lanes(lanes, test, tmp_path):
     run_on_pins(CORE_PATH.updated(keys), BENCH, test, tmp_path)
 
 
+EDGES = BENCH.with_name("edges_bench.py")
+
+
+@pytest.mark.parametrize("period", [3_138, 27_182])
+@pytest.mark.parametrize(
+    "test", [*re.findall(r"@test\nasync def (\w+)", EDGES.read_text()), "registers_answer"]
+)
+def test_edges(test, period, tmp_path, monkeypatch):
+    monkeypatch.setenv("BUS_PERIOD", str(period))
+    keys = {"bits": 8, "stages": ["level"], "core": {"edges": ["camera", "bus-clock", "prot"]}}
+    run_on_pins(CORE_PATH.updated(keys), BENCH if test in TESTS else EDGES, test, tmp_path)
+
+
 def test_a_bench_that_runs_nothing_fails(tmp_path):
     with pytest.raises(AssertionError, match="no_such_test failed"):
         run_on_pins(CORE_PATH, BENCH, "no_such_test", tmp_path)

@@ -12,20 +12,18 @@ from bitisp_rtl.emit.folder import exported_files
 from bitisp_rtl.synthesis.synth import yosys
 
 TEMPLATES = Environment(loader=FileSystemLoader(Path(__file__).parent), undefined=StrictUndefined)
-DEPTH = 20
-INDUCTION, BOUNDED = "-tempinduct -maxsteps 16", f"-tempinduct-baseonly -maxsteps {DEPTH}"
-# A proof, what it is given, its method, and a fault: in a module, one text for another.
-PROOFS = {
-    "holds_still": ({"tdata": 32}, INDUCTION, ("ycbcr_buffer", r"o_valid <= (?!1).*;", "o_valid <= i_valid;")),
-    "buffer": ({"module": "ycbcr_buffer", "width": 34}, INDUCTION, ("ycbcr_buffer", "<= spare", "<= i_payload")),
-    "buffer-inner": ({"module": "ccm_buffer", "width": 34}, INDUCTION, ("ccm_buffer", r"i_ready <= (?!1).*;", "i_ready <= 1;")),
-    "buffer-guard": ({"module": "guard_back", "width": 4}, INDUCTION, ("guard_back", "<= spare", "<= i_payload")),
-    "pipeline": ({}, BOUNDED, ("ccm", r"if \(i_ready\)(?= begin\s+s2_valid)", "if (1)")),
-    "guard": ({}, INDUCTION, ("guard", "x_left == 2'h2", "x_left == 2'h3")),
-    "bus": ({}, INDUCTION, ("control_bus", r"\(axi_rvalid & axi_rready\)", "axi_rvalid")),
-    "commit": ({}, INDUCTION, ("committer", r"& idle ", "")),
-    "commit-withdrawn": ({}, None, ("committer", r"~withdraw", "1")),
-}  # fmt: skip
+# For each proof, a fault: in a module, one text for another.
+FAULTS = [
+    ("holds_still", "ycbcr_buffer", r"o_valid <= (?!1).*;", "o_valid <= i_valid;"),
+    ("buffer", "ycbcr_buffer", "<= spare", "<= i_payload"),
+    ("buffer", "ccm_buffer", r"i_ready <= (?!1).*;", "i_ready <= 1;"),
+    ("buffer", "guard_back", "<= spare", "<= i_payload"),
+    ("pipeline", "ccm", r"if \(i_ready\)(?= begin\s+s2_valid)", "if (1)"),
+    ("guard", "guard", "x_left == 2'h2", "x_left == 2'h3"),
+    ("bus", "control_bus", r"\(axi_rvalid & axi_rready\)", "axi_rvalid"),
+    ("commit", "committer", "& idle ", ""),
+    ("commit", "committer", "~withdraw", "1"),
+]
 
 
 @pytest.fixture(scope="module")
@@ -39,42 +37,52 @@ def module_of(text, name):
     return re.search(rf"^module bitisp_core_{name} \(.*?^endmodule", text, re.M | re.S)[0]
 
 
-def prove(name, design, text, method, folder):
+def steps_of(stage):
+    """The registers through which the flags pass."""
+    names = ["i_payload[33:30]"]
+    while found := re.search(rf"(s\d+_delay_\d+) <= {re.escape(names[-1])};", stage):
+        names.append(found[1])
+    return names[1:]
+
+
+def prove(proof, module, design, text, method, folder):
     """Returns the solver's log. Constants, ROMs, RAMs and products may hold anything."""
     occupancy = ["guard.in_frame", "guard.o_valid"]
     for stage in design.config.stages:
         valid = re.findall(r"reg +(s\d+_valid_\d+);", module_of(text, stage))
         occupancy += [f"{stage}.{bit}" for bit in (*valid, "o_valid")]
-    settings = [register for register in design.registers if register.kind == "setting"]
-    keys = {"design": design, "occupancy": occupancy, "settings": settings, **PROOFS[name][0]}
-    keys["ports_of"] = lambda name: re.split(r"[()]", module_of(text, name))[1].replace(
-        " reg ", " "
+    properties = TEMPLATES.get_template(f"{proof}.sv.j2").render(
+        design=design,
+        module=module,
+        width=4 if module == "guard_back" else 34,
+        occupancy=occupancy,
+        steps=steps_of(module_of(text, "ccm")),
+        settings=[register for register in design.registers if register.kind == "setting"],
+        ports_of=lambda name: re.split(r"[()]", module_of(text, name))[1].replace(" reg ", " "),
     )
-    template = TEMPLATES.get_template(f"{name.partition('-')[0]}.sv.j2")
-    (folder / "proof.sv").write_text(template.render(keys))
+    (folder / "proof.sv").write_text(properties)
     (folder / "core.v").write_text(text)
     (folder / "values.v").write_text(design.values.verilog())
     script = f"""
         read_verilog -lib values.v; read_verilog core.v; read_verilog -sv -formal proof.sv
         prep -flatten -top proof; check -assert
         cutpoint t:$mul t:$mem_v2 t:bitisp_*; async2sync; chformal -lower
-        delete -output; opt_clean -purge; simplemap; opt_expr -keepdc; opt_clean -purge
-        sat {method} -timeout 60 -prove-asserts -set-assumes"""
+        delete -output; opt_clean -purge; splitcells; opt_clean -purge
+        sat {method} -prove-asserts -set-assumes"""
     yosys(script, folder)
     return (folder / "yosys.log").read_text()
 
 
-@pytest.mark.parametrize("name", [name for name in PROOFS if PROOFS[name][1]])
-def test_it_holds(core, name, tmp_path):
-    log = prove(name, *core, method := PROOFS[name][1], tmp_path)
-    bounded = f"proved base case for {DEPTH} steps: SUCCESS!"
-    assert ("Induction step proven: SUCCESS!" if method == INDUCTION else bounded) in log
+@pytest.mark.parametrize(("proof", "module"), dict.fromkeys(fault[:2] for fault in FAULTS))
+def test_it_holds_by_induction(core, proof, module, tmp_path):
+    log = prove(proof, module, *core, "-tempinduct -maxsteps 12", tmp_path)
+    assert "Induction step proven: SUCCESS!" in log
 
 
-@pytest.mark.parametrize("name", PROOFS)
-def test_a_planted_fault_gives_a_counterexample_from_reset(core, name, tmp_path):
-    (design, text), (module, good, bad) = core, PROOFS[name][2]
+@pytest.mark.parametrize(("proof", "module", "good", "bad"), FAULTS)
+def test_a_planted_fault_gives_a_trace_from_reset(core, proof, module, good, bad, tmp_path):
+    design, text = core
     faulty, count = re.subn(good, bad, module_of(text, module))
     text = text.replace(module_of(text, module), faulty)
-    log = prove(name, design, text, "-tempinduct-baseonly -maxsteps 30", tmp_path)
-    assert count and "model found for base case: FAIL!" in log
+    log = prove(proof, module, design, text, "-seq 30", tmp_path)
+    assert count and "model found: FAIL!" in log
