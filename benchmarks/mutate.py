@@ -1,37 +1,51 @@
-"""Plant single faults in every stage's generated RTL, and count how many `verify` catches.
+"""Plant single faults in the generated RTL, and count how many the project's benches catch.
 
-Yosys puts all of a stage's faults behind one selector, so that one simulator build serves. The
-stimulus is the built-in one, under the default settings and under others written over the bus.
+A fault first meets the frame bench: the built-in stimulus under the default settings, under others
+written over the bus, and under those of `--vary`. What survives meets the protocol bench, with its
+broken frames, commits during video and resets.
 """
 
 import argparse
-import json
 import os
-import random
 import re
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 
 import numpy as np
 
-from bitisp import Config
+from benchmarks.planting import SELECTOR, plant, with_no_selector_port
+from bitisp import BitispError, Config
 from bitisp.io.cube import cube_text
 from bitisp.stages import STAGES
 from bitisp_rtl import RegisterMap
 from bitisp_rtl.emit.design import Design
-from bitisp_rtl.emit.port import Port
-from bitisp_rtl.synthesis.synth import yosys
 from bitisp_sim.bench import Bench, Options
 from bitisp_sim.design.binding import bind
 from bitisp_sim.design.dut import Dut
-from bitisp_sim.design.elaboration import loadable_values
+from bitisp_sim.design.elaboration import Core, loadable_values
 from bitisp_sim.design.portmap import PortMap
+from bitisp_sim.protocol import run_on_pins
+from bitisp_sim.simulation import Run, Traffic
 from bitisp_sim.simulators.sources import Sources
 from bitisp_sim.stimulus import patterns
+from bitisp_sim.stimulus.frames import Stimulus
+from bitisp_sim.vary import Variations
 
-AIM = 0.95
-SELECTOR = Port("fault", 16, True)
+Passes = Callable[[int], bool]
+"""Whether a bench passes with this fault selected. Number 0 is none."""
+AIM = 0.99
+VARIED = 10
+PROTOCOL = Path(__file__).parents[1] / "tests" / "rtl" / "core" / "protocol_bench.py"
+FOR_ANY_STAGE = [
+    "a_commit_waits_for_the_last_pixel",
+    "broken_frames_are_flagged_and_forgotten",
+    "frame_size_is_a_register",
+    "reset_in_mid_frame",
+]
 # Counters are as wide as the largest frame needs, and the stimulus includes that frame.
 CORE = {"max_width": 256, "max_height": 128, "width": 256, "height": 128}
 SHAPES = {
@@ -44,7 +58,11 @@ SHAPES = {
     "local_tone": {"stages": ["local_tone"], "bits": 16},
     "awb-learned": {"stages": ["awb"], "awb": {"method": "learned"}},
     "level-smoothed": {"stages": ["level"], "level": {"smoothing": 2, "max_gain": 3}},
+    "crop": {"stages": ["crop"], "crop": {"left": 3, "right": 6, "top": 5, "bottom": 2}},
+    "core": {"awb": {"block": 4}},
 }
+AROUND_THE_STAGES = r"guard\w*|committer|control\w*"
+IN_A_STAGE, IN_THE_CORE = 15, 55  # 400 in all
 
 
 def settings(folder: Path, base: Config) -> list[dict]:
@@ -62,6 +80,7 @@ def settings(folder: Path, base: Config) -> list[dict]:
         {"awb": {"file": str(weights)}} if base.awb.method == "learned" else {},
         {
             "pattern": "grbg",
+            "crop": {"left": 170, "right": 21, "top": 85, "bottom": 10},
             "black_level": {"level": [64, 51.25, 333.5, 7.75], "white": 1000},
             "defects": {"threshold": 0.0213},
             "shading": {"file": str(gains)},
@@ -80,6 +99,7 @@ def settings(folder: Path, base: Config) -> list[dict]:
         },
         {
             "pattern": "gbrg",
+            "crop": {"left": 21, "right": 170, "top": 10, "bottom": 85},
             "defects": {"threshold": 0.1667},
             "shading": {"corner_gain": [0.2, 7.9, 1.7, 3]},
             "denoise": {"shot": 0.0007, "read": 0},
@@ -99,107 +119,87 @@ def settings(folder: Path, base: Config) -> list[dict]:
     ]
 
 
-def plant(design: Design, count: int, seed: int, folder: Path) -> tuple[str, list[str]]:
-    """The core's Verilog with `count` faults in its stage, and what each is."""
-    (folder / "core.v").write_text(design.logic)
-    (folder / "values.v").write_text(design.values.verilog())
-    prepare = "read_verilog -lib values.v; read_verilog core.v; hierarchy -top bitisp_core; proc"
-    prepare += "; opt; wreduce; opt -fine; opt_clean -purge; write_rtlil clean.il"
-    stage = f"bitisp_core_{design.config.stages[0]}"
-    modules = [m for m in re.findall(r"^module (\w+)", design.logic, re.M) if m.startswith(stage)]
-    chosen = " ".join(f"{module}/t:$*" for module in modules if not module.endswith("_loader"))
-    yosys(f"{prepare}; mutate -list {4 * count} -seed {seed} -o faults.txt {chosen}", folder)
-
-    faults = [f for f in (folder / "faults.txt").read_text().splitlines() if "CLK " not in f]
-    faults = random.Random(seed).sample(with_any_effect(faults, folder), count)
-    script = [with_selector(f, SELECTOR.name, SELECTOR.width, i) for i, f in enumerate(faults, 1)]
-    yosys(
-        "\n".join(
-            ["read_rtlil clean.il", *script, "write_verilog -noattr -noparallelcase faulty.v"]
-        ),
-        folder,
-    )
-    return (folder / "faulty.v").read_text(), [describe(f, design.logic) for f in faults]
-
-
-def with_selector(fault: str, port: str, width: int, value: int) -> str:
-    return re.sub(r" -(src|wire|wirebit) \S+", "", fault) + f" -ctrl {port} {width} {value}"
-
-
-def with_any_effect(faults: list[str], folder: Path) -> list[str]:
-    """Leave out what synthesis removes: a fault on an unused bit, or a 1 stuck at 1.
-
-    Each fault gets an enable input, and counts if that input still drives a gate afterwards.
-    """
-    cells = [re.search(r"-module \S+ -cell \S+", fault)[0] for fault in faults]
-    # One fault on a cell's port would hide the constant behind it from the next.
-    faults = list(dict(zip(cells, faults, strict=True)).values())
-    script = [with_selector(fault, f"enable_{i}", 1, 1) for i, fault in enumerate(faults)]
-    script += ["flatten; opt; techmap; opt -full; opt_clean -purge; write_json gates.json"]
-    yosys("\n".join(["read_rtlil clean.il", *script]), folder)
-    top = json.loads((folder / "gates.json").read_text())["modules"]["bitisp_core"]
-    used = {
-        bit for c in top["cells"].values() for bits in c["connections"].values() for bit in bits
-    }
-    return [f for i, f in enumerate(faults) if top["ports"][f"enable_{i}"]["bits"][0] in used]
-
-
-def describe(fault: str, verilog: str) -> str:
-    found = dict(re.findall(r"-(\w+) (\S+)", fault))
-    line = re.search(r"core\.v:(\d+)", f"{found['cell']} {found.get('src')}")
-    source = verilog.splitlines()[int(line[1]) - 1].strip() if line else found["cell"]
-    by = f" by bit {found['ctrlbit']}" if "ctrlbit" in found else ""
-    return (
-        f"{found['module'].removeprefix('bitisp_core_')}: {found['mode']}{by} on "
-        f"{found['port']}[{found['portbit']}] ({found.get('wire', 'unnamed')}) of `{source}`"
-    )
-
-
-def survivors(stage: str, count: int, seed: int, folder: Path) -> list[str]:
-    base = Config.from_dict(SHAPES[stage] | {"core": CORE})
-    design = Design(base)
-    verilog, faults = plant(design, count, seed, folder)
+def frame_benches(design: Design, verilog: str, seed: int, folder: Path) -> Iterator[Passes]:
     values, memories = loadable_values(design.values)
-    sources = Sources({"faulty.v": verilog, "values.sv": values})
+    base, sources = design.config, Sources({"faulty.v": verilog, "values.sv": values})
 
-    trials = []
-    for keys in settings(folder, base):
+    def dut(config: Config, stimulus: Stimulus, fault: int) -> Dut:
+        config = config.updated({"core": {"width": stimulus.width, "height": stimulus.height}})
+        ports = PortMap(tie={SELECTOR.name: fault}, writes=RegisterMap(config).writes())
+        binding = bind(design.top, [*design.ports, SELECTOR], ports, config)
+        return Dut(design.top, config, binding, sources, memories=memories).driving(config)
+
+    def passes(config: Config, stimulus: Stimulus, run: int, fault: int) -> bool:
+        bench = Bench(dut(config, stimulus, fault), stimulus, Options(seed + run))
+        with suppress(BitispError):  # a write was refused
+            return bench.compare().result.passed
+        return False
+
+    for run, keys in enumerate(settings(folder, base)):
         config = base.updated(keys)
-        if not trials or RegisterMap(config).writes() != design.registers.writes():
-            for stimulus in patterns.builtin(config, seed):
-                sized = config.updated(
-                    {"core": {"width": stimulus.width, "height": stimulus.height}}
-                )
-                trials.append((sized, stimulus))
+        if not run or RegisterMap(config).writes() != design.registers.writes():
+            yield from (partial(passes, config, s, run) for s in patterns.builtin(config, seed))
+    stimulus = patterns.builtin(base, seed)[0]
+    first = Run(dut(base, stimulus, 0), stimulus, Traffic(seed, 0, 0))
+    for run, (varied, _) in enumerate(Variations(first, None, exact=False).variants(VARIED)):
+        yield partial(passes, varied.dut.config, varied.stimulus, run)
 
-    def passes(fault: int) -> bool:
-        for run, (config, stimulus) in enumerate(trials):
-            ports = PortMap(tie={SELECTOR.name: fault}, writes=RegisterMap(config).writes())
-            binding = bind(design.top, [*design.ports, SELECTOR], ports, config)
-            dut = Dut(design.top, config, binding, sources, memories=memories).driving(config)
-            if not Bench(dut, stimulus, Options(seed + run)).compare().result.passed:
-                return False
-        return True
 
-    if not passes(0):
-        raise SystemExit(f"{stage} fails with no fault selected")
+def protocol_benches(design: Design, verilog: str, folder: Path) -> Iterator[Passes]:
+    base, is_whole = design.config, len(design.config.stages) > 1
+    width, height = (35, 33) if base.stages == ("awb",) else (13, 9)
+    uncut = dict.fromkeys(("left", "right", "top", "bottom"), 0)
+    config = base.updated({"core": {"width": width, "height": height}, "crop": uncut})
+    values = Design(config).values.verilog()
+    core = Core(design.top, design.ports, with_no_selector_port(verilog), values, {})
+
+    def run(test: str, fault: int, limit: int) -> str:
+        arguments = [f"+fault={fault}", f"+limit={limit}"]
+        return run_on_pins(config, PROTOCOL, test, Path(mkdtemp(dir=folder)), core, arguments)
+
+    def passes(test: str, limit: int, fault: int) -> bool:
+        with suppress(AssertionError):
+            return bool(run(test, fault, limit))
+        return False
+
+    every = re.findall(r"@test\nasync def (\w+)", PROTOCOL.read_text())
+    for test in every if is_whole else FOR_ANY_STAGE:
+        clocks = int(re.search(r"took (\d+) clocks", run(test, 0, -1))[1])
+        yield partial(passes, test, 3 * clocks + 5000)
+
+
+def survivors(name: str, count: int, seed: int, folder: Path) -> list[str]:
+    design = Design(Config.from_dict(SHAPES[name] | {"core": CORE}))
+    parts = AROUND_THE_STAGES if name == "core" else rf"{design.config.stages[0]}\w*"
+    verilog, faults = plant(design, parts, count, seed, folder)
+
+    def benches() -> Iterator[Passes]:
+        yield from frame_benches(design, verilog, seed, folder)
+        yield from protocol_benches(design, verilog, folder)
+
+    alive = list(range(1, count + 1))
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        missed = pool.map(passes, range(1, count + 1))
-    return [fault for fault, survived in zip(faults, missed, strict=True) if survived]
+        for passes in benches():
+            left = [f for f, passed in zip(alive, pool.map(passes, alive), strict=True) if passed]
+            if left != alive and not passes(0):
+                raise SystemExit(f"{name} fails with no fault selected")
+            if not (alive := left):
+                break
+    return [faults[fault - 1] for fault in alive]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("stages", nargs="*", default=list(SHAPES))
-    parser.add_argument("--faults", type=int, default=20, help="in each stage")
+    parser.add_argument("shapes", nargs="*", default=list(SHAPES))
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     planted = caught = 0
-    for stage in arguments.stages:
+    for name in arguments.shapes:
+        count = IN_THE_CORE if name == "core" else IN_A_STAGE
         with TemporaryDirectory() as folder:
-            missed = survivors(stage, arguments.faults, arguments.seed, Path(folder))
-        planted, caught = planted + arguments.faults, caught + arguments.faults - len(missed)
-        print(f"{stage}: {arguments.faults - len(missed)} of {arguments.faults} caught")
+            missed = survivors(name, count, arguments.seed, Path(folder))
+        planted, caught = planted + count, caught + count - len(missed)
+        print(f"{name}: {count - len(missed)} of {count} caught")
         print("".join(f"  survived: {fault}\n" for fault in missed), end="", flush=True)
     print(f"{caught} of {planted} faults caught: {caught / planted:.1%}")
     raise SystemExit(caught < AIM * planted)

@@ -113,6 +113,25 @@ def encoded_rows(scene: Floats, cube: Path) -> Iterator[tuple[str, list[Floats]]
 
     yield "ycbcr", [encoded, *np.dsplit(through("ycbcr", encoded), 3)]
 
+    yield (
+        "crop",
+        [
+            encoded,
+            np.pad(
+                through("crop", encoded, left=90, right=40, top=30, bottom=20),
+                ((30, 20), (90, 40), (0, 0)),
+                constant_values=1,
+            ),
+        ],
+    )
+
+    close = through("ycbcr", encoded)[60:110, 80:155]
+    planes = close[..., 2], through("subsample", close)[:, 1::2, 1].repeat(2, axis=1)
+    yield (
+        "subsample",
+        [np.kron(3 * p[:, :74, None] - 1.4, np.ones((4, 4, 1))).clip(0, 1) for p in planes],
+    )
+
 
 def main() -> None:
     folder = Path(sys.argv[1] if len(sys.argv) > 1 else "docs/img")
@@ -123,7 +142,7 @@ def main() -> None:
         ):
             sheet = np.ones((HEIGHT, len(row) * (WIDTH + GAP) - GAP, 3))
             for index, picture in enumerate(row):
-                sheet[:, index * (WIDTH + GAP) :][:, :WIDTH] = picture
+                sheet[:, index * (WIDTH + GAP) :][:, : picture.shape[1]] = picture
             image = Image.fromarray(np.rint(sheet * 255).astype(np.uint8))
             image.save(folder / f"stage-{name}.jpg", quality=80, subsampling=0, optimize=True)
 

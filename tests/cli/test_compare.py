@@ -97,7 +97,7 @@ def test_a_layout_describes_the_dump_alone(bitisp, model):
 def test_what_was_not_read_is_not_called_equal(bitisp):
     for alpha in 0, 9:
         save(f"{alpha}.png", np.dstack([RGB, np.full((12, 16), alpha, "u1")]))
-        np.save(f"{alpha}.npy", np.dstack([RGB[..., 0], np.full((12, 16), alpha, "u1")]))
+        np.save(f"{alpha}.npy", np.dstack([RGB, np.full((12, 16), alpha, "u1")]))
         later = [Image.fromarray(RGB ^ alpha + 1)]
         Image.fromarray(RGB).save(f"{alpha}_moving.png", save_all=True, append_images=later)
         (RGB[..., 0].astype("<u2") << 8 | alpha).tofile(f"{alpha}.bin")

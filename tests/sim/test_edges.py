@@ -60,7 +60,8 @@ def test_no_output_is_unknown():
 
 
 def test_the_fifo_is_sized_for_the_blanking_and_the_next_size_down_is_not():
-    chain = config(["level"], ["camera"], camera_blanking=8, height=16, max_width=64, width=64)
+    chain = config(["level"], ["camera"], camera_blanking=600, height=16, max_width=64, width=64)
+    chain = chain.updated({"bits": 10})
     assert fifo_depth(chain) == 1024
     check(chain, seed=AS_FAST)
     smaller = chain.updated({"core": {"fifo_depth": 512}})

@@ -189,10 +189,10 @@ class Clip:
             samples = np.atleast_3d(samples)
             if source.padding:
                 samples >>= source.padding
-        colours = 1 if source.grey else 3
+        colours = 2 if source.has_pairs and wanted == "codes" else 1 if source.grey else 3
         if samples.shape[2] > colours and samples[..., colours].min() < (source.full_scale or 1):
             note(Unread(f"{self.path}: transparency is ignored"))
-        samples = samples[..., 0] if source.grey else samples[..., :3]
+        samples = samples[..., 0] if colours == 1 else samples[..., :3]
         if source.full_scale:
             peak = source.peaks[index] if source.peaks else int(samples.max())
             self._check_range(peak, top or source.full_scale, note)

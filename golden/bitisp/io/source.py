@@ -59,6 +59,8 @@ class Source:
     """What a dump's layout says that its samples are. None for a file with a header."""
     develop: Callable[[Samples, Note], Samples] | None = None
     """Makes pixels of the stored codes, where those are not pixels as they stand."""
+    has_pairs: bool = False
+    """As codes it has two channels, as 4:2:2 does. As a picture the second is transparency."""
     peaks: tuple[int, ...] = ()
     """Each frame's largest sample, if the reader has had to find it."""
 

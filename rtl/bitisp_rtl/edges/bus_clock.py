@@ -10,9 +10,11 @@ from bitisp_rtl.ports import AXI_LITE
 DRAIN = 12  # clocks in which the core's side finishes an access, and drops the answer
 
 
-def _synchronised(m: Module, name: str, value: Value, domain: str) -> Signal:
+def _synchronised(m: Module, name: str, value: Value, domain: str, init: int = 0) -> Signal:
     seen = Signal(name=f"{name}_seen")
-    m.submodules[f"{name}_cdc"] = FFSynchronizer(value, seen, o_domain=domain)
+    m.submodules[f"{name}_cdc"] = FFSynchronizer(
+        value, seen, o_domain=domain, init=init, reset_less=False
+    )
     return seen
 
 
@@ -38,7 +40,7 @@ class BusCrossing(wiring.Component):
         m.d.bus += bus_reset.eq(~self.resetn)
         m.submodules.drain_cdc = AsyncFFSynchronizer(core_reset | bus_reset, draining, stages=DRAIN)
         m.submodules.link_cdc = AsyncFFSynchronizer(draining, down, o_domain="bus", stages=4)
-        return down, _synchronised(m, "down", down, "bus")
+        return down, _synchronised(m, "down", down, "bus", init=1)
 
     def elaborate(self, platform: None) -> Module:
         m, host, core = Module(), self.host, self.core

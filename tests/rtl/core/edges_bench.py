@@ -25,7 +25,7 @@ async def expose(rig, frame, blanking):
 
 async def with_camera(dut):
     dut.cam_href.value = dut.cam_vsync.value = 0
-    Clock(dut.cam_pclk, 10_376, "ps").start()
+    Clock(dut.cam_pclk, 12, "ns").start()
     rig = await started(dut)
     rig.sink.clear_pause_generator()
     rig.sink.pause = False
@@ -68,7 +68,7 @@ async def every_access_is_answered_through_resets_of_the_core(dut):
 
     async def resets():
         for _ in range(60):
-            await Timer(random.randrange(100_000, 900_000), "ps")
+            await Timer(random.randrange(100, 900), "ns")
             await FallingEdge(dut.aclk)
             dut.aresetn.value = 0
             await ClockCycles(dut.aclk, random.choice([1, 1, 30]), rising=False)

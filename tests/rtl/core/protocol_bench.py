@@ -191,6 +191,32 @@ async def settings_change_between_frames(dut):
 
 
 @test
+async def a_commit_waits_for_the_last_pixel(dut):
+    """Whichever pixel the sink stops at, and with the next frame waiting."""
+    rig = await started(dut)
+    for turn, left in enumerate((1, 2, 3, 5, 9, 17, 2, 1)):
+        await rig.committed()
+        bypass = {name: {"bypass": turn % 2 == 0} for name in CONFIG.stages}
+        rig.sink.clear_pause_generator()
+        rig.sink.pause, taken = False, 0
+        rig.send_frame(frame := rig.scene())
+        while taken < BEATS * HEIGHT - left - 2:  # two more leave before the pause tells
+            await RisingEdge(dut.aclk)
+            taken += int(dut.m_axis_tvalid.value and dut.m_axis_tready.value)
+        rig.sink.pause = True
+        for name in bypass:
+            await rig.write(f"{name}_bypass", int(turn % 2 == 0))
+        await rig.write("commit", 1)
+        rig.send_frame(following := rig.scene())
+        await ClockCycles(dut.aclk, 300)
+        assert await rig.read("status") == 1
+        rig.sink.pause = False
+        await rig.expect(frame)
+        rig.model.reconfigure(CONFIG.updated(bypass))
+        await rig.expect(following)
+
+
+@test
 async def a_write_postpones_a_waiting_commit(dut):
     rig = await started(dut)
     lines = words(frame := rig.scene(), rig.model.input)

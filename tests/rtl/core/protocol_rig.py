@@ -54,7 +54,7 @@ class Rig:
         self.sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), *clocking, byte_lanes=1)
         if "bus-clock" in CONFIG.core.edges:
             dut.s_axil_aresetn.value = 0
-            Clock(dut.s_axil_aclk, int(os.environ["BUS_PERIOD"]), "ps").start()
+            Clock(dut.s_axil_aclk, int(os.environ["BUS_PERIOD"]), "ns").start()
             clocking = dut.s_axil_aclk, dut.s_axil_aresetn, False
         self.host = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), *clocking)
         self.sink.set_pause_generator(pauses(0.3))
@@ -122,7 +122,7 @@ class Rig:
 
     async def check_statistics(self):
         await ClockCycles(
-            self.dut.aclk, (1 << CONFIG.bits) + 600 + 2400 * ("meter" in CONFIG.stages)
+            self.dut.aclk, (1 << min(CONFIG.bits, 12)) + 600 + 2400 * ("meter" in CONFIG.stages)
         )
         for name, value in self.model.statistics.items():
             if "_sum_" in name:

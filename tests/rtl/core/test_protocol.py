@@ -13,6 +13,7 @@ BENCH = Path(__file__).with_name("protocol_bench.py")
 TESTS = re.findall(r"@test\nasync def (\w+)", BENCH.read_text())
 SHAPE_DEPENDENT = [
     "settings_change_between_frames",
+    pytest.param("a_commit_waits_for_the_last_pixel", marks=pytest.mark.slow),
     "frame_size_is_a_register",
     "broken_frames_are_flagged_and_forgotten",
     pytest.param("garbage_never_deadlocks", marks=pytest.mark.slow),
@@ -52,14 +53,20 @@ def test_lanes(lanes, test, tmp_path):
 EDGES = BENCH.with_name("edges_bench.py")
 
 
-@pytest.mark.parametrize("period", [3_138, 27_182])
-@pytest.mark.parametrize(
-    "test", [*re.findall(r"@test\nasync def (\w+)", EDGES.read_text()), "registers_answer"]
-)
+@pytest.mark.parametrize("period", [4, 26])
+@pytest.mark.parametrize("test", re.findall(r"@test\nasync def (\w+)", EDGES.read_text()))
 def test_edges(test, period, tmp_path, monkeypatch):
     monkeypatch.setenv("BUS_PERIOD", str(period))
     keys = {"bits": 8, "stages": ["level"], "core": {"edges": ["camera", "bus-clock", "prot"]}}
-    run_on_pins(CORE_PATH.updated(keys), BENCH if test in TESTS else EDGES, test, tmp_path)
+    run_on_pins(CORE_PATH.updated(keys), EDGES, test, tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("period", [4, 26])
+@pytest.mark.parametrize("test", ["registers_answer", "settings_change_between_frames"])
+def test_the_bus_on_its_own_clock(test, period, tmp_path, monkeypatch):
+    monkeypatch.setenv("BUS_PERIOD", str(period))
+    run_on_pins(CORE_PATH.updated({"core": {"edges": ["bus-clock"]}}), BENCH, test, tmp_path)
 
 
 def test_a_bench_that_runs_nothing_fails(tmp_path):

@@ -42,7 +42,7 @@ def open_file(path: Path, layout: Layout | None, stride: int | None) -> Source:
             _note_words(path, samples[..., 0], pattern, note)
         return samples
 
-    source = Source(width, height, channels < 3, None, read, count)
+    source = Source(width, height, channels < 3, None, read, count, has_pairs=channels == 2)
     if stack.dtype.kind == "f":
         return source
     if stack.dtype == np.uint8:
