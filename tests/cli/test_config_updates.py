@@ -45,7 +45,7 @@ def test_tone_keeps_the_stages_that_were_in_use(bitisp, picture, tuned, stages):
         assert bitisp("calibrate", "ccm", "chart.csv", "-c", "k.toml").status == 0
     ran = bitisp("calibrate", "tone", picture, "-c", "k.toml")
     assert keys()["stages"] == stages.split(", ")
-    assert 'file = "k-tone.csv"\n\n[level]' in Path("k.toml").read_text()
+    assert 'file = "k-tone.csv"\n\n[local_tone]' in Path("k.toml").read_text()
     assert f"`stages` is now {stages}" in ran.err
     assert ("without level, awb, ccm" in ran.err) == ("ccm" not in stages)
     assert "`stages`" not in bitisp("calibrate", "tone", picture, "-c", "k.toml").err

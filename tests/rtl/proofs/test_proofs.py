@@ -24,6 +24,19 @@ FAULTS = [
     ("commit", "committer", "& idle ", ""),
     ("commit", "committer", "~withdraw", "1"),
 ]
+# The longer traces are looked for under a host that commits and then writes a setting, while the sink stands still.
+_PINS = "s_axil_wstrb 15,s_axil_wdata 1,s_axil_awvalid 1,s_axil_wvalid 1,s_axil_bready 1"
+_PINS += ",s_axil_arvalid 0,s_axis_tvalid 1,s_axis_tuser 1,s_axis_tlast 0,m_axis_tready 0"
+SCENE = [f"-set {pin}" for pin in _PINS.split(",")]
+SCENE += [f"-set-at {t} aresetn {int(t > 1)}" for t in range(1, 35)]
+
+
+def search(proof, good):
+    if proof not in ("holds_still", "commit"):
+        return "-seq 10"
+    last = 0x0C if good == "& idle " else 0x600  # commit, or ccm_bypass
+    addresses = (f"-set-at {t} s_axil_awaddr {0x0C if t < 12 else last}" for t in range(1, 35))
+    return " ".join(["-seq 34", *SCENE, *addresses])
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +59,7 @@ def steps_of(stage):
 
 
 def prove(proof, module, design, text, method, folder):
-    """Returns the solver's log. Constants, ROMs, RAMs and products may hold anything."""
+    """Returns the solver's log. Constants, and what stages compute, may be anything."""
     occupancy = ["guard.in_frame", "guard.o_valid"]
     for stage in design.config.stages:
         valid = re.findall(r"reg +(s\d+_valid_\d+);", module_of(text, stage))
@@ -66,7 +79,8 @@ def prove(proof, module, design, text, method, folder):
     script = f"""
         read_verilog -lib values.v; read_verilog core.v; read_verilog -sv -formal proof.sv
         prep -flatten -top proof; check -assert
-        cutpoint t:$mul t:$mem_v2 t:bitisp_*; async2sync; chformal -lower
+        cutpoint t:$mul t:$mem_v2 t:bitisp_* w:dut.*.buffer_i_payload
+        async2sync; chformal -lower
         delete -output; opt_clean -purge; splitcells; opt_clean -purge
         sat {method} -prove-asserts -set-assumes"""
     yosys(script, folder)
@@ -84,5 +98,5 @@ def test_a_planted_fault_gives_a_trace_from_reset(core, proof, module, good, bad
     design, text = core
     faulty, count = re.subn(good, bad, module_of(text, module))
     text = text.replace(module_of(text, module), faulty)
-    log = prove(proof, module, design, text, "-seq 30", tmp_path)
+    log = prove(proof, module, design, text, f"-set-init-zero {search(proof, good)}", tmp_path)
     assert count and "model found: FAIL!" in log
