@@ -1,7 +1,9 @@
 """The core: guard, stages and control, behind AXI4-Stream Video and AXI4-Lite."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from itertools import pairwise
+from operator import or_
 from typing import Any
 
 from amaranth import Cat, ClockDomain, Module, Signal, Value
@@ -57,9 +59,11 @@ class Core(wiring.Component):
         edges, lanes = config.core.edges, self._lanes
         given, made = self.stages[0].model.input, self.stages[-1].model.output
         self._camera = self._sync = None
+        self._aborts: list[Value] = []
         members = {"aclk": In(1), "aresetn": In(1)}
         if "camera" in edges:
             self._camera = CameraInput(_used_bits(given, lanes), fifo_depth(config))
+            self._aborts.append(self._camera.abort)
             members |= {"cam": In(camera_port(_used_bits(given, lanes))), "overflow": Out(1)}
         else:
             members["s_axis"] = In(video_port(tdata_bits(given, lanes)))
@@ -105,7 +109,8 @@ class Core(wiring.Component):
         m.d.comb += [guard.open.eq(committer.open), self.stream_errors.eq(guard.errors)]
         m.d.comb += [getattr(self, name).eq(value) for name, value in self._statistics.items()]
 
-        settings = self._settings(m, committer, guard)
+        settings = self._settings(m, committer)
+        m.d.comb += guard.abort.eq(reduce(or_, self._aborts) if self._aborts else 0)
         m.d.comb += [guard.width.eq(settings["width"]), guard.height.eq(settings["height"])]
         self._connect_settings(m, settings, (guard.width, guard.height), committer.applied)
         return m
@@ -161,14 +166,14 @@ class Core(wiring.Component):
         for i, low in enumerate(channel_offsets(video, order, self._lanes)):
             m.d.comb += sink.tdata[low : low + video.bits].eq(last.payload.channels[i])
 
-    def _settings(self, m: Module, committer: Committer, guard: FrameGuard) -> Mapping[str, Value]:
+    def _settings(self, m: Module, committer: Committer) -> Mapping[str, Value]:
         """The value of each setting: a register on the bus, or without one a constant."""
         if not self._core.bus:
             words = {r.name: r.word for r in self.registers if r.kind == "setting"}
             return self._values.defaults(m, words)
         control = Control(self.registers, self._values, self.stages, committer)
         m.submodules.control = control
-        m.d.comb += guard.abort.eq(control.abort)
+        self._aborts.append(control.abort)
         errors = dict(zip(STREAM_ERRORS, self.stream_errors, strict=True))
         errors |= {"overflow": self.overflow} if self._camera else {}
         irq = control.interrupt({"frame_done": self.frame_done, **errors, **self._statistics})

@@ -20,6 +20,9 @@ class CameraInput(wiring.Component):
     """Takes whole frames from the camera's clock to the core's, through a FIFO. If that is ever
     full, the rest of the frame is dropped, and `overflow` pulses.
 
+    A mark in the FIFO then raises `abort`, so that the broken frame ends, and the chain's pause
+    after it passes, before the next frame comes.
+
     While `closed`, which comes from a flip-flop, the camera's side is held in reset. The first
     frame is the one after the next VSYNC.
     """
@@ -27,7 +30,7 @@ class CameraInput(wiring.Component):
     def __init__(self, bits: int, depth: int) -> None:
         self._depth = depth
         members = {"cam": In(camera_port(bits)), "o": Out(video_port(bits))}
-        super().__init__(members | {"closed": In(1), "overflow": Out(1)})
+        super().__init__(members | {"closed": In(1), "overflow": Out(1), "abort": Out(1)})
 
     def elaborate(self, platform: None) -> Module:
         m, cam = Module(), self.cam
@@ -36,7 +39,7 @@ class CameraInput(wiring.Component):
         m.submodules.reset_cdc = ResetSynchronizer(
             self.closed, domain="camera", stages=RESET_STAGES
         )
-        beat = data.StructLayout({"data": len(cam.data), "sof": 1, "eol": 1})
+        beat = data.StructLayout({"data": len(cam.data), "sof": 1, "eol": 1, "mark": 1})
         m.submodules.fifo = fifo = AsyncFIFO(
             width=beat.size, depth=self._depth, w_domain="camera", r_domain="sync"
         )
@@ -51,22 +54,27 @@ class CameraInput(wiring.Component):
 
         taking = Signal()
         first = Signal()
-        written, read = beat(fifo.w_data), beat(fifo.r_data)
+        owes_mark = Signal()
+        written, read, arrives = beat(fifo.w_data), beat(fifo.r_data), taking & pixel.href
         m.d.comb += [
-            fifo.w_en.eq(taking & pixel.href),
+            fifo.w_en.eq(arrives | owes_mark),
             written.data.eq(pixel.data),
             written.sof.eq(first),
             written.eol.eq(~sampled.href),
-            overflow.i.eq(fifo.w_en & ~fifo.w_rdy),
+            written.mark.eq(owes_mark),
+            overflow.i.eq(arrives & (owes_mark | ~fifo.w_rdy)),
         ]
-        with m.If(fifo.w_en):
-            m.d.camera += [first.eq(0), taking.eq(fifo.w_rdy)]
+        m.d.camera += owes_mark.eq(fifo.w_en & ~fifo.w_rdy)
+        with m.If(arrives):
+            m.d.camera += [first.eq(0), taking.eq(~overflow.i)]
         with m.Elif(pixel.vsync & ~pixel.href):
             m.d.camera += [first.eq(1), taking.eq(1)]
 
         m.d.sync += self.overflow.eq(overflow.o & ~fifo.r_rst & ~self.closed)
+        with m.If(fifo.r_rdy):
+            m.d.sync += self.abort.eq(read.mark)
         m.d.comb += [
-            self.o.tvalid.eq(fifo.r_rdy),
+            self.o.tvalid.eq(fifo.r_rdy & ~read.mark),
             fifo.r_en.eq(self.o.tready),
             self.o.tdata.eq(read.data),
             self.o.tuser.eq(read.sof),
