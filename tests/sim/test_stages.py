@@ -48,7 +48,7 @@ def test_stage_alone(tuned, stage, bits):
     check(Config.from_dict(tuned | {"stages": [stage], "bits": bits}))
 
 
-@pytest.mark.parametrize("bits", [8, 12])
+@pytest.mark.parametrize("bits", [pytest.param(8, marks=slow), 12])
 def test_every_stage_in_one_chain(tuned, bits):
     keys = {"stages": EVERY_STAGE, "bits": bits}
     if bits == 12:  # the other way of building each stage that has two
@@ -107,6 +107,7 @@ def test_the_camera(tuned, lanes):
     check(config, [(least, 9), (12, 6)], stalls=0)
 
 
+@slow
 def test_learned_weights_and_both_passes_of_demosaic_in_four_lanes(tmp_path):
     weights = 2 ** np.random.default_rng(0).uniform(-12, 1, (32, 32)) * 0.99
     np.savetxt(tmp_path / "weights.csv", weights, "%.6f", ",")
@@ -137,7 +138,9 @@ def test_the_camera_on_a_real_raw(bitisp, data, raw):
 
 
 @pytest.mark.parametrize("lanes", [1, pytest.param(2, marks=slow), pytest.param(4, marks=slow)])
-@pytest.mark.parametrize("name", ["Desk.exr", "lobby.hdr", "night.hdr"])
+@pytest.mark.parametrize(
+    "name", [*(pytest.param(name, marks=slow) for name in ("Desk.exr", "lobby.hdr")), "night.hdr"]
+)
 def test_local_tone_on_a_still_a_pan_and_a_cut(data, name, lanes):
     config = load_config(None, ["bits=16", f"core.pixels_per_clock={lanes}"], preset="hdr")
     still = next(open_clip(data / "hdr" / name).frames(config.input, print))
@@ -212,8 +215,9 @@ def test_other_shapes(tuned, keys):
 
 @pytest.mark.parametrize(
     ("rounding", "frac_bits"),
-    [("half_even", 3), *(pytest.param(r, f, marks=slow) for r in ROUNDINGS for f in (1, 8))],
+    [("half_even", 3), *((r, f) for r in ROUNDINGS for f in (1, 8))],
 )
+@slow
 def test_other_rounding_and_precision_in_every_stage(tuned, rounding, frac_bits):
     keys = {"bits": 8, "stages": EVERY_STAGE, "core": {"max_width": 256, "width": 256}}
     for name, stage in STAGES.items():
@@ -252,7 +256,7 @@ def test_wrapping_ccm_with_another_rounding():
             "lut3d": {"size": 9},
         },
         {"core": {"bus": False}},
-        preset_keys("camera") | {"black_level": {}},
+        pytest.param(preset_keys("camera") | {"black_level": {}}, marks=slow),
     ],
     ids=["core", "others", "fixed", "camera"],
 )

@@ -95,7 +95,7 @@ def name_after_parts(modules: Mapping[str, Listing]) -> None:
     """A nameless register or port takes what the names of its slices have in common."""
     uses = {each.module: each for m in modules.values() for each in m.instances.values()}
     for m in modules.values():
-        parts = defaultdict(list)
+        parts: dict[str, list[str]] = defaultdict(list)
         for target, value in m.assigns.items():
             if (whole := re.match(r"[\w$]+(?=\[[\d:]+\]$)", value)) and target in m.wires:
                 parts[whole[0]] += [_plain(target)] * (not re.fullmatch(_NAMELESS, target))

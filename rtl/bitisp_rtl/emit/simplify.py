@@ -26,7 +26,7 @@ def _merge_copies(m: Listing) -> None:
     copies = defaultdict(list)
     for name in m.wires:
         copies[source(name)].append(name)
-    kept = {}
+    kept: dict[str, str] = {}
     for root, names in copies.items():
         wire, ports = m.wires[root], [name for name in names if m.wires[name].direction]
         is_fixed = wire.direction or (wire.is_reg and not re.fullmatch(TEMPORARY, root))

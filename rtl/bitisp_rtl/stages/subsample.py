@@ -35,6 +35,8 @@ class SubsampleRtl(ReshapingRtl[Subsample]):
             left = pixels[lane - 1][channel] if lane else before[channel - 1]
             if self.lanes > 1:
                 right = pixels[lane + 1][channel]
+            elif channel == 2:  # a last pixel that is even gives no Cr
+                right = self.arriving[0][channel]
             else:
                 mirrored = Mux(starts_line, pixels[0][channel], left)
                 right = Mux(ends_line, mirrored, self.arriving[0][channel])

@@ -9,8 +9,13 @@ from bitisp import Config, load_config
 from bitisp.stages import STAGES
 from bitisp_sim.protocol import run_on_pins
 
+
+def named_in(bench):
+    return re.findall(r"@test\nasync def (\w+)", bench.read_text())
+
+
 BENCH = Path(__file__).with_name("protocol_bench.py")
-TESTS = re.findall(r"@test\nasync def (\w+)", BENCH.read_text())
+TESTS = named_in(BENCH)
 SHAPE_DEPENDENT = [
     "settings_change_between_frames",
     pytest.param("a_commit_waits_for_the_last_pixel", marks=pytest.mark.slow),
@@ -38,6 +43,7 @@ def test_core_path(test, tmp_path):
 
 @pytest.mark.parametrize("test", SHAPE_DEPENDENT)
 @pytest.mark.parametrize("config", [CAMERA, OTHER_STAGES], ids=["camera", "others"])
+@pytest.mark.slow
 def test_every_stage(config, test, tmp_path):
     run_on_pins(config, BENCH, test, tmp_path)
 
@@ -50,11 +56,27 @@ def test_lanes(lanes, test, tmp_path):
     run_on_pins(CORE_PATH.updated(keys), BENCH, test, tmp_path)
 
 
+CROP = BENCH.with_name("crop_bench.py")
+
+
+@pytest.mark.parametrize("lanes", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("test", named_in(CROP))
+def test_crop(test, lanes, tmp_path):
+    keys = {
+        "bits": 8,
+        "stages": ["crop", "shading", "demosaic"],
+        "crop": {"left": 2, "right": 4, "top": 2, "bottom": 3},
+        "shading": {"corner_gain": 3},
+        "core": {"width": 20, "height": 10, "pixels_per_clock": lanes},
+    }
+    run_on_pins(Config.from_dict(keys), CROP, test, tmp_path)
+
+
 EDGES = BENCH.with_name("edges_bench.py")
 
 
 @pytest.mark.parametrize("period", [4, 26])
-@pytest.mark.parametrize("test", re.findall(r"@test\nasync def (\w+)", EDGES.read_text()))
+@pytest.mark.parametrize("test", named_in(EDGES))
 def test_edges(test, period, tmp_path, monkeypatch):
     monkeypatch.setenv("BUS_PERIOD", str(period))
     keys = {"bits": 8, "stages": ["level"], "core": {"edges": ["camera", "bus-clock", "prot"]}}

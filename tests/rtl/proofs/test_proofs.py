@@ -24,7 +24,8 @@ FAULTS = [
     ("commit", "committer", "& idle ", ""),
     ("commit", "committer", "~withdraw", "1"),
 ]
-# The longer traces are looked for under a host that commits and then writes a setting, while the sink stands still.
+# The longer traces are looked for under a host that commits and then writes a setting, while
+# the sink stands still.
 _PINS = "s_axil_wstrb 15,s_axil_wdata 1,s_axil_awvalid 1,s_axil_wvalid 1,s_axil_bready 1"
 _PINS += ",s_axil_arvalid 0,s_axis_tvalid 1,s_axis_tuser 1,s_axis_tlast 0,m_axis_tready 0"
 SCENE = [f"-set {pin}" for pin in _PINS.split(",")]

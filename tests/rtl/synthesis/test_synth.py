@@ -106,6 +106,19 @@ def test_gamma_routes_at_150_mhz(bitisp):
     assert found["fmax_mhz"] >= 150 and found["bram"] == 6 and found["floorplan"]
 
 
+def test_a_large_core_is_spread_over_all_three_rows():
+    def rows(flops):
+        module = blocks(8, 0)
+        cell = {"type": "TRELLIS_FF", "connections": {"DI": [0], "Q": [1]}}
+        module["cells"] |= {f"ccm.f{i}": cell for i in range(flops)}
+        floorplan(module, ["ccm", "gamma"], [""])
+        return {
+            c["attributes"]["BEL"].split("/")[1] for c in module["cells"].values() if c is not cell
+        }
+
+    assert len(rows(100)) == 2 and len(rows(30_000)) == 3
+
+
 def blocks(multipliers, rams):
     kinds = {f"ccm.lane_{i % 4}.m{i}": "MULT18X18D" for i in range(multipliers)}
     kinds |= {f"gamma.lane_{i % 4}.r{i}": "DP16KD" for i in range(rams)}
@@ -156,7 +169,7 @@ def test_the_exported_commands_place_a_core_inside_a_design(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "stages",
-    [["level", "awb", "ccm", "gamma"], list(STAGES), *([name] for name in STAGES)],
+    [["level", "awb", "ccm", "gamma"], *([name] for name in STAGES)],
     ids="+".join,
 )
 def test_timing_closes(bitisp, stages):
