@@ -125,7 +125,7 @@ class CoreParams(Section):
     sync and data-enable; "bus-clock" for AXI4-Lite on its own clock; "prot" for AWPROT, ARPROT."""
     camera_blanking: int | None = Field(None, ge=8, le=1 << 24, examples=[20000])
     """camera: the least pixel clocks between two frames. Default: as many as the chain needs."""
-    fifo_depth: int | None = Field(None, ge=4, le=1 << 20, examples=[1024])
+    fifo_depth: int | None = Field(None, ge=16, le=1 << 20, examples=[1024])
     """camera: beats in the FIFO, a power of two. Default: enough for `camera_blanking`."""
     h_blanking: tuple[Side, Side, Side] = (88, 44, 148)
     """sync: the clocks of a line's front porch, sync pulse and back porch."""

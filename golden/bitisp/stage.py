@@ -75,11 +75,13 @@ class Stage(Generic[P]):
     channels_alike: ClassVar[bool] = False
     """Whether `pixels` does the same to each sample, so that it may be given them in any layout."""
 
+    bypassed: ClassVar[str] = "Pass pixels through unchanged"
+    """What `bypass` does."""
+
     def __init__(self, params: P, video: Video) -> None:
         if video.kind not in (kinds := self.input_kinds(params)):
-            raise BitispError(
-                f"stages: {self.name} takes {Video(video.bits, kinds[0])} but would get {video}"
-            )
+            taken = " or ".join(str(Video(video.bits, kind)) for kind in kinds)
+            raise BitispError(f"stages: {self.name} takes {taken} but would get {video}")
         if video.bits not in self.depths:
             depths = ", ".join(map(str, self.depths))
             raise BitispError(
@@ -97,7 +99,7 @@ class Stage(Generic[P]):
         """The stage's whole state: raw statistics, by name, from the frames so far."""
         self.sees_a_still = False
         """Set while a picture is repeated to settle, which no smoothing is to slow."""
-        self.setting("bypass", FLAG, params.bypass, "Pass pixels through unchanged")
+        self.setting("bypass", FLAG, params.bypass, self.bypassed)
         self.build()
 
     @classmethod

@@ -62,7 +62,7 @@ def scan(p: Pipe, beat: Beat, busy: Signal, max_width: int, radius: int) -> Scan
         m.d.sync += last_x.eq(Mux(eol, first_x | ending, x == penultimate_x))
         with m.If(~busy & ~flags.eol):
             m.d.sync += penultimate_x.eq(x)
-        with m.If(~busy):
+        with m.If(~busy & flags.eol):
             m.d.sync += broken.eq(flags.broken)
         with m.If(eol):
             later = Cat(~busy & flags.eof, flush[:-1])

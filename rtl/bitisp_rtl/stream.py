@@ -13,7 +13,7 @@ FLAGS = data.StructLayout(
         "sof": 1,  # first beat of a frame
         "eol": 1,  # last beat of a line
         "eof": 1,  # last beat of a frame
-        "broken": 1,  # with eof: the frame had a fault, so its statistics are not to be used
+        "broken": 1,  # with eol: the frame has had a fault, so its statistics are not to be used
     }
 )
 

@@ -1,6 +1,5 @@
 """Cores with edges, in their rig, on the frame bench. tests/rtl/core has what goes wrong."""
 
-import re
 import shutil
 from dataclasses import replace
 
@@ -18,7 +17,6 @@ slow = pytest.mark.slow
 ALL = ["camera", "sync", "bus-clock", "prot"]
 SMALL = {"width": 32, "height": 12, "max_width": 32, "max_height": 16}
 TIMING = {"h_blanking": [3, 2, 1], "v_blanking": [2, 1, 3]}
-AS_FAST = next(seed for seed in range(99) if Clocks.drawn(seed).camera == 1)
 
 
 def config(stages, edges, **core):
@@ -26,7 +24,7 @@ def config(stages, edges, **core):
     return Config.from_dict(keys)
 
 
-def noise(config, count=4):
+def noise(config, count=7):
     shape = count, *config.input.shape(config.core.width, config.core.height)
     return list(np.random.default_rng(0).integers(0, 1 << config.bits, shape, np.uint16))
 
@@ -38,7 +36,7 @@ def check(config, **options):
 
 
 def test_unrelated_clocks_and_resets_in_either_order():
-    seeds = [AS_FAST, *range(1, 8)]
+    seeds = range(1, 9)
     clocks = [*map(Clocks.drawn, seeds)]
     assert {c.bus > 1 for c in clocks} == {c.bus_reset > c.core_reset for c in clocks} == {0, 1}
     assert min(c.camera for c in clocks) < 0.5
@@ -63,9 +61,9 @@ def test_the_fifo_is_sized_for_the_blanking_and_the_next_size_down_is_not():
     chain = config(["level"], ["camera"], camera_blanking=600, height=16, max_width=64, width=64)
     chain = chain.updated({"bits": 10})
     assert fifo_depth(chain) == 1024
-    check(chain, seed=AS_FAST)
+    check(chain)
     smaller = chain.updated({"core": {"fifo_depth": 512}})
-    assert "overflow" in str(verify(smaller, noise(smaller), seed=AS_FAST))
+    assert "overflow" in str(verify(smaller, noise(smaller)))
 
 
 @slow
@@ -74,22 +72,40 @@ def test_the_stated_blanking_is_enough(preset):
     chain = load_config(preset=preset).updated({"core": {"edges": ["camera"], "width": 2048}})
     chain = chain.updated({"core": {"height": 24}})
     assert fifo_depth(chain) == 16
-    check(chain, seed=AS_FAST)
+    check(chain)
     hasty = {"camera_blanking": blanking_needed(chain) // 8, "fifo_depth": 16}
-    assert not verify(chain.updated({"core": hasty}), noise(chain), seed=AS_FAST).passed
+    assert not verify(chain.updated({"core": hasty}), noise(chain)).passed
+
+
+def passes_with_check(chain, old, new, count):
+    stimulus = from_frames("noise", noise(chain, count))
+    dut = prepare(chain, stimulus, Options())
+    files = dict(dut.design.generated)
+    assert old in files["bitisp_rig.sv"]
+    files["bitisp_rig.sv"] = files["bitisp_rig.sv"].replace(old, new)
+    dut = replace(dut, design=replace(dut.design, generated=files))
+    return Bench(dut, stimulus, Options()).compare().result.passed
 
 
 @pytest.mark.parametrize(
     "check_of", ["had_de && steady != 3", pytest.param("in_frame && lines != 3", marks=slow)]
 )
 def test_the_rig_notices_other_timing(check_of):
-    chain = config(["gamma"], ["sync"])
-    stimulus = from_frames("noise", noise(chain))
-    dut = prepare(chain, stimulus, Options())
-    files = dict(dut.design.generated)
-    files["bitisp_rig.sv"], count = re.subn(check_of, f"{check_of} + 1", files["bitisp_rig.sv"])
-    dut = replace(dut, design=replace(dut.design, generated=files))
-    assert count and not Bench(dut, stimulus, Options()).compare().result.passed
+    assert not passes_with_check(config(["gamma"], ["sync"]), check_of, f"{check_of} + 1", 2)
+
+
+def test_a_display_gets_a_cropped_frame_with_no_line_between():
+    chain = config(["crop", "demosaic"], ["camera", "sync"])
+    chain = chain.updated({"crop": {"top": 2, "bottom": 4}})
+    gap = "sync_fault <= (vid_de && !old_de && in_frame && lines != 1) ||"
+    assert passes_with_check(chain, "sync_fault <=", gap, 3)
+
+
+def test_a_camera_that_leaves_less_than_the_displays_blanking_overflows():
+    chain = config(["gamma"], ["camera", "sync"], v_blanking=[10, 2, 33])
+    assert blanking_needed(chain) == 45 * (32 + 6) + 6
+    hasty = chain.updated({"core": {"camera_blanking": 600, "fifo_depth": 16}})
+    assert "overflow" in str(verify(hasty, noise(hasty)))
 
 
 def test_what_is_refused(bitisp):

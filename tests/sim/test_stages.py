@@ -265,3 +265,11 @@ def test_no_x_reaches_an_output(keys):
     frames = np.random.default_rng(0).integers(20, 200, (3, *config.input.shape(13, 9)))
     result = verify(config, frames, simulator="icarus")
     assert result.passed, str(result)
+
+
+def test_a_window_that_ends_early_between_stages_with_line_buffers():
+    keys = {"bits": 8, "stages": ["demosaic", "crop", "sharpen"]}
+    config = Config.from_dict(keys | {"crop": {"left": 1, "right": 3, "top": 1, "bottom": 5}})
+    frames = np.random.default_rng(0).integers(0, 256, (3, 16, 20))
+    result = verify(config, frames, vary=4)
+    assert result.passed and result.changes, str(result)

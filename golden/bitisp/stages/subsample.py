@@ -17,6 +17,7 @@ class Subsample(Stage[SubsampleParams]):
     Params = SubsampleParams
     usual_place = 110
     takes = "ycbcr"
+    bypassed = "Take the even pixels' chroma unfiltered"
 
     def build(self) -> None:
         self.output = Video(self.input.bits, "ycbcr422")

@@ -7,13 +7,17 @@ STEPS = 48  # more than a stage has pipeline steps, or a commit takes clocks
 IN_FLIGHT = 16  # beats that the FIFO's own synchronisers hold up
 
 
-def blanking_needed(config: Config) -> int:
-    """At most, in clocks: for the widest frame, with a commit, and a sink that is always ready."""
-    core = config.core
-    line = core.max_size[0] // core.pixels_per_clock + 2
-    line += sum(core.h_blanking) * ("sync" in core.edges)
-    held = sum(s.margin * line + twin_of(s).works_for(s) + STEPS for s in config.build_stages())
-    return STEPS + held + 3 * line * ("sync" in core.edges)
+def blanking_needed(config: Config, width: int | None = None) -> int:
+    """At most, in clocks: with a commit, and by default for the widest frame."""
+    core, has_sync = config.core, "sync" in config.core.edges
+    line = (width or core.max_size[0]) // core.pixels_per_clock + sum(core.h_blanking) * has_sync
+    held = STEPS + sum(
+        stage.margin * (line + 2) + twin_of(stage).works_for(stage) + STEPS
+        for stage in config.build_stages()
+    )
+    if has_sync:  # whose FIFO must empty for a commit, and which has blanking of its own
+        return max(held + 3 * line, sum(core.v_blanking) * line + sum(core.h_blanking))
+    return held
 
 
 def fifo_depth(config: Config) -> int:

@@ -112,7 +112,7 @@ class FrameGuard(wiring.Component):
             out.sof.eq(first),
             out.eol.eq(last_x),
             out.eof.eq(eof),
-            out.broken.eq(broken | ~eol),  # read only with eof, where eol is due
+            out.broken.eq(broken | ~eol),  # read only where eol is due
         ]
 
         with m.If(~in_frame & head.valid & sof & self.open):

@@ -49,9 +49,11 @@ class BusCrossing(wiring.Component):
         down, down_seen = self._link(m)
 
         pending = Signal()
-        was_write = Signal()
-        free = ~(pending | host.awready | host.arready | host.bvalid | host.rvalid)
-        write = host.awvalid & host.wvalid & ~(host.arvalid & was_write)
+        read_is_next = Signal()
+        was_write = Signal(reset_less=True)
+        # While the link is down, the core's side may still be reading what is held.
+        free = ~(pending | down_seen | host.awready | host.arready | host.bvalid | host.rvalid)
+        write = host.awvalid & host.wvalid & ~(host.arvalid & read_is_next)
         m.d.bus += [host.awready.eq(free & write), host.arready.eq(free & host.arvalid & ~write)]
         m.d.comb += host.wready.eq(host.awready)
         address, data, strobes = (
@@ -63,7 +65,7 @@ class BusCrossing(wiring.Component):
             )
         )
         with m.If(host.awready | host.arready):
-            m.d.bus += [pending.eq(1), was_write.eq(host.awready)]
+            m.d.bus += [pending.eq(1), was_write.eq(host.awready), read_is_next.eq(host.awready)]
             m.d.bus += address.eq(Mux(host.awready, host.awaddr, host.araddr))
         with m.If(host.awready):
             m.d.bus += [data.eq(host.wdata), strobes.eq(host.wstrb)]

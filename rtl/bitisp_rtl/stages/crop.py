@@ -1,4 +1,4 @@
-"""A window of the frame. Its last beat waits for the input's, which says if the frame was whole."""
+"""A window of the frame. A line's last beat waits for the input's, which tells of any fault."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,26 +18,24 @@ class Place:
     at_first: Signal
     inside: Signal
     at_last: Signal
-    reached_last: Signal
 
 
 def _place(m: Module, axis: str, first: Value, last: Value, restart: Value, step: Value) -> Place:
     place = Place(*(Signal(name=f"{axis}_{name}") for name in Place.__annotations__))
     ahead = Signal(len(last), name=f"{axis}_ahead", reset_less=True)
 
-    def move_to(position: Value | int, was_inside: Value | int, had_reached: Value | int) -> None:
+    def move_to(position: Value | int, was_inside: Value | int) -> None:
         m.d.sync += [
             place.at_first.eq(first == position),
             place.inside.eq((first == position) | was_inside),
             place.at_last.eq(last == position),
-            place.reached_last.eq((last == position) | had_reached),
             ahead.eq(position + 1),
         ]
 
     with m.If(restart):
-        move_to(0, 0, 0)
+        move_to(0, 0)
     with m.Elif(step):
-        move_to(ahead, place.inside & ~place.at_last, place.reached_last)
+        move_to(ahead, place.inside & ~place.at_last)
     return place
 
 
@@ -86,19 +84,18 @@ class CropRtl(ReshapingRtl[Crop]):
         held_sof = Signal()
         holding = Signal()
         inside, sof = x.inside & y.inside, x.at_first & y.at_first
-        line_may_end = flags.eof | (flags.eol & ~y.reached_last)
         with m.If(taken):
-            m.d.sync += holding.eq((holding | (inside & x.at_last)) & ~line_may_end)
+            m.d.sync += holding.eq((holding | (inside & x.at_last)) & ~flags.eol)
         with m.If(~holding):
             m.d.sync += [held.eq(self.i.payload.channels), held_sof.eq(sof)]
         ends_line = holding | x.at_last
         m.d.comb += [
             self.i.ready.eq(out.ready),
-            out.valid.eq(self.i.valid & (inside | holding) & (line_may_end | ~ends_line)),
+            out.valid.eq(self.i.valid & (inside | holding) & (flags.eol | ~ends_line)),
             out.payload.channels.eq(Mux(holding, held, self.i.payload.channels)),
             out.payload.flags.sof.eq(Mux(holding, held_sof, sof)),
             out.payload.flags.eol.eq(ends_line),
-            out.payload.flags.eof.eq(flags.eof),
+            out.payload.flags.eof.eq(flags.eol & (flags.eof | y.at_last)),
             out.payload.flags.broken.eq(flags.broken),
         ]
         return in_frame

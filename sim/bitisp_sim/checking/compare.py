@@ -261,7 +261,7 @@ class Comparison:
 
 
 _EDGE_FAULTS = {
-    "camera": "the camera's FIFO overflowed",
+    "camera": "the camera's FIFO overflowed (see core.camera_blanking and core.fifo_depth)",
     "sync": "a sync pulse was out of time",
     "bus-clock": "a read was wrong",
 }

@@ -101,7 +101,7 @@ def in_a_rig(
     clocks = rig.Clocks.drawn(seed)
     text, ports, port_map = rig.rig(config, ports, clocks)
     binding = bind(rig.TOP, ports, port_map, config)
-    binding.notes += clocks.note(config.core.edges)
+    binding.notes += clocks.notes(config)
     sources = Sources({**files, "bitisp_rig.sv": text})
     dut = Dut(rig.TOP, config, binding, sources, memories=memories, stage_port="dut.core.{}.o_")
     dut = replace(dut.driving(config), blanking=rig.longest_wait(config))

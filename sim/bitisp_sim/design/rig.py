@@ -1,7 +1,7 @@
 """What stands around a core with edges, so that the frame bench can drive it."""
 
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from bitisp import Config
@@ -32,12 +32,15 @@ class Clocks:
     def drawn(cls, seed: int) -> "Clocks":
         rng = random.Random(seed)
         resets = rng.sample([1, rng.randrange(100, 256)], 2)
-        return cls(min(1, rng.uniform(0.3, 1.1)), 3 ** rng.uniform(-1.5, 1), *resets)
+        return cls(rng.uniform(0.3, 1), 3 ** rng.uniform(-1.5, 1), *resets)
 
-    def note(self, edges: Sequence[str]) -> list[str]:
-        rates = {"camera": ("cam_pclk", self.camera), "bus-clock": ("s_axil_aclk", self.bus)}
-        told = (rates[edge] for edge in rates if edge in edges)
-        return [f"{clock} runs at {rate:.3f} of aclk, by the seed" for clock, rate in told]
+    def notes(self, config: Config) -> Iterator[str]:
+        if "camera" in config.core.edges:
+            yield f"cam_pclk runs at 1 and {self.camera:.3f} of aclk by turns; nothing stalls"
+            if (blankings := _blankings(config))[0] != blankings[1]:
+                yield "every other blanking is long, so a backlog that never drains would not show"
+        if "bus-clock" in config.core.edges:
+            yield f"s_axil_aclk runs at {self.bus:.3f} of aclk"
 
 
 def _outside(config: Config, ports: Sequence[Port]) -> list[Port]:
@@ -59,12 +62,9 @@ def _outside(config: Config, ports: Sequence[Port]) -> list[Port]:
 
 def _blankings(config: Config) -> tuple[int, int]:
     """The least that the camera may leave, and one in which any backlog from that clears."""
-    core, needed = config.core, blanking_needed(config)
-    least = core.camera_blanking or needed
-    backlog = (2 * needed + fifo_depth(config)) * (least < needed)
-    line = core.width // core.pixels_per_clock + sum(core.h_blanking)
-    least += ("sync" in core.edges) * (sum(core.v_blanking) + 1) * line  # the output's own
-    return least, least + backlog
+    needed = blanking_needed(config, config.core.width)
+    least = config.core.camera_blanking or needed
+    return least, least + (2 * needed + fifo_depth(config)) * (least < needed)
 
 
 def longest_wait(config: Config) -> int:

@@ -83,14 +83,21 @@ async def every_access_is_answered_through_resets_of_the_core(dut):
 
 
 @test
-async def a_reset_of_the_bus_leaves_no_stale_answer(dut):
+async def a_reset_of_the_bus_leaves_no_stale_answer_or_stray_write(dut):
     rig = await with_camera(dut)
     await rig.write("level_black", 7)
     for wait in range(1, 40):
-        rig.host.init_read(REGISTERS["version"].address, 4)
+        if wait % 3:
+            rig.host.init_write(REGISTERS["level_white"].address, bytes([200, 0, 0, 0]))
+        else:
+            rig.host.init_read(REGISTERS["version"].address, 4)
         await ClockCycles(dut.s_axil_aclk, wait)
         dut.s_axil_aresetn.value = 0
         await ClockCycles(dut.s_axil_aclk, 1)
         dut.s_axil_aresetn.value = 1
         await ClockCycles(dut.s_axil_aclk, 1)
-        assert (await rig.read("id"), await rig.read("level_black")) == (BISP, 7)
+        assert [await rig.read(name) for name in ("level_black", "id", "level_black")] == [
+            7,
+            BISP,
+            7,
+        ]

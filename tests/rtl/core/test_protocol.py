@@ -75,7 +75,7 @@ def test_crop(test, lanes, tmp_path):
 EDGES = BENCH.with_name("edges_bench.py")
 
 
-@pytest.mark.parametrize("period", [4, 26])
+@pytest.mark.parametrize("period", [2, 26])
 @pytest.mark.parametrize("test", named_in(EDGES))
 def test_edges(test, period, tmp_path, monkeypatch):
     monkeypatch.setenv("BUS_PERIOD", str(period))

@@ -102,7 +102,8 @@ def test_the_constraints_are_tcl_that_bounds_each_crossing_both_ways(folder):
         proc unknown {command args} {
           if {[string match set_* $command]} {puts "$command $args"} else {lindex $args end}
         }
-        source edges_crossings.xdc; source edges_crossings.sdc; edges_crossing a b 5"""
+        source edges_crossings.xdc; source edges_crossings.sdc; edges_crossing a b 5
+        edges_crossing a a 5"""
     done = subprocess.run("tclsh", input=script, cwd=folder, capture_output=True, text=True)
     pairs = [("aclk", "cam_pclk"), ("aclk", "s_axil_aclk"), ("a", "b")]
     found = re.findall(r"set_max_delay.* -from (\w+) -to (\w+)", done.stdout)
