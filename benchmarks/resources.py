@@ -30,14 +30,18 @@ FLOWS = {
     "plain": {"pin_blocks": False, "dsp_registers": False},
 }
 CORES = {
-    "four stages": ({}, FLOWS),
-    "ten stages": ({"stages": TEN}, ["no floorplan"]),
-    "camera": (preset_keys("camera") | {"bits": 12}, ["floorplan"]),
-    "hdr": (preset_keys("hdr") | {"bits": 16}, ["floorplan"]),
-    "four stages, 4K": (UHD, ["floorplan"]),
-    "six stages, 4K": ({"stages": ["black_level", "demosaic", *CORE_PATH], **UHD}, ["floorplan"]),
-    "ccm, 4 lanes": ({"stages": ["ccm"], **UHD}, ["no floorplan", "plain"]),
+    "four stages": ({}, "floorplan", 3),
+    "four stages, no floorplan": ({}, "no floorplan", 3),
+    "four stages, plain": ({}, "plain", 3),
+    "four stages, 4K": (UHD, "floorplan", 3),
+    "six stages, 4K": ({"stages": ["black_level", "demosaic", *CORE_PATH], **UHD}, "floorplan", 1),
+    "ten stages": ({"stages": TEN}, "no floorplan", 1),
+    "camera": (preset_keys("camera") | {"bits": 12}, "floorplan", 3),
+    "hdr": (preset_keys("hdr"), "floorplan", 3),
+    "ccm, 4 lanes": ({"stages": ["ccm"], **UHD}, "no floorplan", 3),
+    "ccm, 4 lanes, plain": ({"stages": ["ccm"], **UHD}, "plain", 3),
 }
+"""The keys, the flow, and how many seeds."""
 ALONE = {
     **{name: {"stages": [name]} for name in STAGES},
     "demosaic, directional": {"stages": ["demosaic"], "demosaic": {"method": "directional"}},
@@ -52,21 +56,24 @@ def cells(found: Synthesis) -> str:
     return f"{found.lut} | {found.ff} | {found.dsp} | {found.bram:g}"
 
 
+def core_row(name: str) -> str:
+    keys, flow, seeds = CORES[name]
+    config = Config.from_dict(keys)
+    alone = len(config.stages) == 1
+    found = synthesise(config, "ecp5", stage_alone=alone, seeds=seeds, **FLOWS[flow])
+    each = ", ".join(f"{mhz:.1f}" for mhz in found.fmax_by_seed)
+    return f"| {name} | {flow} | **{found.fmax_mhz:.1f}** ({each}) | {cells(found)} |"
+
+
+def stage_row(name: str) -> str:
+    config = Config.from_dict(ALONE[name])
+    counts = (cells(synthesise(config, t, stage_alone=True, seeds=0)) for t in ("ecp5", "xc7"))
+    return f"| {name} | {' | '.join(counts)} |"
+
+
 def main() -> None:
     for name in sys.argv[1:] or [*CORES, *ALONE]:
-        keys, flows = CORES.get(name) or (ALONE[name], [])
-        config = Config.from_dict(keys)
-        alone = len(config.stages) == 1
-        for flow in flows:
-            found = synthesise(config, "ecp5", stage_alone=alone, **FLOWS[flow])
-            seeds = ", ".join(f"{mhz:.1f}" for mhz in found.fmax_by_seed)
-            print(
-                f"| {name} | {flow} | **{found.fmax_mhz:.1f}** ({seeds}) | {cells(found)} |",
-                flush=True,
-            )
-        if not flows:
-            ecp5, xc7 = (synthesise(config, t, stage_alone=True, seeds=1) for t in ("ecp5", "xc7"))
-            print(f"| {name} | {ecp5.fmax_mhz:.0f} | {cells(ecp5)} | {cells(xc7)} |", flush=True)
+        print(core_row(name) if name in CORES else stage_row(name), flush=True)
 
 
 if __name__ == "__main__":
