@@ -64,6 +64,7 @@ def keys_of(top, curve, cube):
         "ccm": {"matrix": st.tuples(ROW, ROW, ROW), **matrix},
         "saturation": {"gain": st.tuples(*[st.floats(0, 2.5)] * 2)},
         "lut3d": {"file": st.just(cube)},
+        "crop": dict.fromkeys(("left", "right", "top", "bottom"), one_of([0, 2, 6])),
         "ycbcr": matrix,
     }
 
@@ -90,6 +91,7 @@ def assert_engines_agree(model, name, bits, keys, draw):
         model(name, bits, engine=engine, pattern=pattern, **keys) for engine in ("numpy", "fxpmath")
     )
     size = fast.stages[0].margin * 2 + rng.integers(1, draw(one_of([66, 5])), 2)
+    size += fast.stages[0].trims
     for _ in range(4 if fast.statistics else 1):
         frame = picture(rng, fast.input.shape(*size), (1 << bits) - 1)
         np.testing.assert_array_equal(fast.process(frame), defining.process(frame))
