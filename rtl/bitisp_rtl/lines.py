@@ -102,8 +102,8 @@ def _line_buffers(p: Pipe, at: Scan, word: Net) -> list[Net]:
     bits, lines, start = len(word.value), 2 * at.radius, max(1, (word.step or 0) - 2)
     valid, x, first_row = (p.at(net, start) for net in (at.valid, at.x, at.first_input_row))
     read, write = ram(p.m, p.unique("_lines"), lines * bits, at.depth)
-    # The first row needs nothing stored, and the last frame's tail may still be writing there.
-    p.m.d.comb += [read.en.eq(p.advance & valid.value & ~first_row.value), read.addr.eq(x.value)]
+    # Only a beat that is not valid, or is in the first row, can meet a write, and it uses nothing.
+    p.m.d.comb += [read.en.eq(p.advance), read.addr.eq(x.value)]
     stored, valid, x, first_row, word = p.align(
         p.delay(Net(read.data, start + 1)), valid, x, first_row, word
     )

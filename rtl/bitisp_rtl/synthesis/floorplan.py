@@ -1,15 +1,16 @@
 """Pin a bitisp core's multipliers and RAMs on an LFE5U-85F, in the order of the pipeline.
 
 nextpnr spreads these blocks without regard to their neighbours, so that multipliers which share an
-operand land a die apart. Everything else is still the placer's to decide, and the logic is
-unchanged. This file needs only Python's own library, as `bitisp rtl` exports it.
+operand land a die apart. A large core also gets the flip-flop of its reset in the middle.
+Everything else is still the placer's to decide, and the logic is unchanged.
+This file needs only Python's own library, as `bitisp rtl` exports it.
 """
 
 import argparse
 import json
 import re
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from pathlib import Path
@@ -23,6 +24,7 @@ KINDS = {
 }
 LARGE = 25_000  # flip-flops, beyond which the logic needs the die's whole height
 FLOPS_A_SITE = 900  # that fit above and below one site, with room to route
+MIDDLE = "X63/Y47/SLICEA.FF0"
 Blocks = dict[str, list[Any]]
 """One stage's cells of each kind, lane by lane and step by step."""
 
@@ -99,6 +101,24 @@ def _sites(
                 yield cell, tracks[i // count][start + i % count]
 
 
+def _reset_flop(module: dict[str, Any]) -> list[Any]:
+    """The flip-flop behind the largest reset, which from a corner would be the slowest path.
+
+    None if logic feeds it, as nextpnr then packs the two together, and cannot pin one.
+    """
+    cells = module["cells"].values()
+    loads = Counter(bit for cell in cells for bit in cell["connections"].get("LSR", ()))
+    flops = {c["connections"]["Q"][0]: c for c in cells if c["type"] == "TRELLIS_FF"}
+    logic = {
+        bit: c for c in cells for pin in ("Z", "S0", "S1") for bit in c["connections"].get(pin, ())
+    }
+    nets = [bit for bit, _ in loads.most_common(2) if isinstance(bit, int)][:1]
+    nets += [bits[0] for net in nets if net in logic for bits in logic[net]["connections"].values()]
+    return [flops[n] for n in nets if n in flops and flops[n]["connections"]["DI"][0] not in logic][
+        :1
+    ]
+
+
 def floorplan(module: dict[str, Any], stages: Sequence[str], paths: Sequence[str]) -> int:
     """Add BEL attributes to the cores at `paths` in a flat Yosys JSON module. Returns how many."""
     chain = {(path, stage): Blocks({k: [] for k in KINDS}) for path in paths for stage in stages}
@@ -119,6 +139,7 @@ def floorplan(module: dict[str, Any], stages: Sequence[str], paths: Sequence[str
         except FloorplanError:
             if abreast == 1:
                 raise
+    sites += [(flop, MIDDLE) for flop in _reset_flop(module) if is_large]
     for cell, site in sites:
         cell["attributes"]["BEL"] = site
     return len(sites)

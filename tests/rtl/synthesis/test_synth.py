@@ -119,6 +119,19 @@ def test_a_large_core_is_spread_over_all_three_rows():
     assert len(rows(100)) == 2 and len(rows(30_000)) == 3
 
 
+@pytest.mark.parametrize(("source", "pinned"), [(9, True), (3, False)])
+def test_a_large_cores_reset_starts_in_the_middle(source, pinned):
+    def cell(kind, **pins):
+        return {"type": kind, "attributes": {}, "connections": {p: [n] for p, n in pins.items()}}
+
+    module = blocks(0, 0)
+    module["cells"] = {f"ccm.f{i}": cell("TRELLIS_FF", DI=0, Q=1, LSR=3) for i in range(30_000)}
+    module["cells"]["invert"] = cell("LUT4", A=2, Z=3)
+    module["cells"]["reset"] = reset = cell("TRELLIS_FF", DI=source, Q=2)
+    floorplan(module, ["ccm"], [""])
+    assert ("BEL" in reset["attributes"]) == pinned
+
+
 def blocks(multipliers, rams):
     kinds = {f"ccm.lane_{i % 4}.m{i}": "MULT18X18D" for i in range(multipliers)}
     kinds |= {f"gamma.lane_{i % 4}.r{i}": "DP16KD" for i in range(rams)}
