@@ -36,7 +36,7 @@ CORES = {
     "four stages, 4K": (UHD, "floorplan", 3),
     "six stages, 4K": ({"stages": ["black_level", "demosaic", *CORE_PATH], **UHD}, "floorplan", 1),
     "ten stages": ({"stages": TEN}, "no floorplan", 1),
-    "camera": (preset_keys("camera") | {"bits": 12}, "floorplan", 3),
+    "camera": (preset_keys("camera") | {"bits": 12}, "floorplan", 2),
     "hdr": (preset_keys("hdr"), "floorplan", 3),
     "ccm, 4 lanes": ({"stages": ["ccm"], **UHD}, "no floorplan", 3),
     "ccm, 4 lanes, plain": ({"stages": ["ccm"], **UHD}, "plain", 3),

@@ -1,7 +1,7 @@
 """Pin a bitisp core's multipliers and RAMs on an LFE5U-85F, in the order of the pipeline.
 
 nextpnr spreads these blocks without regard to their neighbours, so that multipliers which share an
-operand land a die apart. A large core also gets the flip-flop of its reset in the middle.
+operand land a die apart. A large core also gets the source of its reset in the middle.
 Everything else is still the placer's to decide, and the logic is unchanged.
 This file needs only Python's own library, as `bitisp rtl` exports it.
 """
@@ -24,7 +24,7 @@ KINDS = {
 }
 LARGE = 25_000  # flip-flops, beyond which the logic needs the die's whole height
 FLOPS_A_SITE = 900  # that fit above and below one site, with room to route
-MIDDLE = "X63/Y47/SLICEA.FF0"
+MIDDLE = "X63/Y47"
 Blocks = dict[str, list[Any]]
 """One stage's cells of each kind, lane by lane and step by step."""
 
@@ -101,22 +101,33 @@ def _sites(
                 yield cell, tracks[i // count][start + i % count]
 
 
-def _reset_flop(module: dict[str, Any]) -> list[Any]:
-    """The flip-flop behind the largest reset, which from a corner would be the slowest path.
+def _centre_reset(module: dict[str, Any]) -> list[tuple[Any, str]]:
+    """The largest reset starts in the middle, since from a side it would be the slowest path.
 
-    None if logic feeds it, as nextpnr then packs the two together, and cannot pin one.
+    nextpnr packs a LUT with a flip-flop that it feeds, and can then pin neither. So the resets
+    get a copy of their LUT, and the flip-flop before that is pinned only if no logic feeds it.
     """
-    cells = module["cells"].values()
-    loads = Counter(bit for cell in cells for bit in cell["connections"].get("LSR", ()))
-    flops = {c["connections"]["Q"][0]: c for c in cells if c["type"] == "TRELLIS_FF"}
-    logic = {
-        bit: c for c in cells for pin in ("Z", "S0", "S1") for bit in c["connections"].get(pin, ())
-    }
-    nets = [bit for bit, _ in loads.most_common(2) if isinstance(bit, int)][:1]
-    nets += [bits[0] for net in nets if net in logic for bits in logic[net]["connections"].values()]
-    return [flops[n] for n in nets if n in flops and flops[n]["connections"]["DI"][0] not in logic][
-        :1
-    ]
+    cells = module["cells"]
+    pins = [cell["connections"] for cell in cells.values()]
+    loads = Counter(bit for own in pins for bit in own.get("LSR", ()) if isinstance(bit, int))
+    reset = [bit for bit, _ in loads.most_common(1)]
+    sites, sources = [], reset
+    for name, lut in [(n, c) for n, c in cells.items() if c["connections"].get("Z") == reset]:
+        if lut["type"] == "LUT4":
+            nets = (bit for net in module["netnames"].values() for bit in net["bits"])
+            wired = (bit for own in pins for bits in own.values() for bit in bits)
+            fresh = [1 + max(bit for bit in (*nets, *wired) if isinstance(bit, int))]
+            copy = {**lut, "attributes": {}, "connections": {**lut["connections"], "Z": fresh}}
+            cells[f"{name}_copy"] = copy
+            for own in (own for own in pins if own.get("LSR") == reset):
+                own["LSR"] = fresh
+            sites.append((copy, f"{MIDDLE}/SLICEA.K0"))
+            sources = [bits[0] for bits in lut["connections"].values()]
+    logic = {bit for own in pins for pin in ("Z", "S0", "S1") for bit in own.get(pin, ())}
+    flops = (c for c in cells.values() if c["type"] == "TRELLIS_FF")
+    before = [c for c in flops if c["connections"]["Q"][0] in sources][:1]
+    free = (c for c in before if c["connections"]["DI"][0] not in logic)
+    return sites + [(flop, f"{MIDDLE}/SLICEB.FF0") for flop in free]
 
 
 def floorplan(module: dict[str, Any], stages: Sequence[str], paths: Sequence[str]) -> int:
@@ -139,7 +150,7 @@ def floorplan(module: dict[str, Any], stages: Sequence[str], paths: Sequence[str
         except FloorplanError:
             if abreast == 1:
                 raise
-    sites += [(flop, MIDDLE) for flop in _reset_flop(module) if is_large]
+    sites += _centre_reset(module) if is_large else []
     for cell, site in sites:
         cell["attributes"]["BEL"] = site
     return len(sites)

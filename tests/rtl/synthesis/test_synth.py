@@ -129,6 +129,8 @@ def test_a_large_cores_reset_starts_in_the_middle(source, pinned):
     module["cells"]["invert"] = cell("LUT4", A=2, Z=3)
     module["cells"]["reset"] = reset = cell("TRELLIS_FF", DI=source, Q=2)
     floorplan(module, ["ccm"], [""])
+    copy, resets = module["cells"]["invert_copy"], module["cells"]["ccm.f7"]["connections"]["LSR"]
+    assert copy["connections"] == {"A": [2], "Z": resets} and resets != [3] and copy["attributes"]
     assert ("BEL" in reset["attributes"]) == pinned
 
 
