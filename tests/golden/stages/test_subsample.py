@@ -27,7 +27,8 @@ def test_bypassed_it_only_drops():
 @pytest.mark.parametrize("name", ["a.png", "a.ppm"])
 def test_in_a_picture_a_pair_shares_its_chroma(tmp_path, name):
     model = Pipeline(CONFIG)
-    write_frame(tmp_path / name, np.array([[[1, 2], [4, 3], [5, 6]]]), model.output)
+    with pytest.warns(UserWarning, match="Y, Cb and Cr"):
+        write_frame(tmp_path / name, np.array([[[1, 2], [4, 3], [5, 6]]]), model.output)
     assert read_frame(tmp_path / name, model.input).tolist() == [
         [[1, 2, 3], [4, 2, 3], [5, 6, 512]]
     ]

@@ -34,7 +34,7 @@ SCENE += [f"-set-at {t} aresetn {int(t > 1)}" for t in range(1, 35)]
 
 def search(proof, good):
     if proof not in ("holds_still", "commit"):
-        return "-seq 10"
+        return "-seq 24" if proof == "pipeline" else "-seq 10"
     last = 0x0C if good == "& idle " else 0x600  # commit, or ccm_bypass
     addresses = (f"-set-at {t} s_axil_awaddr {0x0C if t < 12 else last}" for t in range(1, 35))
     return " ".join(["-seq 34", *SCENE, *addresses])
