@@ -2,7 +2,7 @@
 
 A fault first meets the frame bench: the built-in stimulus under the default settings, under others
 written over the bus, and under those of `--vary`. What survives meets the protocol bench, with its
-broken frames, commits during video and resets.
+broken frames, commits during video and resets. Around the stages, that bench comes first.
 """
 
 import argparse
@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 
@@ -173,13 +174,10 @@ def survivors(name: str, count: int, seed: int, folder: Path) -> list[str]:
     parts = AROUND_THE_STAGES if name == "core" else rf"{design.config.stages[0]}\w*"
     verilog, faults = plant(design, parts, count, seed, folder)
 
-    def benches() -> Iterator[Passes]:
-        yield from frame_benches(design, verilog, seed, folder)
-        yield from protocol_benches(design, verilog, folder)
-
+    both = [frame_benches(design, verilog, seed, folder), protocol_benches(design, verilog, folder)]
     alive = list(range(1, count + 1))
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for passes in benches():
+        for passes in chain(*(both[::-1] if name == "core" else both)):
             left = [f for f, passed in zip(alive, pool.map(passes, alive), strict=True) if passed]
             if left != alive and not passes(0):
                 raise SystemExit(f"{name} fails with no fault selected")

@@ -32,14 +32,12 @@ FLOWS = {
 CORES = {
     "four stages": ({}, "floorplan", 3),
     "four stages, no floorplan": ({}, "no floorplan", 3),
-    "four stages, plain": ({}, "plain", 3),
     "four stages, 4K": (UHD, "floorplan", 3),
     "six stages, 4K": ({"stages": ["black_level", "demosaic", *CORE_PATH], **UHD}, "floorplan", 1),
     "ten stages": ({"stages": TEN}, "no floorplan", 1),
     "camera": (preset_keys("camera") | {"bits": 12}, "floorplan", 2),
     "hdr": (preset_keys("hdr"), "floorplan", 3),
-    "ccm, 4 lanes": ({"stages": ["ccm"], **UHD}, "no floorplan", 3),
-    "ccm, 4 lanes, plain": ({"stages": ["ccm"], **UHD}, "plain", 3),
+    "ccm, 4 lanes": ({"stages": ["ccm"], **UHD}, "plain", 3),
 }
 """The keys, the flow, and how many seeds."""
 ALONE = {
