@@ -30,8 +30,8 @@ def table_writes(table: Table) -> wiring.Signature:
 def ram(m: Module, name: str, width: int, depth: int) -> tuple[Any, Any]:
     """The read and write ports of a RAM.
 
-    No user reads an address in the cycle that writes it, and the attributes say so to Yosys,
-    Quartus and Vivado.
+    Nothing uses what a read gives in the cycle that writes its address, and the attributes say so
+    to Yosys, Quartus and Vivado.
     """
     attrs = {"no_rw_check": 1, "ramstyle": "no_rw_check", "rw_addr_collision": "no"}
     m.submodules[name] = memory = Memory(shape=width, depth=depth, init=[], attrs=attrs)

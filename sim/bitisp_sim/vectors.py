@@ -10,7 +10,7 @@ from bitisp.io.files import atomic
 from bitisp.io.guard import SEAL, is_generated, protect_others, sealed, starts_like
 from bitisp.params import CoreParams
 from bitisp.video import Frame
-from bitisp_rtl.core.tdata import tdata_bits
+from bitisp_rtl.core.tdata import tdata_bits, used_bits
 from bitisp_rtl.emit.design import Design
 from bitisp_rtl.emit.folder import exported_files, is_export
 from bitisp_rtl.emit.templating import code_templates
@@ -53,7 +53,7 @@ def _testbench(config: Config, stimulus: Stimulus, top: str, *, is_core: bool) -
             in_bits=tdata_bits(pipeline.input, lanes),
             out_bits=tdata_bits(pipeline.output, lanes),
             lanes=lanes,
-            used_bits=lanes * pipeline.output.bits * len(pipeline.output.channels),
+            used_bits=used_bits(pipeline.output, lanes),
             patience=PATIENCE,
             writes=writes,
         )

@@ -5,9 +5,13 @@ from bitisp.video import Video
 _AS_RGB = {"y": "g", "cb": "b", "cr": "r"}
 
 
+def used_bits(video: Video, lanes: int) -> int:
+    return lanes * video.bits * len(video.channels)
+
+
 def tdata_bits(video: Video, lanes: int = 1) -> int:
     """The pixels, packed tightly, and then padded with zeros to whole bytes."""
-    return -(-lanes * video.bits * len(video.channels) // 8) * 8
+    return -(-used_bits(video, lanes) // 8) * 8
 
 
 def channel_offsets(video: Video, order: str, lanes: int = 1) -> list[int]:

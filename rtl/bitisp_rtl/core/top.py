@@ -11,23 +11,18 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from bitisp import Config
-from bitisp.video import Video
 from bitisp_rtl.core.blanking import fifo_depth
 from bitisp_rtl.core.commit import Committer
 from bitisp_rtl.core.control import Control
 from bitisp_rtl.core.guard import FrameGuard
 from bitisp_rtl.core.registers import STREAM_ERRORS, RegisterMap
-from bitisp_rtl.core.tdata import channel_offsets, tdata_bits
+from bitisp_rtl.core.tdata import channel_offsets, tdata_bits, used_bits
 from bitisp_rtl.core.twins import twin_of
 from bitisp_rtl.edges.bus_clock import BusCrossing
 from bitisp_rtl.edges.camera import CameraInput, camera_port
 from bitisp_rtl.edges.sync import SyncOutput, sync_port
 from bitisp_rtl.ports import AXI_LITE, video_port
 from bitisp_rtl.values import Values
-
-
-def _used_bits(video: Video, lanes: int) -> int:
-    return lanes * video.bits * len(video.channels)
 
 
 def _bus_port(edges: Sequence[str]) -> wiring.Signature:
@@ -62,14 +57,14 @@ class Core(wiring.Component):
         self._aborts: list[Value] = []
         members = {"aclk": In(1), "aresetn": In(1)}
         if "camera" in edges:
-            self._camera = CameraInput(_used_bits(given, lanes), fifo_depth(config))
+            self._camera = CameraInput(used_bits(given, lanes), fifo_depth(config))
             self._aborts.append(self._camera.abort)
-            members |= {"cam": In(camera_port(_used_bits(given, lanes))), "overflow": Out(1)}
+            members |= {"cam": In(camera_port(used_bits(given, lanes))), "overflow": Out(1)}
         else:
             members["s_axis"] = In(video_port(tdata_bits(given, lanes)))
         if "sync" in edges:
-            self._sync = SyncOutput(_used_bits(made, lanes), config.core)
-            members["vid"] = Out(sync_port(_used_bits(made, lanes)))
+            self._sync = SyncOutput(used_bits(made, lanes), config.core)
+            members["vid"] = Out(sync_port(used_bits(made, lanes)))
         else:
             members["m_axis"] = Out(video_port(tdata_bits(made, lanes)))
         members |= {"stream_errors": Out(len(STREAM_ERRORS))}
