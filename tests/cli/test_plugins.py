@@ -128,3 +128,10 @@ def test_an_installed_package(tmp_path):
     errors = start("init", PYTHONPATH=tmp_path).communicate()[1]
     assert re.fullmatch(r"error: .*twin.py:1: ImportError.*\n", errors)
     assert start("rom", "gamma", PYTHONPATH=tmp_path).wait() == 0  # which needs no package
+
+
+def test_a_stage_may_be_called_control(bitisp):
+    released = Path(__file__).parents[1] / "release" / "stored" / "contrast.py"
+    Path("control.py").write_text(released.read_text().replace('"contrast"', '"control"'))
+    ran = bitisp("verify", "--plugin", "control.py", "--stage", "control", "--size", "8x4")
+    assert ran.status == 0, ran.out + ran.err

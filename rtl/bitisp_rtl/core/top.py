@@ -167,7 +167,8 @@ class Core(wiring.Component):
             words = {r.name: r.word for r in self.registers if r.kind == "setting"}
             return self._values.defaults(m, words)
         control = Control(self.registers, self._values, self.stages, committer)
-        m.submodules.control = control
+        is_taken = any(stage.model.name == "control" for stage in self.stages)  # by a plugin
+        m.submodules["core_control" if is_taken else "control"] = control
         self._aborts.append(control.abort)
         errors = dict(zip(STREAM_ERRORS, self.stream_errors, strict=True))
         errors |= {"overflow": self.overflow} if self._camera else {}
