@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -49,3 +50,9 @@ def bitisp(capsys, tmp_path, monkeypatch):
         return Ran(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+def pytest_collection_finish():
+    """What has been imported and collected stays, so the collector need not search it again."""
+    gc.freeze()
+    gc.set_threshold(50_000)

@@ -7,10 +7,8 @@ from bitisp.config import narrowed, read_keys
 from bitisp_cli.output import note
 
 
-def hardware_config(
-    path: Path | None, overrides: list[str] | None, stages: list[str] | None, fixed: bool
-) -> Config:
-    keys = read_keys(path, [*(overrides or []), *(["core.bus=false"] if fixed else [])])
+def hardware_config(path: Path | None, overrides: list[str], stages: list[str] | None) -> Config:
+    keys = read_keys(path, overrides)
     config = Config.from_dict(narrowed(keys, stages or ()))
     for message in config.notes(whole=not stages):
         note(message)

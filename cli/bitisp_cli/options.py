@@ -4,6 +4,7 @@ Command modules import only Typer and this module at the top, and the model insi
 so that `--help` is instant.
 """
 
+import json
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -132,6 +133,17 @@ Exposure = Annotated[
 Size = Annotated[
     str | None, Option(metavar="WxH", help="Frame size of the stimulus that bitisp makes.")
 ]
+
+
+def with_core(
+    overrides: list[str] | None, fixed: bool, edges: list[str] | None = None
+) -> list[str]:
+    """`--set`, and the keys that `--fixed` and `--edge` stand for."""
+    keys = [*(overrides or ()), *["core.bus=false"] * fixed]
+    if edges:
+        names = [name.strip() for each in edges for name in each.split(",")]
+        keys.append(f"core.edges={json.dumps(names)}")
+    return keys
 
 
 def parse_size(text: str | None) -> tuple[int, int] | None:

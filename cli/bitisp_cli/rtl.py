@@ -18,6 +18,7 @@ def rtl(
     fixed: options.Fixed = False,
     force: options.Force = False,
     as_json: options.Json = False,
+    edges: options.Edges = None,
     *,
     plugins: tuple[Path, ...],
 ) -> None:
@@ -28,7 +29,7 @@ def rtl(
     from bitisp_rtl.core.blanking import camera_needs
     from bitisp_rtl.emit.folder import file_names
 
-    config = hardware_config(config_file, overrides, stages, fixed)
+    config = hardware_config(config_file, options.with_core(overrides, fixed, edges), stages)
     protect_inputs([output / name for name in file_names(prefix)], plugins, config_file, {})
     paths = export(config, output, prefix=prefix, force=force)
     for stale in sorted({output / name for name in file_names(prefix)} - {*paths}):

@@ -54,8 +54,6 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     added = [("plugins", options.Plugins, None)]
     if "overrides" in own:
         added.append(("preset", options.Preset, None))
-    if command.__name__ in ("rtl", "verify"):
-        added.append(("edges", options.Edges, None))
     if "reading" in own:
         added += [(name, annotation, default) for name, _, annotation, default in _READING]
 
@@ -68,9 +66,6 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
             given["plugins"] = plugins
         if (preset := given.pop("preset", None)) is not None:
             given["overrides"] = _under_preset(preset, given)
-        if edges := given.pop("edges", None):
-            names = [name.strip() for each in edges for name in each.split(",")]
-            given["overrides"] = [*(given["overrides"] or ()), f"core.edges={json.dumps(names)}"]
         if "reading" in own:
             from bitisp.io.clip import ReadOptions
 

@@ -31,7 +31,7 @@ def synth(
     from bitisp_cli.hardware import hardware_config
     from bitisp_rtl.synthesis.synth import synthesise
 
-    config = hardware_config(config_file, overrides, stages, fixed)
+    config = hardware_config(config_file, options.with_core(overrides, fixed), stages)
     alone = bool(stages) and len(config.stages) == 1
     result = synthesise(
         config,

@@ -92,6 +92,7 @@ def verify(
         str | None, _results(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
     as_json: options.Json = False,
+    edges: options.Edges = None,
     *,
     reading: "ReadOptions",
     plugins: tuple[Path, ...],
@@ -147,7 +148,7 @@ def verify(
         ),
         plugins=plugins,
     )
-    settings = [*(overrides or ()), *(["core.bus=false"] if fixed else ())]
+    settings = options.with_core(overrides, fixed, edges)
     work = verification.plan(
         template, pictures, config_files or [], settings, remote=bool(scheduler)
     )

@@ -33,6 +33,11 @@ CRUSHED_SHARE = 0.25
 """Of samples at or below black. A true level leaves about 1% there, even with deep shadows."""
 
 
+def _may_take_a_mosaic(name: str) -> bool:
+    """Such a stage takes RGB unless its key says otherwise, or the stages around it do."""
+    return name in STAGES and "mosaic" in section_type(name).model_fields
+
+
 def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[str] = ()) -> Config:
     """The config for this file: the user's keys, and the file's word on those left unset.
 
@@ -46,7 +51,7 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
         elif clip.bits is None:
             keys["stages"] = list(HDR_CHAIN)
     top = validate(TopLevel, {key: keys[key] for key in keys.keys() & TopLevel.model_fields.keys()})
-    if clip.pattern and {*top.stages} <= {"awb", "crop"}:
+    if clip.pattern and all(map(_may_take_a_mosaic, top.stages)):
         keys = merge({name: {"mosaic": True} for name in top.stages}, keys)
     bayer = takes_mosaic(keys, top.stages)
     if only:

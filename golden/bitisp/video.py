@@ -49,6 +49,13 @@ def site_slices(pattern: Pattern) -> list[tuple[slice, slice]]:
     return [np.s_[row::2, column::2] for row, column in places]
 
 
+def share_chroma(frame: Frame, grey: int = 0) -> Frame:
+    """4:4:4 from 4:2:2. Both pixels of a pair get its Cb and Cr; an odd last one's Cr is `grey`."""
+    height, width, _ = frame.shape
+    chroma = np.pad(frame[..., 1], ((0, 0), (0, width % 2)), constant_values=grey)
+    return np.dstack([frame[..., 0], chroma.reshape(height, -1, 2).repeat(2, axis=1)[:, :width]])
+
+
 @dataclass(frozen=True)
 class Video:
     """The type of a pixel stream."""

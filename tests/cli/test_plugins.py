@@ -130,8 +130,12 @@ def test_an_installed_package(tmp_path):
     assert start("rom", "gamma", PYTHONPATH=tmp_path).wait() == 0  # which needs no package
 
 
-def test_a_stage_may_be_called_control(bitisp):
+def test_stages_may_have_the_names_of_the_cores_parts(bitisp):
     released = Path(__file__).parents[1] / "release" / "stored" / "contrast.py"
-    Path("control.py").write_text(released.read_text().replace('"contrast"', '"control"'))
-    ran = bitisp("verify", "--plugin", "control.py", "--stage", "control", "--size", "8x4")
+    names, options = ["control", "camera", "sync_out", "bus_clock"], []
+    for name in names:
+        text = released.read_text().replace('"contrast"', f'"{name}"')
+        Path(f"{name}.py").write_text(text.replace("slot = 11", ""))
+        options += ["--plugin", f"{name}.py", "--stage", name]
+    ran = bitisp("verify", *options, "--edge", "camera,sync,bus-clock", "--size", "8x4")
     assert ran.status == 0, ran.out + ran.err

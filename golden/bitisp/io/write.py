@@ -15,7 +15,7 @@ from bitisp.errors import BitispError
 from bitisp.io.codes import depth_table, look_up, strips
 from bitisp.io.source import TIFF_DEPTH
 from bitisp.reference.ycbcr import ycbcr_transform
-from bitisp.video import Frame, Video
+from bitisp.video import Frame, Video, share_chroma
 
 _PNG_HEADER = 33
 _MARK = b"tEXtSoftware\0bitisp run"
@@ -24,7 +24,7 @@ _MARK = b"tEXtSoftware\0bitisp run"
 def encode_picture(frame: Frame, video: Video, suffix: str) -> bytes:
     """The bytes of a file with this suffix, such as ".png"."""
     check_format(video, suffix)
-    if video.kind == "ycbcr422" and suffix.lower() != ".npy":
+    if suffix.lower() != ".npy":
         frame, video = _as_444(frame, video)
     return _ENCODERS[suffix.lower()](frame, video)
 
@@ -54,11 +54,10 @@ def write_bands(
 
 
 def _as_444(frame: Frame, video: Video) -> tuple[Frame, Video]:
-    """Both pixels of a pair get its Cb and Cr. An odd last pixel has no Cr, and gets grey's."""
-    height, width, _ = frame.shape
-    chroma = np.pad(frame[..., 1], ((0, 0), (0, width % 2)), constant_values=1 << video.bits - 1)
-    shared = chroma.reshape(height, -1, 2).repeat(2, axis=1)[:, :width]
-    return np.dstack([frame[..., 0], shared]), Video(video.bits, "ycbcr")
+    """No picture file holds 4:2:2. Any other stream is left as it is."""
+    if video.kind != "ycbcr422":
+        return frame, video
+    return share_chroma(frame, grey=1 << video.bits - 1), Video(video.bits, "ycbcr")
 
 
 def _plain(frame: Frame, video: Video, suffix: str) -> bytes:
@@ -91,8 +90,7 @@ def preview(frame: Frame, video: Video) -> NDArray[np.uint8]:
         return np.repeat(_scaled(frame, video, 8)[..., None], 3, axis=2)
     if video.kind == "rgb":
         return _scaled(frame, video, 8)
-    if video.kind == "ycbcr422":
-        frame, video = _as_444(frame, video)
+    frame, video = _as_444(frame, video)
     matrix, offsets = ycbcr_transform("bt709", "limited", video.bits)
     inverse = np.linalg.inv(matrix).T * 255 / video.full_scale
     out = np.empty(frame.shape, np.uint8)
@@ -130,9 +128,7 @@ def _png(frame: Frame, video: Video, mark: bytes = b"") -> bytes:
 
 def marked_png(frame: Frame, video: Video) -> bytes:
     """One that `is_runs_png` knows again."""
-    if video.kind == "ycbcr422":
-        frame, video = _as_444(frame, video)
-    return _png(frame, video, _chunk(_MARK))
+    return _png(*_as_444(frame, video), _chunk(_MARK))
 
 
 def is_runs_png(path: Path) -> bool:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from operator import or_
 from typing import Any
 
-from amaranth import Cat, ClockDomain, Module, Signal, Value
+from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -86,14 +86,14 @@ class Core(wiring.Component):
         m.d.comb += [sync.clk.eq(self.aclk), sync.rst.eq(~self.aresetn)]
 
         if self._camera:
-            m.submodules.camera = self._camera
+            self._add(m, "camera", self._camera)
         m.submodules.guard = guard = FrameGuard(
             self.stages[0].model.input, self._core.max_size, self._lanes
         )
         for stage in self.stages:
             m.submodules[stage.model.name] = stage
         if self._sync:
-            m.submodules.sync_out = self._sync
+            self._add(m, "sync_out", self._sync)
         m.submodules.committer = committer = Committer()
         chain: list[Any] = [guard, *self.stages]
         for source, sink in pairwise(chain):
@@ -109,6 +109,11 @@ class Core(wiring.Component):
         m.d.comb += [guard.width.eq(settings["width"]), guard.height.eq(settings["height"])]
         self._connect_settings(m, settings, (guard.width, guard.height), committer.applied)
         return m
+
+    def _add(self, m: Module, name: str, part: Elaboratable) -> None:
+        """A plugin stage may have taken the name."""
+        is_taken = any(stage.model.name == name for stage in self.stages)
+        m.submodules[f"core_{name}" if is_taken else name] = part
 
     def _connect_settings(
         self, m: Module, settings: Mapping[str, Value], size: tuple[Value, Value], applied: Value
@@ -167,15 +172,14 @@ class Core(wiring.Component):
             words = {r.name: r.word for r in self.registers if r.kind == "setting"}
             return self._values.defaults(m, words)
         control = Control(self.registers, self._values, self.stages, committer)
-        is_taken = any(stage.model.name == "control" for stage in self.stages)  # by a plugin
-        m.submodules["core_control" if is_taken else "control"] = control
+        self._add(m, "control", control)
         self._aborts.append(control.abort)
         errors = dict(zip(STREAM_ERRORS, self.stream_errors, strict=True))
         errors |= {"overflow": self.overflow} if self._camera else {}
         irq = control.interrupt({"frame_done": self.frame_done, **errors, **self._statistics})
         host = self.s_axil
         if "bus-clock" in self._core.edges:
-            m.submodules.bus_clock = crossing = BusCrossing()
+            self._add(m, "bus_clock", crossing := BusCrossing())
             m.d.comb += [crossing.clk.eq(host.aclk), crossing.resetn.eq(host.aresetn)]
             m.d.comb += crossing.irq.eq(irq)
             _join(m, host, crossing.host)

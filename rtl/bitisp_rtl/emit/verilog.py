@@ -1,7 +1,9 @@
 """From an Amaranth component to Verilog that any tool takes."""
 
+import gc
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from amaranth import Fragment, Module, Value
@@ -67,10 +69,32 @@ class Netlist:
     """What each module does, the top first."""
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Amaranth makes millions of objects that all stay alive. Searching them doubles its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _forget_contents(fragment: Fragment) -> None:
+    """Of each RAM, which Amaranth would spell out bit by bit, only for us to drop them."""
+    with suppress(AttributeError):
+        fragment._data._init._raw = []
+    for inner, *_ in fragment.subfragments:
+        _forget_contents(inner)
+
+
+@_collector_paused()
 def elaborated(component: wiring.Component, name: str) -> Netlist:
     ports = {port.name: (signal, None) for port, signal in _members(component)}
     fragment = Fragment.get(component, None)
     docs = _described(fragment, name, {})
+    _forget_contents(fragment)
     design = rtlil.convert(fragment, name=name, ports=ports, emit_src=False)
     design = re.sub(r"^ *cell \$meminit_v2 .*?^ *end\n", "", design, flags=re.S | re.M)
     return Netlist(re.sub(rf"\\{name}\.\S+", lambda n: n[0].replace(".", "_"), design), docs)

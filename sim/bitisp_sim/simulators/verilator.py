@@ -58,6 +58,14 @@ def compile_cpp(arguments: Sequence[str | Path], folder: Path, *, waves: bool = 
         raise BitispError(f"the C++ compiler failed: {first_error(output)}")
 
 
+def _effort() -> str:
+    """The compiler's flag for the code that runs on every clock."""
+    level = os.environ.get("BITISP_OPTIMISE") or "2"
+    if level not in ("0", "g", "1", "2", "3"):
+        raise BitispError(f"BITISP_OPTIMISE: {level!r} is not one of 0, g, 1, 2 and 3")
+    return f"-O{level}"
+
+
 def _toolchain() -> list[str]:
     verilator = find_verilator()
     compiler, recipe = find_compiler(), Path(__file__).read_text()
@@ -92,13 +100,10 @@ def _header(level: str, *, waves: bool) -> Path:
 
 def link_model(folder: Path, main: Path, *, waves: bool = False) -> None:
     """Compile what `verilate` left in `folder`, with `main`, into the program `folder`/sim."""
-    generated = sorted((folder / "obj").glob("*.cpp"))
-    parts = {
-        "-O2": [path for path in generated if "__Slow" not in path.name],
-        "-O0": [path for path in generated if "__Slow" in path.name],
-    }
     (folder / "obj" / "main.cpp").write_bytes(main.read_bytes())
-    parts["-O2"].append(Path("main.cpp"))
+    parts: dict[str, list[Path]] = {}
+    for path in sorted((folder / "obj").glob("*.cpp")):
+        parts.setdefault("-O0" if "__Slow" in path.name else _effort(), []).append(path)
 
     def compile_part(level: str) -> Path:
         unit = folder / "obj" / f"all{level}.cpp"
@@ -136,7 +141,8 @@ def build_program(
         sources.check_unchanged(contents)
         link_model(folder, main, waves=waves)
 
-    key = [*contents, *flags, *arguments, *_toolchain(), identity(cocotb_config.libs_dir)]
+    tools = [*_toolchain(), _effort(), identity(cocotb_config.libs_dir)]
+    key = [*contents, *flags, *arguments, *tools]
     program = cached("verilator", [*key, main.read_bytes()], "sim", compile_all)
     return [str(program)]
 

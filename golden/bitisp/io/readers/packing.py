@@ -7,6 +7,7 @@ import numpy as np
 from bitisp.io.codes import depth_table, look_up, strips
 from bitisp.io.readers.layout import Layout
 from bitisp.io.source import Note, Samples, Source
+from bitisp.video import share_chroma
 
 
 def unpack(rows: Samples, layout: Layout) -> Samples:
@@ -101,9 +102,7 @@ def _widen_565(codes: Samples, note: Note) -> Samples:
 
 
 def _share_chroma(codes: Samples, note: Note) -> Samples:
-    """Both pixels of a pair get its Cb and Cr."""
-    chroma = codes[..., 1].reshape(len(codes), -1, 2).repeat(2, axis=1)
-    return np.dstack([codes[..., 0], chroma])
+    return share_chroma(codes)
 
 
 def ycbcr_to_rgb(codes: Samples, bits: int) -> Samples:
