@@ -2,19 +2,21 @@
 
 A fault first meets the frame bench: the built-in stimulus under the default settings, under others
 written over the bus, and under those of `--vary`. What survives meets the protocol bench, with its
-broken frames, commits during video and resets. Around the stages, that bench comes first.
+broken frames, commits during video and resets, and at last a longer `--vary` on larger frames.
+Around the stages, the protocol bench comes first.
 """
 
 import argparse
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
+from typing import Any
 
 import numpy as np
 
@@ -39,11 +41,12 @@ from bitisp_sim.vary import Variations
 Passes = Callable[[int], bool]
 """Whether a bench passes with this fault selected. Number 0 is none."""
 AIM = 0.99
-VARIED = 10
-PROTOCOL = Path(__file__).parents[1] / "tests" / "rtl" / "core" / "protocol_bench.py"
+VARIED, LAST_RESORT = 10, 40
+BENCHES = Path(__file__).parents[1] / "tests" / "rtl" / "core"
 FOR_ANY_STAGE = [
-    "a_commit_waits_for_the_last_pixel",
     "broken_frames_are_flagged_and_forgotten",
+    "a_commit_waits_for_the_last_pixel",
+    "a_commit_waits_for_a_last_beat_that_comes_alone",
     "frame_size_is_a_register",
     "reset_in_mid_frame",
 ]
@@ -59,7 +62,10 @@ SHAPES = {
     "local_tone": {"stages": ["local_tone"], "bits": 16},
     "awb-learned": {"stages": ["awb"], "awb": {"method": "learned"}},
     "level-smoothed": {"stages": ["level"], "level": {"smoothing": 2, "max_gain": 3}},
-    "crop": {"stages": ["crop"], "crop": {"left": 3, "right": 6, "top": 5, "bottom": 2}},
+    "crop": {
+        "stages": ["crop", "demosaic"],
+        "crop": {"left": 2, "right": 4, "top": 2, "bottom": 3},
+    },
     "core": {"awb": {"block": 4}},
 }
 AROUND_THE_STAGES = r"guard\w*|committer|control\w*"
@@ -81,7 +87,7 @@ def settings(folder: Path, base: Config) -> list[dict]:
         {"awb": {"file": str(weights)}} if base.awb.method == "learned" else {},
         {
             "pattern": "grbg",
-            "crop": {"left": 170, "right": 21, "top": 85, "bottom": 10},
+            "crop": {"left": 170, "right": 21, "top": 84, "bottom": 10},
             "black_level": {"level": [64, 51.25, 333.5, 7.75], "white": 1000},
             "defects": {"threshold": 0.0213},
             "shading": {"file": str(gains)},
@@ -100,7 +106,7 @@ def settings(folder: Path, base: Config) -> list[dict]:
         },
         {
             "pattern": "gbrg",
-            "crop": {"left": 21, "right": 170, "top": 10, "bottom": 85},
+            "crop": {"left": 84, "right": 106, "top": 42, "bottom": 53},
             "defects": {"threshold": 0.1667},
             "shading": {"corner_gain": [0.2, 7.9, 1.7, 3]},
             "denoise": {"shot": 0.0007, "read": 0},
@@ -120,53 +126,76 @@ def settings(folder: Path, base: Config) -> list[dict]:
     ]
 
 
-def frame_benches(design: Design, verilog: str, seed: int, folder: Path) -> Iterator[Passes]:
-    values, memories = loadable_values(design.values)
-    base, sources = design.config, Sources({"faulty.v": verilog, "values.sv": values})
+class FrameBenches:
+    def __init__(self, design: Design, verilog: str, seed: int) -> None:
+        values, self._memories = loadable_values(design.values)
+        self._design, self._seed = design, seed
+        self._sources = Sources({"faulty.v": verilog, "values.sv": values})
 
-    def dut(config: Config, stimulus: Stimulus, fault: int) -> Dut:
+    def _dut(self, config: Config, stimulus: Stimulus, fault: int) -> Dut:
         config = config.updated({"core": {"width": stimulus.width, "height": stimulus.height}})
         ports = PortMap(tie={SELECTOR.name: fault}, writes=RegisterMap(config).writes())
-        binding = bind(design.top, [*design.ports, SELECTOR], ports, config)
-        return Dut(design.top, config, binding, sources, memories=memories).driving(config)
+        top = self._design.top
+        binding = bind(top, [*self._design.ports, SELECTOR], ports, config)
+        return Dut(top, config, binding, self._sources, memories=self._memories).driving(config)
 
-    def passes(config: Config, stimulus: Stimulus, run: int, fault: int) -> bool:
-        bench = Bench(dut(config, stimulus, fault), stimulus, Options(seed + run))
+    def _passes(self, config: Config, stimulus: Stimulus, seed: int, fault: int) -> bool:
+        bench = Bench(self._dut(config, stimulus, fault), stimulus, Options(seed))
         with suppress(BitispError):  # a write was refused
             return bench.compare().result.passed
         return False
 
-    for run, keys in enumerate(settings(folder, base)):
-        config = base.updated(keys)
-        if not run or RegisterMap(config).writes() != design.registers.writes():
-            yield from (partial(passes, config, s, run) for s in patterns.builtin(config, seed))
-    stimulus = patterns.builtin(base, seed)[0]
-    first = Run(dut(base, stimulus, 0), stimulus, Traffic(seed, 0, 0))
-    for run, (varied, _) in enumerate(Variations(first, None, exact=False).variants(VARIED)):
-        yield partial(passes, varied.dut.config, varied.stimulus, run)
+    def listed(self, folder: Path) -> Iterator[Passes]:
+        base, seed = self._design.config, self._seed
+        for run, keys in enumerate(settings(folder, base)):
+            config = base.updated(keys)
+            if not run or RegisterMap(config).writes() != self._design.registers.writes():
+                for stimulus in patterns.builtin(config, seed + run):
+                    yield partial(self._passes, config, stimulus, seed + run)
+
+    def varied(self, count: int, size: tuple[int, int]) -> Iterator[Passes]:
+        base, seed = self._design.config, self._seed + count
+        (stimulus,) = patterns.builtin(base, seed, size)
+        first = Run(self._dut(base, stimulus, 0), stimulus, Traffic(seed, 0, 0))
+        for run, (varied, _) in enumerate(Variations(first, None, exact=False).variants(count)):
+            config = varied.dut.config
+            yield partial(self._passes, config, *patterns.builtin(config, seed + run, size), run)
 
 
-def protocol_benches(design: Design, verilog: str, folder: Path) -> Iterator[Passes]:
-    base, is_whole = design.config, len(design.config.stages) > 1
+def protocol_tests(name: str, base: Config) -> Iterator[tuple[Config, Path, str]]:
+    def each(config: Config, bench: str, tests: Sequence[str] = ()) -> Iterator[Any]:
+        path = BENCHES / f"{bench}_bench.py"
+        for test in tests or re.findall(r"@test\nasync def (\w+)", path.read_text()):
+            yield config, path, test
+
     width, height = (35, 33) if base.stages == ("awb",) else (13, 9)
     uncut = dict.fromkeys(("left", "right", "top", "bottom"), 0)
-    config = base.updated({"core": {"width": width, "height": height}, "crop": uncut})
-    values = Design(config).values.verilog()
-    core = Core(design.top, design.ports, with_no_selector_port(verilog), values, {})
+    small = base.updated({"core": {"width": width, "height": height}, "crop": uncut})
+    yield from each(small, "protocol", () if name == "core" else FOR_ANY_STAGE)
+    if name == "core":
+        yield from each(small, "bus")
+    if name == "crop":
+        yield from each(base.updated({"core": {"width": 20, "height": 10}}), "crop")
 
-    def run(test: str, fault: int, limit: int) -> str:
+
+def protocol_benches(name: str, design: Design, verilog: str, folder: Path) -> Iterator[Passes]:
+    @cache
+    def core(config: Config) -> Core:
+        values = Design(config).values.verilog()
+        return Core(design.top, design.ports, with_no_selector_port(verilog), values, {})
+
+    def run(config: Config, bench: Path, test: str, limit: int, fault: int) -> str:
         arguments = [f"+fault={fault}", f"+limit={limit}"]
-        return run_on_pins(config, PROTOCOL, test, Path(mkdtemp(dir=folder)), core, arguments)
+        return run_on_pins(config, bench, test, Path(mkdtemp(dir=folder)), core(config), arguments)
 
-    def passes(test: str, limit: int, fault: int) -> bool:
+    def passes(*arguments: Any) -> bool:
         with suppress(AssertionError):
-            return bool(run(test, fault, limit))
+            return bool(run(*arguments))
         return False
 
-    every = re.findall(r"@test\nasync def (\w+)", PROTOCOL.read_text())
-    for test in every if is_whole else FOR_ANY_STAGE:
-        clocks = int(re.search(r"took (\d+) clocks", run(test, 0, -1))[1])
-        yield partial(passes, test, 3 * clocks + 5000)
+    for test in protocol_tests(name, design.config):
+        clocks = int(re.search(r"took (\d+) clocks", run(*test, -1, 0))[1])
+        yield partial(passes, *test, 3 * clocks + 5000)
 
 
 def survivors(name: str, count: int, seed: int, folder: Path) -> list[str]:
@@ -174,10 +203,15 @@ def survivors(name: str, count: int, seed: int, folder: Path) -> list[str]:
     parts = AROUND_THE_STAGES if name == "core" else rf"{design.config.stages[0]}\w*"
     verilog, faults = plant(design, parts, count, seed, folder)
 
-    both = [frame_benches(design, verilog, seed, folder), protocol_benches(design, verilog, folder)]
+    frames, on_pins = (
+        FrameBenches(design, verilog, seed),
+        protocol_benches(name, design, verilog, folder),
+    )
+    usual = chain(frames.listed(folder), frames.varied(VARIED, patterns.SIZE))
+    benches = chain(on_pins, usual) if name == "core" else chain(usual, on_pins)
     alive = list(range(1, count + 1))
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for passes in chain(*(both[::-1] if name == "core" else both)):
+        for passes in chain(benches, frames.varied(LAST_RESORT, design.config.core.max_size)):
             left = [f for f, passed in zip(alive, pool.map(passes, alive), strict=True) if passed]
             if left != alive and not passes(0):
                 raise SystemExit(f"{name} fails with no fault selected")

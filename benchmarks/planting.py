@@ -3,6 +3,7 @@
 import json
 import random
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from bitisp_rtl.emit.design import Design
@@ -27,6 +28,7 @@ def plant(design: Design, parts: str, count: int, seed: int, folder: Path) -> tu
     """The Verilog with `count` faults in the modules that match `parts`, and what each is."""
     (folder / "core.v").write_text(design.logic)
     (folder / "values.v").write_text(design.values.verilog())
+    (folder / "constants.v").write_text(replace(design.values, roms={}).verilog())
     prepare = "read_verilog -lib values.v; read_verilog core.v; hierarchy -top bitisp_core; proc"
     prepare += "; opt; wreduce; opt -fine; opt_clean -purge; write_rtlil clean.il"
     modules = re.findall(rf"^module (bitisp_core_(?:{parts})) ", design.logic, re.M)
@@ -58,6 +60,7 @@ def with_any_effect(faults: list[str], folder: Path) -> list[str]:
     # One fault on a cell's port would hide the constant behind it from the next.
     faults = list(dict(zip(cells, faults, strict=True)).values())
     script = [with_selector(fault, f"enable_{i}", 1, 1) for i, fault in enumerate(faults)]
+    script += ["read_verilog -overwrite constants.v"]
     script += ["flatten; opt; techmap; opt -full; opt_clean -purge; write_json gates.json"]
     yosys("\n".join(["read_rtlil clean.il", *script]), folder)
     top = json.loads((folder / "gates.json").read_text())["modules"]["bitisp_core"]

@@ -40,14 +40,18 @@ def _patches(rng: np.random.Generator, shape: tuple[int, int], side: int, spread
     return patches.repeat(side, 0).repeat(side, 1)[:height, :width]
 
 
-def _nearly_edges(config: Config, rng: np.random.Generator, shape: tuple[int, int]) -> Codes:
-    """Blocks that each differ from the one on their left by all but exactly awb's threshold."""
+def _nearly_edges(
+    config: Config, rng: np.random.Generator, shape: tuple[int, int], octaves: int
+) -> Codes:
+    """Blocks that each differ from the one on their left by all but exactly awb's threshold.
+
+    Each row of them starts within so many `octaves` of white.
+    """
     side, top = config.awb.block, config.input.full_scale
     theta = round(config.awb.theta / THETA.step) * THETA.step
     rows, columns = (-(-length // side) for length in shape)
-    sums = [
-        np.ceil(side * side * top * 2 ** -rng.uniform(1, 10, (rows, 1)) * rng.uniform(0.5, 1, 3))
-    ]
+    starts = 2 ** -rng.uniform(0, octaves, (rows, 1)) * rng.uniform(0.5, 1, 3)
+    sums = [np.ceil(side * side * top * starts)]
     for _ in range(columns - 1):
         left, way = sums[-1], rng.normal(size=(1024, rows, 3))
         way *= np.sqrt(theta * (left**2).sum(-1, keepdims=True) / (way**2).sum(-1, keepdims=True))
@@ -94,7 +98,8 @@ def _frames(
     block = config.awb.block if config else 16
     yield np.full(shape, top // 2) * (np.arange(height) >= block)[:, None, None]  # a black bar
     if config and "awb" in config.stages:
-        yield from (_nearly_edges(config, rng, (height, width)) for _ in range(8))
+        yield from (_nearly_edges(config, rng, (height, width), 10) for _ in range(6))
+        yield from (_nearly_edges(config, rng, (height, width), 1) for _ in range(2))
     for scene in range(12):
         # Neighbouring blocks near the edge threshold, or far apart; casts from mild to extreme.
         cast = 2 ** rng.uniform(-(1, 2, 6)[scene % 3], 0, 3) * 2 ** -rng.uniform(0, scene % 4 * 1.5)

@@ -3,7 +3,7 @@
 import cocotb
 from cocotb.triggers import ClockCycles
 from cocotbext.axi import AxiResp
-from protocol_rig import CONFIG, HEIGHT, LANES, WIDTH, started, words
+from protocol_rig import CONFIG, HEIGHT, LANES, REGISTERS, WIDTH, started, words
 
 test = cocotb.test(timeout_time=5, timeout_unit="ms")
 
@@ -36,3 +36,21 @@ async def margins_change_by_a_commit_and_never_leave_too_little(dut):
         rig.model.reconfigure(CONFIG.updated({"crop": {"left": across[0], "right": across[1]}}))
         await ClockCycles(dut.aclk, 3)
         await pass_frame(rig)
+
+
+@test
+async def margins_far_beyond_the_frame_are_not_applied(dut):
+    rig = await started(dut)
+    for sides in (("left", "right"), ("top", "bottom")):
+        rig.model.reconfigure(CONFIG.updated({"crop": dict.fromkeys(sides, 0)}))
+        most = REGISTERS[f"crop_{sides[0]}"].limits[1]
+        far = [1 << bit for bit in range(WIDTH.bit_length(), most.bit_length())]
+        pairs = [(most, most), *((0, n) for n in far), *((n, 0) for n in far)]
+        own = [getattr(CONFIG.crop, side) for side in sides]
+        for pair in (*pairs, *((n, n) for n in far), *((most + 2 - n, n) for n in far), own):
+            await rig.committed()
+            for side, margin in zip(sides, pair, strict=True):
+                assert await rig.write(f"crop_{side}", margin) == AxiResp.OKAY
+            await rig.write("commit", 1)
+            if pair is not own:
+                await pass_frame(rig)

@@ -1,10 +1,11 @@
 """cocotb tests in which cocotbext-axi drives the exported core. test_protocol.py runs them."""
 
 import copy
+import itertools
 import random
 
 import cocotb
-from cocotb.triggers import ClockCycles, RisingEdge
+from cocotb.triggers import ClockCycles, First, RisingEdge
 from cocotbext.axi import (
     AxiResp,
     AxiStreamFrame,
@@ -16,8 +17,6 @@ from protocol_rig import (
     HEIGHT,
     LANES,
     REGISTERS,
-    WIDTH,
-    pauses,
     started,
     words,
 )
@@ -55,66 +54,6 @@ async def a_pixel_that_is_taken_is_not_lost(dut):
     assert dut.s_axis_tready.value == 0
     await rig.pass_frame()
     assert not await rig.take_events() & set(ERRORS)
-
-
-@test
-async def registers_answer(dut):
-    rig = await started(dut)
-    for channel in (
-        rig.host.write_if.aw_channel,
-        rig.host.write_if.w_channel,
-        rig.host.write_if.b_channel,
-        rig.host.read_if.r_channel,
-    ):
-        channel.set_pause_generator(pauses(0.5))
-    assert (await rig.read("id")).to_bytes(4) == b"BISP"
-    assert await rig.read("version") == 1
-    assert await rig.read("ccm_rg") == -253 % (1 << 13)
-    settings = [r for r in REGISTERS if r.kind == "setting"]
-    assert [await rig.read(r.name) for r in settings] == [r.reset for r in settings]
-
-    values = {r: random.getrandbits(32) for r in settings if not r.limits}
-    reader = cocotb.start_soon(rig.host.read(0, 12))  # reads and writes at the same time
-    assert {await rig.write(r.name, value) for r, value in values.items()} == {AxiResp.OKAY}
-    assert (await reader).resp == AxiResp.OKAY
-    for register, value in values.items():
-        assert await rig.read(register.name) == value % (1 << register.width)
-    await rig.pass_frame()  # nothing has been committed
-
-    for address in (0x30, 0x6FC, 0x1000, 0x8020, 0xFFFC):
-        assert (await rig.host.read(address, 4)).resp == AxiResp.DECERR
-        assert await rig.write(address, 1) == AxiResp.DECERR
-    for name, value in (
-        ("id", 0),
-        ("frame_count", 9),
-        ("width", 0),
-        ("level_high", 1_000_001),
-        ("width", 2049),
-        ("height", 1 << 16 | 5),
-    ):
-        before = await rig.read(name)
-        assert await rig.write(name, value) == AxiResp.SLVERR
-        assert await rig.read(name) == before
-    assert (await rig.host.write(REGISTERS["width"].address, b"\x08")).resp == AxiResp.SLVERR
-    assert await rig.read("width") == WIDTH
-
-
-@test
-async def interrupt_follows_enabled_events(dut):
-    rig = await started(dut)
-    await rig.pass_frame()
-    await ClockCycles(dut.aclk, 5)
-    assert dut.irq.value == 0
-    frame_done = REGISTERS["events"].mask("frame_done")
-    await rig.write("irq_enable", frame_done)
-    await ClockCycles(dut.aclk, 2)
-    assert dut.irq.value == 1
-    await rig.write("events", frame_done)
-    await ClockCycles(dut.aclk, 2)
-    assert dut.irq.value == 0
-    rig.send_frame(rig.scene())
-    await RisingEdge(dut.irq)
-    assert rig.sink.count() == HEIGHT
 
 
 def other_configs():
@@ -214,6 +153,35 @@ async def a_commit_waits_for_the_last_pixel(dut):
         await rig.expect(frame)
         rig.model.reconfigure(CONFIG.updated(bypass))
         await rig.expect(following)
+
+
+@test
+async def a_commit_waits_for_a_last_beat_that_comes_alone(dut):
+    """It is then in each register of the core in turn, with all the others empty."""
+    rig = await started(dut)
+    for turn in range(4):
+        await rig.committed()
+        rig.source.set_pause_generator(itertools.cycle([False, True, True]))
+        rig.send_frame(frame := rig.scene())
+        taken = 0
+        while taken < BEATS * HEIGHT - 1:
+            await RisingEdge(dut.aclk)
+            taken += int(dut.s_axis_tvalid.value and dut.s_axis_tready.value)
+        rig.source.clear_pause_generator()
+        rig.source.pause = True
+        for name in CONFIG.stages:
+            await rig.write(f"{name}_bypass", 1 - turn % 2)
+        await rig.write("events", REGISTERS["events"].mask("committed"))
+        await rig.write("irq_enable", REGISTERS["events"].mask("committed"))
+        await rig.write("commit", 1)
+        await ClockCycles(dut.aclk, 100)
+        rig.sink.set_pause_generator(itertools.repeat(False))
+        rig.source.pause = False
+        await First(RisingEdge(dut.irq), RisingEdge(dut.frame_done))
+        assert not dut.irq.value, "the commit did not wait"
+        await rig.expect(frame)
+        bypass = {name: {"bypass": turn % 2 == 0} for name in CONFIG.stages}
+        rig.model.reconfigure(CONFIG.updated(bypass))
 
 
 @test
@@ -371,14 +339,16 @@ async def broken_frames_are_flagged_and_forgotten(dut):
 
     cocotb.start_soon(watch())
     await rig.pass_frame()
+    await rig.take_events()
     for error, lines, start, height in broken_frames(words(rig.scene() // 2, rig.model.input)):
+        marked.clear()
         rig.send(lines, start=start)
         rig.send_frame(frame := rig.scene())
         if height:
             assert {len(line) for line in await rig.receive(height)} == {BEATS}
         await rig.expect(frame)  # under the statistics of the frame before the broken one
         assert await rig.take_events() & set(ERRORS) == {error}
-        assert marked[-2:] == [bool(height), 0]
+        assert marked == ([1, 0] if height else [0])
 
     # A start of frame in the middle of a line, with no end of line before it.
     for y in (0, 4):

@@ -15,6 +15,7 @@ def named_in(bench):
 
 
 BENCH = Path(__file__).with_name("protocol_bench.py")
+BUS = BENCH.with_name("bus_bench.py")
 TESTS = named_in(BENCH)
 SHAPE_DEPENDENT = [
     "settings_change_between_frames",
@@ -39,6 +40,11 @@ OTHER_STAGES = CORE_PATH.updated(
 @pytest.mark.parametrize("test", TESTS)
 def test_core_path(test, tmp_path):
     run_on_pins(CORE_PATH, BENCH, test, tmp_path)
+
+
+@pytest.mark.parametrize("test", named_in(BUS))
+def test_the_registers(test, tmp_path):
+    run_on_pins(CORE_PATH, BUS, test, tmp_path)
 
 
 @pytest.mark.parametrize("test", SHAPE_DEPENDENT)
@@ -85,10 +91,12 @@ def test_edges(test, period, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("period", [4, 26])
-@pytest.mark.parametrize("test", ["registers_answer", "settings_change_between_frames"])
-def test_the_bus_on_its_own_clock(test, period, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("bench", "test"), [(BUS, "registers_answer"), (BENCH, "settings_change_between_frames")]
+)
+def test_the_bus_on_its_own_clock(bench, test, period, tmp_path, monkeypatch):
     monkeypatch.setenv("BUS_PERIOD", str(period))
-    run_on_pins(CORE_PATH.updated({"core": {"edges": ["bus-clock"]}}), BENCH, test, tmp_path)
+    run_on_pins(CORE_PATH.updated({"core": {"edges": ["bus-clock"]}}), bench, test, tmp_path)
 
 
 def test_a_bench_that_runs_nothing_fails(tmp_path):
