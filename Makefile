@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+# The tests start Python hundreds of times, so it must keep its bytecode.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --dist worksteal
 
-.PHONY: setup lock demo bitstream test test-all lint bench mutate clean
+.PHONY: setup lock demo bitstream test test-long test-all lint bench mutate clean
 
 setup: $(READY)
 
@@ -27,10 +29,13 @@ bitstream: setup
 	PATH="$(CURDIR)/$(BIN):$$PATH" sh examples/camera/build.sh build/camera
 
 test: setup
-	$(BIN)/pytest -n auto --dist worksteal
+	$(PYTEST)
+
+test-long: setup
+	$(PYTEST) -m "long and not slow"
 
 test-all: setup
-	$(BIN)/pytest -n auto --dist worksteal -m ""
+	$(PYTEST) -m ""
 
 lint: setup
 	$(BIN)/ruff check .

@@ -12,7 +12,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache, partial
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
@@ -48,6 +48,7 @@ FOR_ANY_STAGE = [
     "a_commit_waits_for_the_last_pixel",
     "a_commit_waits_for_a_last_beat_that_comes_alone",
     "frame_size_is_a_register",
+    "tables_load_at_any_pace",
     "reset_in_mid_frame",
 ]
 # Counters are as wide as the largest frame needs, and the stimulus includes that frame.
@@ -60,6 +61,7 @@ SHAPES = {
         "awb": {"method": "power", "mosaic": True, "keep_white": True, "smoothing": 2},
     },
     "local_tone": {"stages": ["local_tone"], "bits": 16},
+    "lut3d": {"stages": ["lut3d"], "lut3d": {"size": 9}},
     "awb-learned": {"stages": ["awb"], "awb": {"method": "learned"}},
     "level-smoothed": {"stages": ["level"], "level": {"smoothing": 2, "max_gain": 3}},
     "crop": {
@@ -76,7 +78,7 @@ def settings(folder: Path, base: Config) -> list[dict]:
     """What each stage is tried under. A register that never changes hides the faults behind it."""
     rng = np.random.default_rng(0)
     cube, curve = folder / "random.cube", folder / "random.csv"
-    cube.write_text(cube_text(rng.random((17, 17, 17, 3)), "random"))
+    cube.write_text(cube_text(rng.random((9, 9, 9, 3)), "random"))
     x = np.geomspace(1e-5, 1, 200)
     np.savetxt(curve, np.c_[x, rng.random(200)], delimiter=",", header="x,y", comments="")
     gains, weights = folder / "gains.csv", folder / "weights.csv"
@@ -179,23 +181,21 @@ def protocol_tests(name: str, base: Config) -> Iterator[tuple[Config, Path, str]
 
 
 def protocol_benches(name: str, design: Design, verilog: str, folder: Path) -> Iterator[Passes]:
-    @cache
-    def core(config: Config) -> Core:
-        values = Design(config).values.verilog()
-        return Core(design.top, design.ports, with_no_selector_port(verilog), values, {})
+    logic = with_no_selector_port(verilog)
 
-    def run(config: Config, bench: Path, test: str, limit: int, fault: int) -> str:
+    def run(config: Config, bench: Path, test: str, core: Core, limit: int, fault: int) -> str:
         arguments = [f"+fault={fault}", f"+limit={limit}"]
-        return run_on_pins(config, bench, test, Path(mkdtemp(dir=folder)), core(config), arguments)
+        return run_on_pins(config, bench, test, Path(mkdtemp(dir=folder)), core, arguments)
 
     def passes(*arguments: Any) -> bool:
         with suppress(AssertionError):
             return bool(run(*arguments))
         return False
 
-    for test in protocol_tests(name, design.config):
-        clocks = int(re.search(r"took (\d+) clocks", run(*test, -1, 0))[1])
-        yield partial(passes, *test, 3 * clocks + 5000)
+    for config, bench, test in protocol_tests(name, design.config):
+        core = Core(design.top, design.ports, logic, Design(config).values.verilog(), {})
+        clocks = int(re.search(r"took (\d+) clocks", run(config, bench, test, core, -1, 0))[1])
+        yield partial(passes, config, bench, test, core, 3 * clocks + 5000)
 
 
 def survivors(name: str, count: int, seed: int, folder: Path) -> list[str]:

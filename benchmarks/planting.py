@@ -3,7 +3,6 @@
 import json
 import random
 import re
-from dataclasses import replace
 from pathlib import Path
 
 from bitisp_rtl.emit.design import Design
@@ -28,7 +27,6 @@ def plant(design: Design, parts: str, count: int, seed: int, folder: Path) -> tu
     """The Verilog with `count` faults in the modules that match `parts`, and what each is."""
     (folder / "core.v").write_text(design.logic)
     (folder / "values.v").write_text(design.values.verilog())
-    (folder / "constants.v").write_text(replace(design.values, roms={}).verilog())
     prepare = "read_verilog -lib values.v; read_verilog core.v; hierarchy -top bitisp_core; proc"
     prepare += "; opt; wreduce; opt -fine; opt_clean -purge; write_rtlil clean.il"
     modules = re.findall(rf"^module (bitisp_core_(?:{parts})) ", design.logic, re.M)
@@ -44,7 +42,8 @@ def plant(design: Design, parts: str, count: int, seed: int, folder: Path) -> tu
         ),
         folder,
     )
-    return (folder / "faulty.v").read_text(), [describe(f, design.logic) for f in faults]
+    cells = (folder / "clean.il").read_text()
+    return (folder / "faulty.v").read_text(), [describe(f, design.logic, cells) for f in faults]
 
 
 def with_selector(fault: str, port: str, width: int, value: int) -> str:
@@ -60,7 +59,6 @@ def with_any_effect(faults: list[str], folder: Path) -> list[str]:
     # One fault on a cell's port would hide the constant behind it from the next.
     faults = list(dict(zip(cells, faults, strict=True)).values())
     script = [with_selector(fault, f"enable_{i}", 1, 1) for i, fault in enumerate(faults)]
-    script += ["read_verilog -overwrite constants.v"]
     script += ["flatten; opt; techmap; opt -full; opt_clean -purge; write_json gates.json"]
     yosys("\n".join(["read_rtlil clean.il", *script]), folder)
     top = json.loads((folder / "gates.json").read_text())["modules"]["bitisp_core"]
@@ -70,14 +68,17 @@ def with_any_effect(faults: list[str], folder: Path) -> list[str]:
     return [f for i, f in enumerate(faults) if top["ports"][f"enable_{i}"]["bits"][0] in used]
 
 
-def describe(fault: str, verilog: str) -> str:
+def describe(fault: str, verilog: str, cells: str) -> str:
+    """By its line of Verilog, and by the pins that Yosys has left on its cell."""
     found = dict(re.findall(r"-(\w+) (\S+)", fault))
     line = re.search(r"core\.v:(\d+)", f"{found['cell']} {found.get('src')}")
-    source = verilog.splitlines()[int(line[1]) - 1].strip() if line else found["cell"]
+    source = verilog.splitlines()[int(line[1]) - 1].strip() if line else ""
+    cell = re.search(rf"cell (\S+) [^\n]*{re.escape(found['cell'])}\n(.*?)  end\n", cells, re.S)
+    pins = ", ".join(re.findall(r"connect \\(?!CLK)(.*)", cell[2])).replace("\\", "")
     by = f" by bit {found['ctrlbit']}" if "ctrlbit" in found else ""
     return (
         f"{found['module'].removeprefix('bitisp_core_')}: {found['mode']}{by} on "
-        f"{found['port']}[{found['portbit']}] ({found.get('wire', 'unnamed')}) of `{source}`"
+        f"{found['port']}[{found['portbit']}] of `{source}`\n    {cell[1]}: {pins[:300]}"
     )
 
 

@@ -9,6 +9,10 @@ from hypothesis import settings
 
 from bitisp_cli.main import main
 
+# Most simulations here are short, and each core has a test of its own to run.
+os.environ.setdefault("BITISP_OPTIMISE", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 

@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "camera"
-pytestmark = pytest.mark.slow
 
 
 def run(*command):
@@ -18,11 +17,13 @@ def run(*command):
     return done.stdout + done.stderr
 
 
+@pytest.mark.long
 def test_a_real_raw_reaches_the_cable(data, tmp_path):
     raw = data / "raw" / "openisp_1920x1080_10bit_RGGB.raw"
     assert "PASS" in run(sys.executable, EXAMPLE / "simulate.py", raw, tmp_path)
 
 
+@pytest.mark.slow
 def test_the_bitstream_meets_its_clocks(tmp_path):
     assert "PASS at 125.00 MHz" in run("sh", EXAMPLE / "build.sh", tmp_path)
     assert b"LFE5U-85F" in (tmp_path / "ulx3s.bit").read_bytes()[:100]

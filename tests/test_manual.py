@@ -72,7 +72,7 @@ def test_writing_a_stage(bitisp):
     assert "CONTRAST_GAIN_ADDR" in Path("core/bitisp_regs.h").read_text()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_installed_outside_the_checkout(tmp_path, source):
     run(sys.executable, "-m", "venv", "env", cwd=tmp_path)

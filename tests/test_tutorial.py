@@ -49,6 +49,7 @@ def test_calibration_gives_the_charts_colours(calibrated):
     assert score("tungsten.png").grey_chroma < 5
 
 
+@pytest.mark.long
 def test_the_core_is_verified_and_written(calibrated, bitisp):
     follow(COMMANDS[HARDWARE:], bitisp)
     assert list(Path("core").rglob("*.v")) and list(Path("core").rglob("*.h"))

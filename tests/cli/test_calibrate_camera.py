@@ -58,6 +58,7 @@ def test_a_users_picture_is_not_replaced_by_the_sheet(bitisp):
     assert bitisp("calibrate", "noise", RAW).refused("found-chart.png is in the way")
 
 
+@pytest.mark.long
 def test_real_charts_are_found(bitisp, data):
     for name, known in json.loads((data / "charts/chart_positions.json").read_text()).items():
         black = ["--set", "black_level.level=12.5"] * ("door" in name)
@@ -82,6 +83,7 @@ def flat_field(corner=0.4):
     return 0.8 * LIGHT / (1 + ((corner * np.array([0.8, 1, 1.15])) ** -0.5 - 1) * radius**2) ** 2
 
 
+@pytest.mark.long
 def test_a_flat_field_comes_out_flat_and_its_table_goes_through_a_rom(bitisp):
     shoot(flat_field(), shot=2e-5)
     for _ in range(2):
@@ -158,6 +160,7 @@ def test_gains_given_as_lights_are_refused(bitisp):
     )
 
 
+@pytest.mark.long
 def test_learned_weights_on_scenes_that_they_have_not_seen(bitisp, data):
     folder = data / "illuminant" / "cubeplus"
     header, *rows = (folder / "gt.csv").read_text().splitlines()

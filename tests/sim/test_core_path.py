@@ -52,6 +52,7 @@ def test_1080p_takes_within_one_per_cent_of_a_clock_a_pixel():
 
 
 @depths
+@pytest.mark.long
 def test_photographs_as_stills_and_as_a_video(bitisp, data, bits):
     photos = sorted((data / "photos").glob("*.png"))
     stills = bitisp("verify", *photos, "--set", f"bits={bits}", "--json").json

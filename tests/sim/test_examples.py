@@ -41,12 +41,14 @@ def cocotb_bench(folder, build, simulator):
     return subprocess.run(command, env=environment, capture_output=True, text=True)
 
 
+@pytest.mark.long
 def test_the_cocotb_bench_passes(tmp_path):
     done = cocotb_bench(AXI_CCM.parent, tmp_path, "verilator")
     assert done.returncode == 0 and "PASS=1" in done.stdout, done.stdout + done.stderr
 
 
 @needs_icarus
+@pytest.mark.long
 def test_the_cocotb_bench_fails_on_a_faulty_design(tmp_path):
     shutil.copy(EXAMPLES / "axi_ccm" / "cocotb_bench.py", tmp_path)
     edited(AXI_CCM, tmp_path / "axi_ccm.v", *UNROUNDED)

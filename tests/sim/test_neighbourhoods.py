@@ -122,6 +122,7 @@ SLOW = [(m, n) for m in range(6) for n in (1, 2, 4) if (m, n) not in QUICK]
 @pytest.mark.parametrize(
     ("margin", "lanes"), [*QUICK, *(pytest.param(*c, marks=pytest.mark.slow) for c in SLOW)]
 )
+@pytest.mark.long
 def test_any_margin_at_any_lane_count(plugin, margin, lanes):
     rng, least = np.random.default_rng(0), margin + 1 + -(margin + 1) % lanes
     with plugin(margin):

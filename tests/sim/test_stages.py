@@ -49,6 +49,7 @@ def test_stage_alone(tuned, stage, bits):
 
 
 @pytest.mark.parametrize("bits", [pytest.param(8, marks=slow), 12])
+@pytest.mark.long
 def test_every_stage_in_one_chain(tuned, bits):
     keys = {"stages": EVERY_STAGE, "bits": bits}
     if bits == 12:  # the other way of building each stage that has two
@@ -75,6 +76,7 @@ def test_stage_alone_in_lanes(tuned, stage, lanes):
 
 
 @pytest.mark.parametrize(("lanes", "block"), [(2, 16), pytest.param(4, 16, marks=slow)])
+@pytest.mark.long
 def test_every_stage_in_lanes(tuned, lanes, block):
     keys = {"stages": EVERY_STAGE, "bits": 8, "awb": {"block": block}, "lut3d": {"size": 9}}
     config = Config.from_dict(tuned).updated(keys | {"core": {"pixels_per_clock": lanes}})
@@ -84,6 +86,7 @@ def test_every_stage_in_lanes(tuned, lanes, block):
 @pytest.mark.parametrize(
     ("lanes", "block"), [(4, 4), *(pytest.param(*c, marks=slow) for c in ((2, 4), (4, 8), (4, 64)))]
 )
+@pytest.mark.long
 def test_blocks_of_few_beats_and_lines_of_few_blocks(lanes, block):
     keys = {"stages": ["awb"], "awb": {"block": block}, "core": {"pixels_per_clock": lanes}}
     for stalls in (0, 0.5):
@@ -141,6 +144,7 @@ def test_the_camera_on_a_real_raw(bitisp, data, raw):
 @pytest.mark.parametrize(
     "name", [*(pytest.param(name, marks=slow) for name in ("Desk.exr", "lobby.hdr")), "night.hdr"]
 )
+@pytest.mark.long
 def test_local_tone_on_a_still_a_pan_and_a_cut(data, name, lanes):
     config = load_config(None, ["bits=16", f"core.pixels_per_clock={lanes}"], preset="hdr")
     still = next(open_clip(data / "hdr" / name).frames(config.input, print))
@@ -149,6 +153,7 @@ def test_local_tone_on_a_still_a_pan_and_a_cut(data, name, lanes):
     assert result.passed and result.statistics["local_tone_mean"], str(result)
 
 
+@pytest.mark.long
 def test_tunables_need_no_rebuild_and_still_match():
     base = Config.from_dict({})
     changes = [
@@ -164,6 +169,7 @@ def test_tunables_need_no_rebuild_and_still_match():
 
 
 @pytest.mark.parametrize("pattern", ["rggb", "grbg", "gbrg", "bggr"])
+@pytest.mark.long
 def test_bayer_patterns_at_sixteen_bits(pattern):
     keys = {"bits": 16, "pattern": pattern, "black_level": {"level": [256, 1000, 64, 4000.25]}}
     check(Config.from_dict(keys | {"stages": ["black_level", "demosaic", "tone"]}), [(37, 12)])
@@ -260,6 +266,7 @@ def test_wrapping_ccm_with_another_rounding():
     ],
     ids=["core", "others", "fixed", "camera"],
 )
+@pytest.mark.long
 def test_no_x_reaches_an_output(keys):
     config = Config.from_dict(keys).updated({"bits": 8, "awb": {"block": 4}})
     frames = np.random.default_rng(0).integers(20, 200, (3, *config.input.shape(13, 9)))
@@ -267,6 +274,7 @@ def test_no_x_reaches_an_output(keys):
     assert result.passed, str(result)
 
 
+@pytest.mark.long
 def test_a_window_that_ends_early_between_stages_with_line_buffers():
     keys = {"bits": 8, "stages": ["demosaic", "crop", "sharpen"]}
     config = Config.from_dict(keys | {"crop": {"left": 1, "right": 3, "top": 1, "bottom": 5}})

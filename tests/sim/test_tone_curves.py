@@ -14,6 +14,7 @@ from bitisp.calibrate.tone.operators import OPERATORS
         pytest.param("Desk.exr", 644 * 874, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.long
 def test_rtl_matches_the_model(bitisp, data, file, pixels, curve):
     picture = data / "hdr" / file
     ran = bitisp("calibrate", "tone", picture, "--curve", curve, "-c", "cam.toml", "--json")

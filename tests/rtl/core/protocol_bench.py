@@ -17,6 +17,7 @@ from protocol_rig import (
     HEIGHT,
     LANES,
     REGISTERS,
+    pauses,
     started,
     words,
 )
@@ -272,6 +273,18 @@ async def statistics_hold_still_on_a_still(dut):
     for _ in range(2000):
         await RisingEdge(dut.aclk)
         assert all(getattr(dut, name).value == v for name, v in rig.model.statistics.items())
+
+
+@test
+async def tables_load_at_any_pace(dut):
+    rig = await started(dut)
+    rig.host.write_if.w_channel.set_pause_generator(pauses(0.5))
+    for config in other_configs()[:2]:
+        await rig.configure(config)
+        await rig.committed()
+        rig.model.reconfigure(config)
+        for _ in range(4):
+            await rig.pass_frame()
 
 
 @test

@@ -1,13 +1,25 @@
 """The exported core, driven on its pins by cocotbext-axi."""
 
+import json
 import re
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 from bitisp import Config, load_config
 from bitisp.stages import STAGES
+from bitisp_sim.design.elaboration import exported_core
 from bitisp_sim.protocol import run_on_pins
+
+
+@cache
+def core_for(keys):
+    return exported_core(Config.from_dict(json.loads(keys)))
+
+
+def run(config, bench, test, folder):
+    run_on_pins(config, bench, test, folder, core_for(json.dumps(config.to_dict())))
 
 
 def named_in(bench):
@@ -39,27 +51,28 @@ OTHER_STAGES = CORE_PATH.updated(
 
 @pytest.mark.parametrize("test", TESTS)
 def test_core_path(test, tmp_path):
-    run_on_pins(CORE_PATH, BENCH, test, tmp_path)
+    run(CORE_PATH, BENCH, test, tmp_path)
 
 
 @pytest.mark.parametrize("test", named_in(BUS))
 def test_the_registers(test, tmp_path):
-    run_on_pins(CORE_PATH, BUS, test, tmp_path)
+    run(CORE_PATH, BUS, test, tmp_path)
 
 
 @pytest.mark.parametrize("test", SHAPE_DEPENDENT)
 @pytest.mark.parametrize("config", [CAMERA, OTHER_STAGES], ids=["camera", "others"])
-@pytest.mark.slow
+@pytest.mark.long
 def test_every_stage(config, test, tmp_path):
-    run_on_pins(config, BENCH, test, tmp_path)
+    run(config, BENCH, test, tmp_path)
 
 
 @pytest.mark.parametrize("lanes", [pytest.param(2, marks=pytest.mark.slow), 4])
 @pytest.mark.parametrize("test", SHAPE_DEPENDENT)
+@pytest.mark.long
 def test_lanes(lanes, test, tmp_path):
     stages = ["black_level", "demosaic", *CORE_PATH.stages]
     keys = {"bits": 8, "stages": stages, "core": {"width": 16, "pixels_per_clock": lanes}}
-    run_on_pins(CORE_PATH.updated(keys), BENCH, test, tmp_path)
+    run(CORE_PATH.updated(keys), BENCH, test, tmp_path)
 
 
 CROP = BENCH.with_name("crop_bench.py")
@@ -75,7 +88,7 @@ def test_crop(test, lanes, tmp_path):
         "shading": {"corner_gain": 3},
         "core": {"width": 20, "height": 10, "pixels_per_clock": lanes},
     }
-    run_on_pins(Config.from_dict(keys), CROP, test, tmp_path)
+    run(Config.from_dict(keys), CROP, test, tmp_path)
 
 
 EDGES = BENCH.with_name("edges_bench.py")
@@ -86,19 +99,19 @@ EDGES = BENCH.with_name("edges_bench.py")
 def test_edges(test, period, tmp_path, monkeypatch):
     monkeypatch.setenv("BUS_PERIOD", str(period))
     keys = {"bits": 8, "stages": ["level"], "core": {"edges": ["camera", "bus-clock", "prot"]}}
-    run_on_pins(CORE_PATH.updated(keys), EDGES, test, tmp_path)
+    run(CORE_PATH.updated(keys), EDGES, test, tmp_path)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("period", [4, 26])
 @pytest.mark.parametrize(
     ("bench", "test"), [(BUS, "registers_answer"), (BENCH, "settings_change_between_frames")]
 )
 def test_the_bus_on_its_own_clock(bench, test, period, tmp_path, monkeypatch):
     monkeypatch.setenv("BUS_PERIOD", str(period))
-    run_on_pins(CORE_PATH.updated({"core": {"edges": ["bus-clock"]}}), bench, test, tmp_path)
+    run(CORE_PATH.updated({"core": {"edges": ["bus-clock"]}}), bench, test, tmp_path)
 
 
 def test_a_bench_that_runs_nothing_fails(tmp_path):
     with pytest.raises(AssertionError, match="no_such_test failed"):
-        run_on_pins(CORE_PATH, BENCH, "no_such_test", tmp_path)
+        run(CORE_PATH, BENCH, "no_such_test", tmp_path)

@@ -95,6 +95,7 @@ def test_it_holds_by_induction(core, proof, module, tmp_path):
 
 
 @pytest.mark.parametrize(("proof", "module", "good", "bad"), FAULTS)
+@pytest.mark.long
 def test_a_planted_fault_gives_a_trace_from_reset(core, proof, module, good, bad, tmp_path):
     design, text = core
     faulty, count = re.subn(good, bad, module_of(text, module))

@@ -29,6 +29,7 @@ FLOWS = {
 @pytest.mark.parametrize(
     "family", ["ice40", *(pytest.param(f, marks=pytest.mark.slow) for f in ("xc7", "ecp5"))]
 )
+@pytest.mark.long
 def test_netlist_of_ccm_and_gamma_matches_the_model(family, tmp_path):
     command, library, cells = FLOWS[family]
     config = Config.from_dict({"bits": 8, "stages": ["ccm", "gamma"]})
@@ -67,6 +68,7 @@ endmodule
 )
 
 
+@pytest.mark.long
 def test_a_netlist_with_registers_in_its_multipliers_matches_the_model(tmp_path):
     config = Config.from_dict({"bits": 8, "stages": ["ccm"]})
     export(config, tmp_path)

@@ -48,6 +48,7 @@ def test_with_no_fault_it_passes(bitisp):
         ("FLOOR LINE_EARLY", "rounding+line_shift"),
     ],
 )
+@pytest.mark.long
 def test_the_suggested_fix_passes(bitisp, faults, cause):
     command = [*faulty(*faults.split(), stretch=cause == "statistics_unused"), *SIZE]
     diagnosis = failure(bitisp, *command)["diagnosis"]
@@ -169,6 +170,7 @@ def plant(text, stage, number):
     return text.replace(module, f"{header}); wire {width} unplanted;{body}{fault}\nendmodule")
 
 
+@pytest.mark.long
 def test_the_first_wrong_stage_of_an_exported_core(bitisp):
     config = ["--stage", ",".join(CHAIN), "--set", "bits=8"]
     bitisp("rtl", *config, "-o", "core")

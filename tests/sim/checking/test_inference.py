@@ -42,6 +42,7 @@ def diagnosed(bitisp, command, cause, *words):
     offsets=st.sampled_from(["none", "whole", "any"]),
     wraps=st.booleans(),
 )
+@pytest.mark.long
 def test_random_linear_blocks(tmp_path_factory, seed, frac_bits, rounding, offsets, wraps):
     folder, rng, one = tmp_path_factory.mktemp("block"), np.random.default_rng(seed), 2**frac_bits
     weights = np.rint((np.eye(3) + rng.uniform(-0.9, 0.9, (3, 3))) * one)
@@ -113,6 +114,7 @@ def test_a_port_with_more_fraction_bits(bitisp):
 
 
 @pytest.mark.parametrize("only_red", [0, 1])
+@pytest.mark.long
 def test_vary_finds_an_overflow_and_only_that(bitisp, only_red):
     ran = bitisp(*gain(kept=10, only_red=only_red), *SIZE)
     assert ran.status == 0 and "one set of settings" in ran.out
@@ -157,6 +159,7 @@ TRUNCATING = {"demosaic__method": "bilinear", "demosaic__rounding": "floor"}
         ((3, 1), {}, "rounding+method+shift+border"),
     ],
 )
+@pytest.mark.long
 def test_demosaic(bitisp, design, keys, cause):
     diagnosed(bitisp, bilinear(*design, **keys), cause)
 

@@ -102,6 +102,7 @@ def test_a_model_that_does_not_load(bitisp, wire):
     assert bitisp("verify", "--model", "models.py:same").refused("--rtl")
 
 
+@pytest.mark.long
 def test_a_model_takes_tied_numbers_which_are_then_varied(bitisp, wire):
     def command(kept):
         ties = "k = 48", "shift = {value = 5, vary = [5, 6]}", f"kept = {kept}", "only_red = 0"

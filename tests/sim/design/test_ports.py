@@ -32,6 +32,7 @@ def model(text):
 
 
 @pytest.mark.parametrize("out", [4, 1])
+@pytest.mark.long
 def test_several_pixels_a_clock(bitisp, out):
     lines = f"output.pixels_per_clock = {out}", f"parameters.OUT = {out}"
     command = block("lanes", *lines, core__pixels_per_clock=4, **INVERT)

@@ -76,6 +76,7 @@ def test_icarus_sees_a_missing_reset(bitisp):
     assert "X or Z" in bitisp(*axi_ccm(source), *ICARUS, *TINY, "--json").json["fault"]
 
 
+@pytest.mark.long
 def test_lint_parameters_defines_and_waves(bitisp):
     untidy = """wire [3:0] narrow = `WIDE; reg latch; always @* if (aresetn) latch = narrow;
         reg [1:0] mixed; always @(posedge aclk) begin mixed[0] = 1; mixed[1] <= #1 0; end

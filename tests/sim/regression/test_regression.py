@@ -136,6 +136,7 @@ def test_sigterm_leaves_no_half_written_vectors(bitisp):
 
 
 @pytest.mark.parametrize("wrong", [0, 1])
+@pytest.mark.long
 def test_a_sweep_in_parts_has_the_same_verdict(bitisp, wrong):
     Path("model.py").write_text(
         "def model(f):\n"
@@ -150,6 +151,7 @@ def test_a_sweep_in_parts_has_the_same_verdict(bitisp, wrong):
     assert one.status == three.status == one.json["mismatches"] == wrong
 
 
+@pytest.mark.long
 def test_killed_and_concurrent_builds_leave_a_sound_cache(bitisp, tmp_path):
     cache, command = tmp_path / "my caché 色", [*axi_ccm(), *TINY]
     assert bitisp(*command).status == 0
@@ -184,6 +186,7 @@ def cluster():
         yield cluster
 
 
+@pytest.mark.long
 def test_a_farm_outlives_a_worker(cluster, bitisp):
     """The cluster starts first, so its workers are in another folder."""
 
@@ -201,6 +204,7 @@ def test_a_farm_outlives_a_worker(cluster, bitisp):
     assert [run["pixels"] for run in ran.json["runs"]] == [288, 0, 120, 288]
 
 
+@pytest.mark.long
 def test_a_farm_runs_models_plugins_and_the_parts_of_a_sweep(cluster, bitisp):
     farm = ["--scheduler", cluster.scheduler_address, "--json"]
     wire = [*block("wire_like", "tie.fault = 0"), "--model", "model.py:model", *TINY, *farm]

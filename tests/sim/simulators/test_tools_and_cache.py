@@ -81,7 +81,12 @@ def test_another_version_of_a_tool_rebuilds(tmp_path, monkeypatch):
             (tmp_path / name).write_text(f"#!/bin/sh\necho Verilator {version}\n")
             (tmp_path / name).chmod(0o755)
             verilator.build(Sources(), waves=False)
-    assert len(set(keys)) == 4
+    monkeypatch.setenv("BITISP_OPTIMISE", "3")
+    verilator.build(Sources(), waves=False)
+    assert len(set(keys)) == 5
+    monkeypatch.setenv("BITISP_OPTIMISE", "fast")
+    with pytest.raises(BitispError, match="BITISP_OPTIMISE"):
+        verilator.build(Sources(), waves=False)
 
 
 def test_a_change_to_our_own_code_rebuilds(tmp_path):
