@@ -2,16 +2,15 @@
 
 import json
 import os
-import sys
 from collections.abc import Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import rawpy
 import tifffile
 from skimage import data as shipped
 
+from benchmarks.measure import print_parts
 from bitisp import Config, Pipeline, Video, load_config, read_frame
 from bitisp.calibrate import chart
 from bitisp.calibrate.awb import angular_error, fit_line
@@ -214,13 +213,5 @@ def charts(folder: Path) -> Iterator[str]:
         yield f"{name}: {off:.2f} of a patch off{', unsure' * ('UNSURE' in notes[0])}"
 
 
-def main() -> None:
-    parts = {f.__name__: f for f in (demosaic, defects, denoise, shading, awb, lamp, charts)}
-    for name in sys.argv[1:] or parts:
-        with TemporaryDirectory() as folder:
-            for line in parts[name](Path(folder)):
-                print(f"{name}: {line}", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    print_parts(demosaic, defects, denoise, shading, awb, lamp, charts)

@@ -8,16 +8,14 @@ tone-mapped image quality index of Yeganeh and Wang.
 
 import os
 import runpy
-import sys
 from collections.abc import Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 from PIL import Image
 
 from benchmarks.camera_quality import DATA, quiet
-from benchmarks.measure import bitisp
+from benchmarks.measure import bitisp, print_parts
 from bitisp import Config, Pipeline, Video
 from bitisp.io.clip import open_clip
 from bitisp.reference.local_tone import local_tone
@@ -89,13 +87,5 @@ def sheet(folder: Path) -> Iterator[str]:
     yield "wrote docs/img/operators.jpg"
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (quality, halos, accuracy, cost, sheet)}
-    for name in sys.argv[1:] or parts:
-        with TemporaryDirectory() as folder:
-            for line in parts[name](Path(folder)):
-                print(f"{name}: {line}", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    print_parts(quality, halos, accuracy, cost, sheet)

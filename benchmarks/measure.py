@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryFile
+from tempfile import TemporaryDirectory, TemporaryFile
 from threading import Event, Thread
 
 import numpy as np
@@ -99,3 +99,12 @@ def real_frame() -> tuple[str, Frame]:
     picture = np.asarray(Image.fromarray(astronaut()).resize((1920, 1080)), np.uint16)
     grain = np.random.default_rng(0).integers(0, 4, picture.shape, np.uint16)
     return "scikit-image's astronaut, enlarged", picture << 2 | grain
+
+
+def print_parts(*parts: Callable[[Path], Iterator[str]]) -> None:
+    """Those that the command line names, or all. Each gets an empty folder."""
+    by_name = {part.__name__: part for part in parts}
+    for name in sys.argv[1:] or by_name:
+        with TemporaryDirectory() as folder:
+            for line in by_name[name](Path(folder)):
+                print(f"{name}: {line}", flush=True)
