@@ -41,7 +41,7 @@ from bitisp_sim.vary import Variations
 Passes = Callable[[int], bool]
 """Whether a bench passes with this fault selected. Number 0 is none."""
 AIM = 0.99
-VARIED, LAST_RESORT = 10, 40
+VARIED, LAST_RESORT = 10, 20
 BENCHES = Path(__file__).parents[1] / "tests" / "rtl" / "core"
 FOR_ANY_STAGE = [
     "broken_frames_are_flagged_and_forgotten",
@@ -155,12 +155,13 @@ class FrameBenches:
                 for stimulus in patterns.builtin(config, seed + run):
                     yield partial(self._passes, config, stimulus, seed + run)
 
-    def varied(self, count: int, size: tuple[int, int]) -> Iterator[Passes]:
+    def varied(self, count: int, least: tuple[int, int], most: tuple[int, int]) -> Iterator[Passes]:
+        """On frames of random sizes."""
         base, seed = self._design.config, self._seed + count
-        (stimulus,) = patterns.builtin(base, seed, size)
+        (stimulus,), rng = patterns.builtin(base, seed, least), np.random.default_rng(seed)
         first = Run(self._dut(base, stimulus, 0), stimulus, Traffic(seed, 0, 0))
         for run, (varied, _) in enumerate(Variations(first, None, exact=False).variants(count)):
-            config = varied.dut.config
+            config, size = varied.dut.config, rng.integers(least, most, endpoint=True).tolist()
             yield partial(self._passes, config, *patterns.builtin(config, seed + run, size), run)
 
 
@@ -207,11 +208,13 @@ def survivors(name: str, count: int, seed: int, folder: Path) -> list[str]:
         FrameBenches(design, verilog, seed),
         protocol_benches(name, design, verilog, folder),
     )
-    usual = chain(frames.listed(folder), frames.varied(VARIED, patterns.SIZE))
+    usual = chain(frames.listed(folder), frames.varied(VARIED, (64, 48), patterns.SIZE))
     benches = chain(on_pins, usual) if name == "core" else chain(usual, on_pins)
     alive = list(range(1, count + 1))
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for passes in chain(benches, frames.varied(LAST_RESORT, design.config.core.max_size)):
+        for passes in chain(
+            benches, frames.varied(LAST_RESORT, patterns.SIZE, design.config.core.max_size)
+        ):
             left = [f for f, passed in zip(alive, pool.map(passes, alive), strict=True) if passed]
             if left != alive and not passes(0):
                 raise SystemExit(f"{name} fails with no fault selected")

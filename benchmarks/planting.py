@@ -74,7 +74,7 @@ def describe(fault: str, verilog: str, cells: str) -> str:
     line = re.search(r"core\.v:(\d+)", f"{found['cell']} {found.get('src')}")
     source = verilog.splitlines()[int(line[1]) - 1].strip() if line else ""
     cell = re.search(rf"cell (\S+) [^\n]*{re.escape(found['cell'])}\n(.*?)  end\n", cells, re.S)
-    pins = ", ".join(re.findall(r"connect \\(?!CLK)(.*)", cell[2])).replace("\\", "")
+    pins = ", ".join(re.findall(r"connect .*# \\(?!CLK)(.*)", cell[2])).replace("\\", "")
     by = f" by bit {found['ctrlbit']}" if "ctrlbit" in found else ""
     return (
         f"{found['module'].removeprefix('bitisp_core_')}: {found['mode']}{by} on "

@@ -45,7 +45,7 @@ async def margins_far_beyond_the_frame_are_not_applied(dut):
         rig.model.reconfigure(CONFIG.updated({"crop": dict.fromkeys(sides, 0)}))
         most = REGISTERS[f"crop_{sides[0]}"].limits[1]
         far = [1 << bit for bit in range(WIDTH.bit_length(), most.bit_length())]
-        pairs = [(most, most), *((0, n) for n in far), *((n, 0) for n in far)]
+        pairs = [(most, most), *((2, n) for n in far), *((n, 2) for n in far)]
         own = [getattr(CONFIG.crop, side) for side in sides]
         for pair in (*pairs, *((n, n) for n in far), *((most + 2 - n, n) for n in far), own):
             await rig.committed()
