@@ -226,7 +226,7 @@ def survivors(name: str, count: int, seed: int, folder: Path) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shapes", nargs="*", default=list(SHAPES))
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=4, help="The benches were tuned on 1 to 3.")
     arguments = parser.parse_args()
     planted = caught = 0
     for name in arguments.shapes:
