@@ -35,8 +35,8 @@ def rtl(
     for stale in sorted({output / name for name in file_names(prefix)} - {*paths}):
         if stale.exists():
             note(f"{stale} is left from another export, and does not describe this core")
-    if "camera" in config.core.edges:
-        note(camera_needs(config))
+    for need in camera_needs(config) if "camera" in config.core.edges else ():
+        note(need)
     emit(
         {"top": f"{prefix}_core", "files": paths},
         "\n".join(

@@ -27,12 +27,15 @@ FRAMES, WIDTH, HEIGHT, LINE, LINES = 3, 640, 480, 800, 525
 CONTROLS = [0b1101010100, 0b0010101011, 0b0101010100, 0b1010101011]  # by VSYNC and HSYNC
 
 
-def middle_of(path: Path, video: Video) -> Frame:
-    """Cut so that it has the Bayer pattern that the core is built for."""
-    clip = open_clip(path)
+def middle_of(path: Path, config: Config) -> Frame:
+    """With the Bayer pattern that the core is built for, and its black if the raw names its own."""
+    clip, video = open_clip(path), config.input
     if not clip.pattern or clip.width <= WIDTH or clip.height <= HEIGHT:
         raise BitispError(f"{path} is not a raw larger than {WIDTH}x{HEIGHT}")
     whole = next(clip.frames(Video(video.bits, "bayer", clip.pattern), print))
+    if levels := clip.levels(video.bits):
+        pedestal = round(np.mean(config.black_level.level) - np.mean(levels[0]))
+        whole = np.clip(whole.astype(int) + pedestal, 0, video.full_scale).astype(np.uint16)
     down, across = divmod(PATTERNS.index(clip.pattern) ^ PATTERNS.index(video.pattern), 2)
     top, left = (clip.height - HEIGHT) // 4 * 2 + down, (clip.width - WIDTH) // 4 * 2 + across
     return whole[top : top + HEIGHT, left : left + WIDTH]
@@ -74,7 +77,7 @@ def displayed(symbols: np.ndarray) -> list[Frame]:
 
 def main(path: Path, folder: Path = Path("build/camera")) -> str:
     config = load_config(HERE / "camera.toml", preset="camera")
-    raw, model = middle_of(path, config.input), Pipeline(config)
+    raw, model = middle_of(path, config), Pipeline(config)
     symbols, led = cable(config, raw)
     frames = displayed(symbols)
     folder.mkdir(parents=True, exist_ok=True)

@@ -74,7 +74,7 @@ class Bench:
         if stalls is None:
             stalls = 0.5 if stimulus.pixels < 1_000_000 else 0.1
         start: Any = "zeros" if port_map.power_up == "zero" else "random"
-        if "camera" in dut.config.core.edges and not dut.is_users:
+        if "camera" in dut.config.core.edges and dut.has_rig:
             stalls = 0  # a camera is not stalled, and so its sink may not stall
         self._run = Run(dut, stimulus, Traffic(options.seed, stalls, stalls, power_up=start))
         self._latency = port_map.output.latency if dut.binding.output.is_unmarked else 0
@@ -230,13 +230,15 @@ class Bench:
 
 def connect(config: Config, options: Options) -> Dut | None:
     """The user's design, if there is one. Its ports say what stimulus it takes."""
-    return user_design(config, options.rtl, own_model=bool(options.model)) if options.rtl else None
+    rtl, seed = options.rtl, options.seed
+    return user_design(config, rtl, own_model=bool(options.model), seed=seed) if rtl else None
 
 
 def prepare(config: Config, stimulus: Stimulus, options: Options, design: Dut | None = None) -> Dut:
     """The design to verify, set to the stimulus's frame size."""
     config = config.updated({"core": {"width": stimulus.width, "height": stimulus.height}})
-    design = design or connect(config, options)
+    if not design or design.has_rig:  # whose blanking follows the size
+        design = connect(config, options)
     return (
         design.driving(config)
         if design

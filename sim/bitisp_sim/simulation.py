@@ -94,7 +94,7 @@ class Ending:
     statistics: dict[str, list[dict[str, int]]] = field(default_factory=dict)
     """By stage, its statistics at each update."""
     stopped_by: str = ""
-    """What the design said, if it ended the simulation."""
+    """What the design or its rig said, if it ended the simulation."""
 
 
 def _pipe() -> tuple[int, int]:
@@ -263,6 +263,8 @@ class Simulation:
             raise BitispError(f"the design refused the write to address {result['refused'][0]:#x}")
         ending.outcome, ending.sent = Outcome(result["outcome"]), result["sent"]
         ending.received, ending.cycles = result["received"], result["cycles"]
+        if self._dut.has_rig and (said := re.search(r"^rig: (.*)", log, re.M)):
+            ending.stopped_by = said[1]
         if self._flush or self._run.limit is not None:
             ending.received = min(ending.received, self.due)
 

@@ -1,19 +1,19 @@
 """Cores with edges, in their rig, on the frame bench. tests/rtl/core has what goes wrong."""
 
+import re
 import shutil
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from bitisp import BitispError, Config, load_config
-from bitisp_rtl.core.blanking import blanking_needed, fifo_depth
-from bitisp_sim import verify
-from bitisp_sim.bench import Bench, Options, prepare
+from bitisp_rtl import export
+from bitisp_rtl.core.blanking import blanking_needed, camera_needs, fifo_depth
+from bitisp_rtl.emit.design import Design
+from bitisp_sim import UserRtl, verify
 from bitisp_sim.design.rig import Clocks
-from bitisp_sim.stimulus.frames import from_frames
 
-slow = pytest.mark.slow
+long, slow = pytest.mark.long, pytest.mark.slow
 ALL = ["camera", "sync", "bus-clock", "prot"]
 SMALL = {"width": 32, "height": 12, "max_width": 32, "max_height": 16}
 TIMING = {"h_blanking": [3, 2, 1], "v_blanking": [2, 1, 3]}
@@ -77,28 +77,52 @@ def test_the_stated_blanking_is_enough(preset):
     assert not verify(chain.updated({"core": hasty}), noise(chain)).passed
 
 
-def passes_with_check(chain, old, new, count):
-    stimulus = from_frames("noise", noise(chain, count))
-    dut = prepare(chain, stimulus, Options())
-    files = dict(dut.design.generated)
-    assert old in files["bitisp_rig.sv"]
-    files["bitisp_rig.sv"] = files["bitisp_rig.sv"].replace(old, new)
-    dut = replace(dut, design=replace(dut.design, generated=files))
-    return Bench(dut, stimulus, Options()).compare().result.passed
+def exported(chain, folder, old="", new=""):
+    export(chain, folder)
+    text = (core := folder / "bitisp_core.v").read_text()
+    assert old in text
+    core.write_text(text.replace(old, new))
+    return UserRtl([folder / "bitisp.f"], "bitisp_core")
+
+
+def test_an_exported_core_is_put_in_the_rig(tmp_path):
+    chain = config(["gamma"], ALL)
+    rtl, smaller = exported(chain, tmp_path), chain.updated({"core": {"width": 9, "height": 5}})
+    assert "of aclk" in check(smaller, rtl=rtl).notes[0]
+    with pytest.raises(BitispError, match="has the edges bus-clock, camera, prot, sync"):
+        check(config(["gamma"], []), rtl=rtl)
 
 
 @pytest.mark.parametrize(
-    "check_of", ["had_de && steady != 3", pytest.param("in_frame && lines != 3", marks=slow)]
+    ("old", "new", "words"),
+    [
+        ("vid_hsync <= ", "vid_hsync <= part_ends && ", "HSYNC had another length"),
+        pytest.param("frame_done <= ", "frame_done <= 0 && ", "frame_done", marks=long),
+        pytest.param("(| whole_lines)", "(| whole_lines) & ~sending", "blank line", marks=long),
+    ],
 )
-def test_the_rig_notices_other_timing(check_of):
-    assert not passes_with_check(config(["gamma"], ["sync"]), check_of, f"{check_of} + 1", 2)
+def test_the_rig_names_a_fault_of_timing(tmp_path, old, new, words):
+    chain = config(["gamma"], ["camera", "sync"])
+    assert words in verify(chain, noise(chain), rtl=exported(chain, tmp_path, old, new)).fault
 
 
 def test_a_display_gets_a_cropped_frame_with_no_line_between():
     chain = config(["crop", "demosaic"], ["camera", "sync"])
-    chain = chain.updated({"crop": {"top": 2, "bottom": 4}})
-    gap = "sync_fault <= (vid_de && !old_de && in_frame && lines != 1) ||"
-    assert passes_with_check(chain, "sync_fault <=", gap, 3)
+    check(chain.updated({"crop": {"top": 2, "bottom": 4}}))
+
+
+def test_the_ports_and_registers_of_the_edges_have_names():
+    text = Design(config(["gamma"], ALL)).logic
+    assert not re.findall(r"^  (?:reg|input|output) .*\b(?:\w+_)?n\d+\b|function", text, re.M)
+
+
+def test_no_fifo_makes_up_for_the_displays_blanking():
+    chain = config(["gamma"], ["camera", "sync"], camera_blanking=44, width=26)
+    first, narrower, warning = camera_needs(chain)
+    shown = 6 * (26 + 6) + 6
+    assert (
+        f"must leave {shown} " in first and "core.max_width" in narrower and "any size" in warning
+    )
 
 
 def test_a_camera_that_leaves_less_than_the_displays_blanking_overflows():

@@ -1,5 +1,7 @@
 """How long a chain holds its input back between frames, and the FIFO that a camera then needs."""
 
+from collections.abc import Iterator
+
 from bitisp import Config
 from bitisp_rtl.core.twins import twin_of
 
@@ -7,16 +9,29 @@ STEPS = 48  # more than a stage has pipeline steps, or a commit takes clocks
 IN_FLIGHT = 16  # beats that the FIFO's own synchronisers hold up
 
 
+def _line(config: Config, width: int) -> int:
+    core = config.core
+    return width // core.pixels_per_clock + sum(core.h_blanking) * ("sync" in core.edges)
+
+
+def _display_blanking(config: Config, width: int) -> int:
+    """From a frame's last pixel to the next one's first."""
+    core = config.core
+    if "sync" not in core.edges:
+        return 0
+    return sum(core.v_blanking) * _line(config, width) + sum(core.h_blanking)
+
+
 def blanking_needed(config: Config, width: int | None = None) -> int:
     """At most, in clocks: with a commit, and by default for the widest frame."""
-    core, has_sync = config.core, "sync" in config.core.edges
-    line = (width or core.max_size[0]) // core.pixels_per_clock + sum(core.h_blanking) * has_sync
+    width = width or config.core.max_size[0]
+    line = _line(config, width)
     held = STEPS + sum(
         stage.margin * (line + 2) + twin_of(stage).works_for(stage) + STEPS
         for stage in config.build_stages()
     )
-    if has_sync:  # whose FIFO must empty for a commit, and which has blanking of its own
-        return max(held + 3 * line, sum(core.v_blanking) * line + sum(core.h_blanking))
+    if "sync" in config.core.edges:  # whose FIFO must empty for a commit
+        return max(held + 3 * line, _display_blanking(config, width))
     return held
 
 
@@ -26,11 +41,18 @@ def fifo_depth(config: Config) -> int:
     return core.fifo_depth or 1 << (IN_FLIGHT + backlog - 1).bit_length()
 
 
-def camera_needs(config: Config) -> str:
+def camera_needs(config: Config) -> Iterator[str]:
     """For the user."""
-    needed, depth = blanking_needed(config), fifo_depth(config)
-    least = max(0, needed - (depth - IN_FLIGHT))
-    return (
+    core, needed, depth = config.core, blanking_needed(config), fifo_depth(config)
+    least, shown = max(0, needed - (depth - IN_FLIGHT)), _display_blanking(config, core.width)
+    yield (
         f"the chain holds its input for up to {needed} clocks after a frame of core.max_width; "
-        f"with a FIFO of {depth} beats, the camera must leave {least} between frames"
+        f"with a FIFO of {depth} beats, the camera must leave {max(least, shown)} between frames"
     )
+    if (at_width := blanking_needed(config, core.width)) < needed:
+        yield f"at core.width that pause is {at_width}; set core.max_width to size the FIFO for it"
+    if core.camera_blanking and core.camera_blanking < shown:
+        yield (
+            f"core.camera_blanking is less than the {shown} clocks of the output's own blanking: "
+            "a camera at the output's line rate will overflow a FIFO of any size"
+        )

@@ -73,7 +73,9 @@ class CameraInput(wiring.Component):
         m.d.sync += self.overflow.eq(overflow.o & ~fifo.r_rst & ~self.closed)
         with m.If(fifo.r_rdy):
             m.d.sync += self.abort.eq(read.mark)
+        o_beat = Signal(beat.size - 1)  # which gives the Verilog's port its name
         m.d.comb += [
+            o_beat.eq(fifo.r_data),
             self.o.tvalid.eq(fifo.r_rdy & ~read.mark),
             fifo.r_en.eq(self.o.tready),
             self.o.tdata.eq(read.data),

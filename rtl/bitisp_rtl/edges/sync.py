@@ -1,6 +1,8 @@
 """Video out with sync pulses and data-enable."""
 
-from amaranth import Array, Cat, Module, Mux, Signal
+from collections.abc import Sequence
+
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
@@ -13,6 +15,12 @@ ACTIVE, FRONT, SYNC, BACK = range(4)
 
 def sync_port(bits: int) -> wiring.Signature:
     return wiring.Signature({"data": Out(bits), "de": Out(1), "hsync": Out(1), "vsync": Out(1)})
+
+
+def _after(part: Value, blanking: Sequence[int], active: Value | int) -> Value:
+    """The length of the next part."""
+    front, sync, back = blanking
+    return Mux(part == ACTIVE, front, Mux(part == FRONT, sync, Mux(part == SYNC, back, active)))
 
 
 class SyncOutput(wiring.Component):
@@ -33,7 +41,9 @@ class SyncOutput(wiring.Component):
         m.submodules.fifo = fifo = SyncFIFOBuffered(
             width=len(vid.data) + 1, depth=2 * self._beats + 1
         )
+        ends = Signal(2, name="ends_line_and_frame")
         m.d.comb += [
+            ends.eq(Cat(self.i.tlast, self.eof)),
             fifo.w_data.eq(Cat(self.i.tdata, self.eof)),
             fifo.w_en.eq(self.i.tvalid),
             self.i.tready.eq(fifo.w_rdy),
@@ -42,7 +52,8 @@ class SyncOutput(wiring.Component):
         across = Signal(2, init=FRONT)
         clocks_left = Signal(range(max(self._beats, *core.h_blanking) + 1), init=1)
         part_ends = Signal(init=1)
-        next_clocks = Array([*core.h_blanking, self.beats])[across]
+        next_clocks = Signal.like(clocks_left)
+        m.d.comb += next_clocks.eq(_after(across, core.h_blanking, self.beats))
         line_ends = part_ends & (across == BACK)
         with m.If(self.run & part_ends):
             m.d.sync += [across.eq(across + 1), clocks_left.eq(next_clocks)]
@@ -63,7 +74,7 @@ class SyncOutput(wiring.Component):
         with m.If(line_ends):
             m.d.sync += [sending.eq(will_send), frame_sent.eq(0), lines_left.eq(lines_left - 1)]
             with m.If(moves_on):
-                m.d.sync += [down.eq(down + 1), lines_left.eq(Array([*core.v_blanking, 0])[down])]
+                m.d.sync += [down.eq(down + 1), lines_left.eq(_after(down, core.v_blanking, 0))]
 
         m.d.comb += fifo.r_en.eq(sending & (across == ACTIVE))
         with m.If(fifo.r_en):

@@ -1,7 +1,7 @@
 """Holding a simulation's output against the model's, frame by frame."""
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -228,8 +228,7 @@ class Comparison:
         result, self.ending = self.result, ending
         result.cycles, result.simulate_seconds = ending.cycles, ending.seconds
         result.mismatches += abs(due - ending.received)
-        edges = () if self.run.dut.is_users else self.run.dut.config.core.edges
-        result.pixels_due, result.fault = due, _fault(ending, due, self.run.stimulus.pixels, edges)
+        result.pixels_due, result.fault = due, _fault(ending, due, self.run.stimulus.pixels)
         result.max_error, result.difference = (
             self.profile.largest,
             self.profile.describe(self._seen, is_whole=result.pixels == due),
@@ -260,14 +259,7 @@ class Comparison:
                     )
 
 
-_EDGE_FAULTS = {
-    "camera": "the camera's FIFO overflowed (see core.camera_blanking and core.fifo_depth)",
-    "sync": "a sync pulse was out of time",
-    "bus-clock": "a read was wrong",
-}
-
-
-def _fault(ending: Ending, due: int, offered: int, edges: Sequence[str]) -> str | None:
+def _fault(ending: Ending, due: int, offered: int) -> str | None:
     progress = f"{ending.received:,} of {due:,} pixels"
     match ending.outcome:
         case Outcome.FINISHED:
@@ -285,9 +277,8 @@ def _fault(ending: Ending, due: int, offered: int, edges: Sequence[str]) -> str 
             return f"valid is high only while ready is, which AXI forbids, after {progress}"
         case Outcome.UNKNOWN:
             return f"an output was X or Z after reset, after {progress}"
-        case Outcome.STREAM_ERROR if edges:
-            faults = [text for edge, text in _EDGE_FAULTS.items() if edge in edges]
-            return f"{', or '.join([*faults, 'a stream flag was wrong'])}, after {progress}"
+        case Outcome.STREAM_ERROR if ending.stopped_by:
+            return f"{ending.stopped_by}, after {progress}"
         case Outcome.STREAM_ERROR:
             return f"stream_errors, frame_done or frame_broken was wrong, after {progress}"
         case Outcome.STOPPED:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import bitisp_rtl
-from bitisp import Config
+from bitisp import BitispError, Config
 from bitisp_rtl.emit.port import Port
 from bitisp_sim.design.adapter import adapter_verilog, statistic_ports
 from bitisp_sim.design.binding import Binding, bind
 from bitisp_sim.design.drive import Driven, drive
-from bitisp_sim.design.elaboration import Memories, exported_core, loadable_core
+from bitisp_sim.design.elaboration import exported_core, loadable_core
 from bitisp_sim.design.finder import Bits
 from bitisp_sim.design.portmap import PortMap, Tie
 from bitisp_sim.design.user_rtl import UserRtl, inspect_rtl
@@ -42,6 +42,10 @@ class Dut:
     @property
     def is_users(self) -> bool:
         return self.folder is not None
+
+    @property
+    def has_rig(self) -> bool:
+        return "bitisp_rig.sv" in self.design.generated
 
     def driving(self, config: Config, ties: Mapping[Bits, Tie] | None = None) -> "Dut":
         """The same design, given this config's numbers as its port map says."""
@@ -88,29 +92,38 @@ def own_core(config: Config, *, exact: bool = False, seed: int = 1) -> Dut:
     core = exported_core(config) if exact else loadable_core(config)
     files = {"bitisp_core.v": core.logic, "bitisp_values.sv": core.values}
     if config.core.edges:
-        return in_a_rig(config, files, core.ports, core.memories, seed)
+        dut = _in_a_rig(config, core.top, Sources(files), core.ports, seed)
+        dut = replace(dut, memories=core.memories).driving(config)
+        return dut.written(config) if "bus-clock" in config.core.edges else dut
     binding = bind(core.top, core.ports, PortMap(), config)
     return Dut(core.top, config, binding, Sources(files), memories=core.memories)
 
 
-def in_a_rig(
-    config: Config, files: Mapping[str, str], ports: Sequence[Port], memories: Memories, seed: int
-) -> Dut:
+def _in_a_rig(config: Config, top: str, sources: Sources, ports: Sequence[Port], seed: int) -> Dut:
     from bitisp_sim.design import rig
 
     clocks = rig.Clocks.drawn(seed)
-    text, ports, port_map = rig.rig(config, ports, clocks)
+    text, ports, port_map = rig.rig(config, top, ports, clocks)
     binding = bind(rig.TOP, ports, port_map, config)
     binding.notes += clocks.notes(config)
-    sources = Sources({**files, "bitisp_rig.sv": text})
-    dut = Dut(rig.TOP, config, binding, sources, memories=memories, stage_port="dut.core.{}.o_")
-    dut = replace(dut.driving(config), blanking=rig.longest_wait(config))
-    return dut.written(config) if "bus-clock" in config.core.edges else dut
+    sources = replace(sources, generated={**sources.generated, "bitisp_rig.sv": text})
+    wait = rig.longest_wait(config)
+    return Dut(rig.TOP, config, binding, sources, stage_port="dut.core.{}.o_", blanking=wait)
 
 
-def user_design(config: Config, rtl: UserRtl, *, own_model: bool = False) -> Dut:
-    """It has no numbers yet: see `driving`."""
+def user_design(config: Config, rtl: UserRtl, *, own_model: bool = False, seed: int = 1) -> Dut:
+    """It has no numbers yet: see `driving`. A core that was exported with edges gets a rig."""
+    from bitisp_sim.design.rig import edges_of
+
     found = inspect_rtl(rtl)
+    if (edges := edges_of(found.ports)) and not (rtl.ports or own_model):
+        if edges != {*config.core.edges}:
+            raise BitispError(
+                f"{rtl.top} has the edges {', '.join(sorted(edges))}: give the config and the "
+                "--edge options that it was exported with"
+            )
+        dut = _in_a_rig(config, found.top, found.sources, found.ports, seed)
+        return replace(dut, folder=found.folder)
     binding = bind(
         rtl.top, found.ports, found.port_map, config, own_model=own_model, any_case=found.is_vhdl
     )

@@ -16,6 +16,12 @@ TOP = "bitisp_rig"
 TICK = 3  # of the bench's clocks to one of aclk
 _TIES = {"camera_step": 17, "bus_step": 17, "core_reset_clocks": 8, "bus_reset_clocks": 8}
 _TIES |= {"short_blanking": 32, "long_blanking": 32}
+_TELLS = {
+    "camera": "cam_pclk",
+    "sync": "vid_de",
+    "bus-clock": "s_axil_aclk",
+    "prot": "s_axil_awprot",
+}
 _WRITING = "awaddr", "awvalid", "awready", "wdata", "wvalid", "wready", "bresp", "bvalid"
 
 
@@ -36,11 +42,17 @@ class Clocks:
 
     def notes(self, config: Config) -> Iterator[str]:
         if "camera" in config.core.edges:
-            yield f"cam_pclk runs at 1 and {self.camera:.3f} of aclk by turns; nothing stalls"
+            yield f"cam_pclk runs at 1 and {self.camera:.3f} of aclk, three frames at a time"
             if (blankings := _blankings(config))[0] != blankings[1]:
                 yield "every other blanking is long, so a backlog that never drains would not show"
         if "bus-clock" in config.core.edges:
             yield f"s_axil_aclk runs at {self.bus:.3f} of aclk"
+
+
+def edges_of(ports: Sequence[Port]) -> set[str]:
+    """Those of a core that bitisp exported. Any other design has none."""
+    names = {port.name for port in ports}
+    return {edge for edge, port in _TELLS.items() if {port, "stream_errors"} <= names}
 
 
 def _outside(config: Config, ports: Sequence[Port]) -> list[Port]:
@@ -72,7 +84,9 @@ def longest_wait(config: Config) -> int:
     return 4 * _blankings(config)[1]
 
 
-def rig(config: Config, ports: Sequence[Port], clocks: Clocks) -> tuple[str, list[Port], PortMap]:
+def rig(
+    config: Config, top: str, ports: Sequence[Port], clocks: Clocks
+) -> tuple[str, list[Port], PortMap]:
     """Its Verilog, its ports, and their map."""
     core, outside = config.core, _outside(config, ports)
     has_sync = "sync" in core.edges
@@ -80,6 +94,7 @@ def rig(config: Config, ports: Sequence[Port], clocks: Clocks) -> tuple[str, lis
         hdl_templates()
         .get_template("rig.sv.j2")
         .render(
+            top=top,
             edges=core.edges,
             ports={port.name: port for port in ports},
             outside={port.name: port for port in outside},
