@@ -60,3 +60,7 @@ def pytest_collection_finish():
     """What has been imported and collected stays, so the collector need not search it again."""
     gc.freeze()
     gc.set_threshold(50_000)
+
+
+def pytest_sessionfinish():
+    gc.unfreeze()  # or slang's bindings report every frozen object as a leak
