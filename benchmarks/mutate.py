@@ -62,6 +62,7 @@ SHAPES = {
     },
     "local_tone": {"stages": ["local_tone"], "bits": 16},
     "lut3d": {"stages": ["lut3d"], "lut3d": {"size": 9}},
+    "tetrahedral": {"stages": ["lut3d"], "lut3d": {"size": 9, "interpolation": "tetrahedral"}},
     "awb-learned": {"stages": ["awb"], "awb": {"method": "learned"}},
     "level-smoothed": {"stages": ["level"], "level": {"smoothing": 2, "max_gain": 3}},
     "crop": {
