@@ -81,7 +81,9 @@ def settings(folder: Path, base: Config) -> list[dict]:
     cube, curve = folder / "random.cube", folder / "random.csv"
     cube.write_text(cube_text(rng.random((9, 9, 9, 3)), "random"))
     x = np.geomspace(1e-5, 1, 200)
-    np.savetxt(curve, np.c_[x, rng.random(200)], delimiter=",", header="x,y", comments="")
+    y, inverse = rng.random(200), folder / "inverse.csv"  # so that each bit has both values
+    for path, values in ((curve, y), (inverse, 1 - y)):
+        np.savetxt(path, np.c_[x, values], delimiter=",", header="x,y", comments="")
     gains, weights = folder / "gains.csv", folder / "weights.csv"
     np.savetxt(gains, 2 ** rng.uniform(-2, 2.99, (52, 17)), "%.5f", ",")
     np.savetxt(weights, 2 ** rng.uniform(-8, 0.99, (32, 32)), "%.5f", ",")
@@ -125,6 +127,7 @@ def settings(folder: Path, base: Config) -> list[dict]:
             "ycbcr": {"standard": "bt601"},
         },
         {"awb": {"mode": "manual", "log2_gains": [-1.7, 2.9]}, "ycbcr": {"range": "full"}},
+        {"gamma": {"file": str(inverse)}, "tone": {"file": str(inverse)}},
         {name: {"bypass": True} for name in STAGES},
     ]
 
@@ -227,7 +230,7 @@ def survivors(name: str, count: int, seed: int, folder: Path) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shapes", nargs="*", default=list(SHAPES))
-    parser.add_argument("--seed", type=int, default=4, help="The benches were tuned on 1 to 3.")
+    parser.add_argument("--seed", type=int, default=5, help="The benches were tuned on 1 to 4.")
     arguments = parser.parse_args()
     planted = caught = 0
     for name in arguments.shapes:

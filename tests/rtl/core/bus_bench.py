@@ -143,6 +143,14 @@ async def each_event_has_its_own_enable_and_its_own_clear(dut):
 
 
 @test
+async def statistics_read_back_under_many_lights(dut):
+    rig = await started(dut)
+    for _ in range(12):
+        await rig.pass_frame()
+        await rig.check_statistics()
+
+
+@test
 async def many_frames_are_counted(dut):
     rig = await started(dut)
     for name in CONFIG.stages:
