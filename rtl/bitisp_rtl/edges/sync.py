@@ -41,7 +41,7 @@ class SyncOutput(wiring.Component):
         m.submodules.fifo = fifo = SyncFIFOBuffered(
             width=len(vid.data) + 1, depth=2 * self._beats + 1
         )
-        ends = Signal(2, name="ends_line_and_frame")
+        ends = Signal(2, name="ends_line_and_frame")  # names the Verilog's port
         m.d.comb += [
             ends.eq(Cat(self.i.tlast, self.eof)),
             fifo.w_data.eq(Cat(self.i.tdata, self.eof)),

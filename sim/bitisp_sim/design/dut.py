@@ -16,6 +16,13 @@ from bitisp_sim.design.portmap import PortMap, Tie
 from bitisp_sim.design.user_rtl import UserRtl, inspect_rtl
 from bitisp_sim.simulators.sources import Sources
 
+_EDGE_PORTS = {
+    "camera": "cam_pclk",
+    "sync": "vid_de",
+    "bus-clock": "s_axil_aclk",
+    "prot": "s_axil_awprot",
+}
+
 
 def size_writes(width: int, height: int) -> list[tuple[int, int]]:
     """They set the frame size of any core that bitisp has exported, and commit."""
@@ -111,12 +118,16 @@ def _in_a_rig(config: Config, top: str, sources: Sources, ports: Sequence[Port],
     return Dut(rig.TOP, config, binding, sources, stage_port="dut.core.{}.o_", blanking=wait)
 
 
+def _edges_of(ports: Sequence[Port]) -> set[str]:
+    """Those of a core that bitisp exported. Any other design has none."""
+    names = {port.name for port in ports}
+    return {edge for edge, port in _EDGE_PORTS.items() if {port, "stream_errors"} <= names}
+
+
 def user_design(config: Config, rtl: UserRtl, *, own_model: bool = False, seed: int = 1) -> Dut:
     """It has no numbers yet: see `driving`. A core that was exported with edges gets a rig."""
-    from bitisp_sim.design.rig import edges_of
-
     found = inspect_rtl(rtl)
-    if (edges := edges_of(found.ports)) and not (rtl.ports or own_model):
+    if (edges := _edges_of(found.ports)) and not (rtl.ports or own_model):
         if edges != {*config.core.edges}:
             raise BitispError(
                 f"{rtl.top} has the edges {', '.join(sorted(edges))}: give the config and the "

@@ -16,12 +16,6 @@ TOP = "bitisp_rig"
 TICK = 3  # of the bench's clocks to one of aclk
 _TIES = {"camera_step": 17, "bus_step": 17, "core_reset_clocks": 8, "bus_reset_clocks": 8}
 _TIES |= {"short_blanking": 32, "long_blanking": 32}
-_TELLS = {
-    "camera": "cam_pclk",
-    "sync": "vid_de",
-    "bus-clock": "s_axil_aclk",
-    "prot": "s_axil_awprot",
-}
 _WRITING = "awaddr", "awvalid", "awready", "wdata", "wvalid", "wready", "bresp", "bvalid"
 
 
@@ -47,12 +41,6 @@ class Clocks:
                 yield "every other blanking is long, so a backlog that never drains would not show"
         if "bus-clock" in config.core.edges:
             yield f"s_axil_aclk runs at {self.bus:.3f} of aclk"
-
-
-def edges_of(ports: Sequence[Port]) -> set[str]:
-    """Those of a core that bitisp exported. Any other design has none."""
-    names = {port.name for port in ports}
-    return {edge for edge, port in _TELLS.items() if {port, "stream_errors"} <= names}
 
 
 def _outside(config: Config, ports: Sequence[Port]) -> list[Port]:

@@ -352,7 +352,7 @@ async def broken_frames_are_flagged_and_forgotten(dut):
 
     cocotb.start_soon(watch())
     await rig.pass_frame()
-    await rig.take_events()
+    assert not await rig.take_events() & set(ERRORS)
     for error, lines, start, height in broken_frames(words(rig.scene() // 2, rig.model.input)):
         marked.clear()
         rig.send(lines, start=start)
