@@ -1,6 +1,6 @@
 """What a release promises, as plain data, gathered from whichever bitisp is installed.
 
-`python tests/release/facts.py > tests/release/COMMIT.json` records a release.
+`python tests/release/facts.py COMMIT > tests/release/COMMIT.json` records a release.
 """
 
 import contextlib
@@ -12,36 +12,60 @@ import io
 import json
 import re
 import shutil
+import sys
 import tempfile
 import typing
 from pathlib import Path
 
 import numpy as np
 import typer.main
+from pydantic import BaseModel
 
 from bitisp import Pipeline, Video, load_config, write_frame
+from bitisp.stages import STAGES
 from bitisp_cli.main import app, main
 from bitisp_rtl import RegisterMap
 
-STORED = Path(__file__).parent / "stored"
-CONFIGS = sorted(path.name for path in STORED.glob("config_*.toml"))
+HERE = Path(__file__).parent
+STORED = {"d2cbc34": HERE / "stored", "2b510be": HERE / "stored_2b510be"}
+PLUGINS = ("contrast.py", "contrast_rtl.py", "despeckle.py", "fold.py")
 ROM_FORMATS = "memh memb coe mif ihex lattice gowin c verilog vhdl csv"
+
+SELECTION = "absolute clamp distance is_less maximum minimum ordered select"
 
 # The packages' exports, then what the guide to writing a stage imports or points to.
 API = {
-    "bitisp": "BitispError Config Pipeline Video load_config read_frame write_frame",
+    "bitisp": "BitispError Config Pipeline Video load_config load_plugin read_frame write_frame",
     "bitisp_rtl": "RegisterMap export",
     "bitisp_sim": "Result Scoreboard UserRtl verify",
-    "bitisp.fixed": "Fixed Format Table Word load_engine",
-    "bitisp.params": "Params",
+    "bitisp.blocks.smoothing": "Smoother",
+    "bitisp.fixed": f"Fixed Format Table Word load_engine {SELECTION}",
+    "bitisp.neighbourhood": "Neighbourhood",
+    "bitisp.params": "Params Rounded Smoothed Windowed",
+    "bitisp.rom.load": "Layout read_table",
     "bitisp.stage": "Lookalike Setting Stage",
     "bitisp_rtl.arithmetic": "add dot less mix multiply normalise requantise subtract weigh",
+    "bitisp_rtl.blocks.smoothing": "follow",
+    "bitisp_rtl.neighbourhood": "Neighbourhood",
     "bitisp_rtl.pipe": "Net Pipe",
+    "bitisp_rtl.selection": SELECTION,
     "bitisp_rtl.stage": "Beat StageRtl",
     "bitisp_rtl.tables": "Interpolator Store",
     "bitisp_rtl.values": "Rom",
     "bitisp_rtl.window": "window",
 }
+
+
+def configs(release):
+    return sorted(STORED[release].glob("config_*.toml"))
+
+
+def plugins_of(config):
+    return [config.with_name(name) for name in PLUGINS] if "plugins" in config.name else []
+
+
+def config_options(config):
+    return ["-c", config, *(f"--plugin={path}" for path in plugins_of(config))]
 
 
 def digest(data):
@@ -66,7 +90,7 @@ def command(*arguments):
 @contextlib.contextmanager
 def in_a_copy_of_stored():
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        shutil.copytree(STORED, ".", dirs_exist_ok=True)
+        shutil.copytree(STORED["d2cbc34"], ".", dirs_exist_ok=True)
         yield
 
 
@@ -114,9 +138,10 @@ def api():
             if not inspect.isclass(thing):
                 found[path] = _parameters(thing)
                 continue
-            found[path] = {} if name in ("BitispError", "Params") else _parameters(thing)
+            found[path] = {} if issubclass(thing, Exception | BaseModel) else _parameters(thing)
             ours = [base for base in thing.__mro__ if base.__module__.startswith("bitisp")]
             members = {key for base in ours for key in vars(base)}
+            members |= set(getattr(thing, "model_fields", ()))
             if dataclasses.is_dataclass(thing):
                 members |= {field.name for field in dataclasses.fields(thing)}
             for key in sorted(key for key in members if not key.startswith(("_", "model_"))):
@@ -153,6 +178,10 @@ def json_keys():
         "cct picture.png",
         "enhance picture.png -o enhanced.png",
         "palette indexed.png -o ordered.png",
+        "compare picture.png enhanced.png",
+        "ports --rtl design.f --top stored",
+        "tonemap picture.png -o mapped.png",
+        "run picture.png --preset photo -o photo.png",
     ]
     from PIL import Image
 
@@ -162,9 +191,10 @@ def json_keys():
         return {line: _keys(json.loads(command(*line.split(), "--json"))) for line in lines}
 
 
-def pixels(name):
+def pixels(config):
     """Each frame of a video under changing light, with the statistics that it leaves."""
-    pipeline, found = Pipeline(load_config(STORED / name)), []
+    with STAGES.with_files(plugins_of(config)):
+        pipeline, name, found = Pipeline(load_config(config)), config.name, []
     video = pipeline.input
     for index in range(4):
         frame = noise(f"{name}{index}", video.shape(70, 37), video.bits)
@@ -176,9 +206,8 @@ def pixels(name):
     return found
 
 
-def roms(name):
-    config = ["-c", STORED / name]
-    found = {}
+def roms(path):
+    config, found = config_options(path), {}
     for table in json.loads(command("rom", *config, "--json"))["tables"]:
         for form in ROM_FORMATS.split() if table["table"] == "gamma" else ["memh"]:
             text = command("rom", table["table"], *config, "--format", form)
@@ -186,14 +215,16 @@ def roms(name):
     return found
 
 
-def hardware(name):
+def hardware(config):
     """The exported core's files and ports, and its whole register map with `shape`."""
     with in_a_copy_of_stored():
-        files = json.loads(command("rtl", "-c", name, "-o", "core", "--json"))["files"]
+        files = json.loads(command("rtl", *config_options(config), "-o", "core", "--json"))["files"]
         template = Path("core/bitisp_instance.vh").read_text()
     widths = {port: top for top, port in re.findall(r"wire (\S*) +bitisp_(\w+);", template)}
     ports = re.findall(r"\.(\w+)\(.*// (in|out)", template)
-    registers = RegisterMap(load_config(STORED / name))
+    with STAGES.with_files(plugins_of(config)):
+        registers = RegisterMap(load_config(config))
+        writes = registers.writes()
     return {
         "files": dict.fromkeys(files, True),
         "ports": [f"{way} {port}{widths.get(port, '')}" for port, way in ports],
@@ -202,7 +233,7 @@ def hardware(name):
             + " ".join(f"{f.name}@{f.low}:{f.fmt}" for f in r.fields)
             for r in registers
         ],
-        "writes": digest(repr(registers.writes()).encode()),
+        "writes": digest(repr(writes).encode()),
     }
 
 
@@ -210,7 +241,8 @@ PER_CONFIG = {"pixels": pixels, "roms": roms, "hardware": hardware}
 
 if __name__ == "__main__":
     facts = {"flags": flags(), "api": api(), "json": json_keys()}
-    facts |= {f"{kind} {name}": fact(name) for kind, fact in PER_CONFIG.items() for name in CONFIGS}
+    for kind, fact in PER_CONFIG.items():
+        facts |= {f"{kind} {config.name}": fact(config) for config in configs(sys.argv[1])}
     groups = (
         f"{json.dumps(group)}: "
         + (
