@@ -27,15 +27,15 @@ from bitisp.stages import STAGES
 from bitisp_rtl import RegisterMap
 from bitisp_rtl.emit.design import Design
 from bitisp_sim.bench import Bench, Options
-from bitisp_sim.design.binding import bind
-from bitisp_sim.design.dut import Dut
-from bitisp_sim.design.elaboration import Core, loadable_values
-from bitisp_sim.design.portmap import PortMap
+from bitisp_sim.portmap.binding import bind
+from bitisp_sim.portmap.file import PortMap
 from bitisp_sim.protocol import run_on_pins
 from bitisp_sim.simulation import Run, Traffic
 from bitisp_sim.simulators.sources import Sources
 from bitisp_sim.stimulus import patterns
 from bitisp_sim.stimulus.frames import Stimulus
+from bitisp_sim.targets.dut import Dut
+from bitisp_sim.targets.elaboration import Core, loadable_values
 from bitisp_sim.vary import Variations
 
 Passes = Callable[[int], bool]

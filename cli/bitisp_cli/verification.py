@@ -17,11 +17,11 @@ from bitisp_cli.reproduce import command_for
 from bitisp_sim import Result, UserRtl
 from bitisp_sim.bench import Options
 from bitisp_sim.checking.user_model import ExpectedFrames, Model, ModelFile
-from bitisp_sim.design.user_rtl import parse_parameter
 from bitisp_sim.regression.job import Job, run_job
 from bitisp_sim.regression.parts import joined, split
 from bitisp_sim.regression.runners import Finished, cluster_size, run_locally, run_on_cluster
 from bitisp_sim.simulators.tools import tool_versions
+from bitisp_sim.targets.user_rtl import parse_parameter
 
 
 def user_rtl(

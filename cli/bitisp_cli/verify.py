@@ -103,8 +103,8 @@ def verify(
     from bitisp.io.guard import protect_others, starts_like
     from bitisp_cli import verification
     from bitisp_sim.bench import Options
-    from bitisp_sim.design.user_rtl import SOURCE_SUFFIXES
     from bitisp_sim.regression.job import Job
+    from bitisp_sim.targets.user_rtl import SOURCE_SUFFIXES
 
     # A shell's `--rtl *.v` gives only the first file to the option.
     sources = [

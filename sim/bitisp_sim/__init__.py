@@ -2,7 +2,7 @@
 
 from bitisp_sim.bench import verify
 from bitisp_sim.checking.scoreboard import Scoreboard
-from bitisp_sim.design.user_rtl import UserRtl
 from bitisp_sim.result import Result
+from bitisp_sim.targets.user_rtl import UserRtl
 
 __all__ = ["Result", "Scoreboard", "UserRtl", "verify"]

@@ -18,12 +18,12 @@ from bitisp_sim.checking.compare import OPENING_PIXELS, Comparison
 from bitisp_sim.checking.latency import best_latency, clocks_to_watch
 from bitisp_sim.checking.reference import Reference
 from bitisp_sim.checking.user_model import ExpectedFrames, Model, ModelFile, checked_codes
-from bitisp_sim.design.dut import Dut, own_core, user_design
-from bitisp_sim.design.user_rtl import UserRtl
 from bitisp_sim.result import Result
 from bitisp_sim.simulation import EVERY_CLOCK, Run, Simulation, Traffic
 from bitisp_sim.simulators import icarus, verilator
 from bitisp_sim.stimulus.frames import Stimulus, from_frames
+from bitisp_sim.targets.dut import Dut, own_core, user_design
+from bitisp_sim.targets.user_rtl import UserRtl
 
 Progress = Callable[[str, Callable[[], float] | None], None]
 """Hears of each step, with a way to ask what share of it is done, if that can be known."""
@@ -116,7 +116,7 @@ class Bench:
         if result.passed and other_starts and two_states and run.dut.is_users:
             unlucky = self._from_other_starts(seen)
         if not result.passed or unlucky:
-            from bitisp_sim.checking.diagnose import depends_on_start, diagnose
+            from bitisp_sim.diagnosis.diagnose import depends_on_start, diagnose
 
             self._progress("looking for the cause", None)
             if unlucky:

@@ -13,10 +13,10 @@ from xml.etree import ElementTree
 from cocotb_tools.config import share_dir
 
 from bitisp import Config
-from bitisp_sim.design.elaboration import Core, exported_core
 from bitisp_sim.simulators import verilator
 from bitisp_sim.simulators.cocotb_env import cocotb_environment
 from bitisp_sim.simulators.sources import Sources
+from bitisp_sim.targets.elaboration import Core, exported_core
 
 
 def run_on_pins(

@@ -22,12 +22,12 @@ from numpy.typing import NDArray
 
 from bitisp import BitispError
 from bitisp.video import Frame
-from bitisp_sim.design.adapter import statistic_ports
-from bitisp_sim.design.dut import Dut
+from bitisp_sim.portmap.adapter import statistic_ports
 from bitisp_sim.simulators.cocotb_env import cocotb_environment
 from bitisp_sim.simulators.sources import HDL, TOP
 from bitisp_sim.simulators.tools import first_error
 from bitisp_sim.stimulus.frames import Stimulus
+from bitisp_sim.targets.dut import Dut
 
 Pixels = NDArray[np.uint16]
 """(count, 4): three channels and the flags, as the harness reads and writes them."""

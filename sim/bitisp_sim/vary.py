@@ -8,14 +8,14 @@ import numpy as np
 
 from bitisp import BitispError
 from bitisp.stage import Stage, size_after
-from bitisp_sim.checking.suspects import config_lines, toml
 from bitisp_sim.checking.user_model import Model, wanted_numbers
-from bitisp_sim.design.drive import drive, is_signed, word_range
-from bitisp_sim.design.dut import Dut, own_core
-from bitisp_sim.design.finder import Bits
-from bitisp_sim.design.portmap import Tie, listed
+from bitisp_sim.diagnosis.suspects import config_lines, toml
+from bitisp_sim.portmap.drive import drive, is_signed, word_range
+from bitisp_sim.portmap.file import Tie, listed
+from bitisp_sim.portmap.finder import Bits
 from bitisp_sim.simulation import Run
 from bitisp_sim.stimulus.variation import StageVariation, varied, ways
+from bitisp_sim.targets.dut import Dut, own_core
 
 Variant = tuple[Run, list[str]]
 """A run, and the lines that say what was changed for it."""

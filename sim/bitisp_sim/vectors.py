@@ -15,10 +15,10 @@ from bitisp_rtl.emit.design import Design
 from bitisp_rtl.emit.folder import exported_files, is_export
 from bitisp_rtl.emit.templating import code_templates
 from bitisp_sim.checking.scoreboard import to_tdata
-from bitisp_sim.design.dut import size_writes
-from bitisp_sim.design.hdl_text import is_plain_name
+from bitisp_sim.hdl.text import is_plain_name
 from bitisp_sim.simulation import PATIENCE
 from bitisp_sim.stimulus.frames import Stimulus
+from bitisp_sim.targets.dut import size_writes
 
 FILES = ("stimulus.hex", "expected.hex", "testbench.v")
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)

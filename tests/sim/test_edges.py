@@ -11,7 +11,7 @@ from bitisp_rtl import export
 from bitisp_rtl.core.blanking import blanking_needed, camera_needs, fifo_depth
 from bitisp_rtl.emit.design import Design
 from bitisp_sim import UserRtl, verify
-from bitisp_sim.design.rig import Clocks
+from bitisp_sim.targets.rig import Clocks
 
 long, slow = pytest.mark.long, pytest.mark.slow
 ALL = ["camera", "sync", "bus-clock", "prot"]

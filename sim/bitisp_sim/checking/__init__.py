@@ -1,1 +1,1 @@
-"""Holding the design's output against the model's, and explaining a difference."""
+"""Comparing a design's output with the model's."""

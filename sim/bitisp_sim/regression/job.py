@@ -13,7 +13,7 @@ from bitisp.io.source import Note
 from bitisp.stages import STAGES
 from bitisp.user_code import one_line
 from bitisp_sim.bench import Bench, Options, Progress, connect, prepare
-from bitisp_sim.design.binding import Binding
+from bitisp_sim.portmap.binding import Binding
 from bitisp_sim.result import Result
 from bitisp_sim.stimulus import patterns
 from bitisp_sim.stimulus.frames import Stimulus, from_clips, from_clips_as

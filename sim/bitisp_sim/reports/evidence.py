@@ -10,7 +10,7 @@ from bitisp import Video
 from bitisp.io.write import preview
 from bitisp.video import Frame
 from bitisp_sim.checking.compare import Comparison
-from bitisp_sim.design.streams import Stream
+from bitisp_sim.portmap.streams import Stream
 from bitisp_sim.result import Evidence
 
 THUMBNAIL = 480

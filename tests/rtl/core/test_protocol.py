@@ -9,8 +9,8 @@ import pytest
 
 from bitisp import Config, load_config
 from bitisp.stages import STAGES
-from bitisp_sim.design.elaboration import exported_core
 from bitisp_sim.protocol import run_on_pins
+from bitisp_sim.targets.elaboration import exported_core
 
 
 @cache

@@ -15,10 +15,10 @@ from bitisp.video import PATTERNS, Frame
 from bitisp_sim.checking.allowance import Allowance
 from bitisp_sim.checking.reference import Changes, Reference
 from bitisp_sim.checking.user_model import ExpectedFrames, Process
-from bitisp_sim.design.binding import Binding
-from bitisp_sim.design.dut import Dut
-from bitisp_sim.design.portmap import PortMap
+from bitisp_sim.portmap.binding import Binding
+from bitisp_sim.portmap.file import PortMap
 from bitisp_sim.result import Diagnosis
+from bitisp_sim.targets.dut import Dut
 
 IN_PORTS = " (in the --ports file)"
 ON_COMMAND_LINE = " (on the command line)"

@@ -9,8 +9,8 @@ import numpy as np
 from bitisp import BitispError
 from bitisp_sim.checking.allowance import Allowance
 from bitisp_sim.checking.compare import Comparison, Frames
-from bitisp_sim.checking.suspects import Suspect
 from bitisp_sim.checking.user_model import Process
+from bitisp_sim.diagnosis.suspects import Suspect
 
 LEAST_EVIDENCE = 4
 """Different wrong pixels that a cause must account for. One or two can agree by chance."""

@@ -8,11 +8,11 @@ from itertools import islice
 from bitisp import BitispError
 from bitisp.io.toml import merge, parse_assignment
 from bitisp_sim.checking.compare import OPENING_PIXELS, Comparison
-from bitisp_sim.checking.framing import framings
-from bitisp_sim.checking.lost import crops, lost_pixels
-from bitisp_sim.checking.recovery import real_numbers, recovered
 from bitisp_sim.checking.reference import Reference
-from bitisp_sim.checking.suspects import (
+from bitisp_sim.diagnosis.framing import framings
+from bitisp_sim.diagnosis.lost import crops, lost_pixels
+from bitisp_sim.diagnosis.recovery import real_numbers, recovered
+from bitisp_sim.diagnosis.suspects import (
     IN_PORTS,
     ON_COMMAND_LINE,
     Suspect,
@@ -20,10 +20,10 @@ from bitisp_sim.checking.suspects import (
     together,
     usual_suspects,
 )
-from bitisp_sim.checking.trial import LEAST_EVIDENCE, Trial, fitting
-from bitisp_sim.design.dut import Dut
+from bitisp_sim.diagnosis.trial import LEAST_EVIDENCE, Trial, fitting
 from bitisp_sim.result import Diagnosis
 from bitisp_sim.simulation import Outcome, Run
+from bitisp_sim.targets.dut import Dut
 
 Rerun = Callable[[Run], Comparison]
 MOST_ROUNDS = 4

@@ -11,7 +11,7 @@ from bitisp.video import Frame
 from bitisp.wording import count_of
 from bitisp_sim.checking.allowance import Allowance
 from bitisp_sim.checking.compare import Comparison
-from bitisp_sim.checking.suspects import ON_COMMAND_LINE, Suspect, joined, settings, slipped
+from bitisp_sim.diagnosis.suspects import ON_COMMAND_LINE, Suspect, joined, settings, slipped
 from bitisp_sim.result import Diagnosis
 
 MOST_LINES, MOST_BEATS, MOST_BORDER = 4, 12, 4

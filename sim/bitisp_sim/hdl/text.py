@@ -34,7 +34,7 @@ def overrides(parameters: Mapping[str, float | str]) -> str:
     return f"#({given})" if given else ""
 
 
-def hdl_templates() -> Environment:
-    templates = code_templates("bitisp_sim.design")
+def hdl_templates(folder: str) -> Environment:
+    templates = code_templates(f"bitisp_sim.{folder}")
     templates.filters.update(identifier=identifier, overrides=overrides)
     return templates

@@ -9,8 +9,8 @@ from bitisp_rtl.core.blanking import blanking_needed, fifo_depth
 from bitisp_rtl.core.registers import CORE_ID
 from bitisp_rtl.core.tdata import tdata_bits
 from bitisp_rtl.emit.port import Port
-from bitisp_sim.design.hdl_text import hdl_templates
-from bitisp_sim.design.portmap import PortMap
+from bitisp_sim.hdl.text import hdl_templates
+from bitisp_sim.portmap.file import PortMap
 
 TOP = "bitisp_rig"
 TICK = 3  # of the bench's clocks to one of aclk
@@ -79,7 +79,7 @@ def rig(
     core, outside = config.core, _outside(config, ports)
     has_sync = "sync" in core.edges
     text = (
-        hdl_templates()
+        hdl_templates("targets")
         .get_template("rig.sv.j2")
         .render(
             top=top,

@@ -10,12 +10,12 @@ from bitisp import BitispError
 from bitisp.io.files import read_text
 from bitisp.io.toml import parse_assignment
 from bitisp_rtl.emit.port import Port
-from bitisp_sim.design import vhdl
-from bitisp_sim.design.file_list import FileList
-from bitisp_sim.design.hdl_text import is_plain_name, literal
-from bitisp_sim.design.portmap import PortMap, read_port_map
-from bitisp_sim.design.shell import SHELL, interface_ports, shell_verilog
-from bitisp_sim.design.syntax_tree import Tree
+from bitisp_sim.hdl import vhdl
+from bitisp_sim.hdl.file_list import FileList
+from bitisp_sim.hdl.shell import SHELL, interface_ports, shell_verilog
+from bitisp_sim.hdl.syntax_tree import Tree
+from bitisp_sim.hdl.text import is_plain_name, literal
+from bitisp_sim.portmap.file import PortMap, read_port_map
 from bitisp_sim.simulators.sources import Sources
 
 SOURCE_SUFFIXES = (".v", ".sv", *vhdl.SUFFIXES)

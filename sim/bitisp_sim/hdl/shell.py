@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 from bitisp import BitispError
 from bitisp.io.files import read_text
-from bitisp_sim.design.hdl_text import hdl_templates
-from bitisp_sim.design.syntax_tree import Signal, Tree
+from bitisp_sim.hdl.syntax_tree import Signal, Tree
+from bitisp_sim.hdl.text import hdl_templates
 from bitisp_sim.simulators.sources import Sources
 from bitisp_sim.simulators.verilator import verilate
 
@@ -81,7 +81,7 @@ def shell_verilog(
 
     def render(plain: list[Signal]) -> tuple[str, list[Signal]]:
         ports = plain + [flat(i, signal) for i in interfaces for signal in i.pins + i.members]
-        template = hdl_templates().get_template("shell.sv.j2")
+        template = hdl_templates("hdl").get_template("shell.sv.j2")
         context = {"top": top, "parameters": own, "interfaces": interfaces, "elements": _elements}
         return template.render(context, plain=plain, ports=ports), ports
 

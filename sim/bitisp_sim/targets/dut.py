@@ -7,14 +7,14 @@ from pathlib import Path
 import bitisp_rtl
 from bitisp import BitispError, Config
 from bitisp_rtl.emit.port import Port
-from bitisp_sim.design.adapter import adapter_verilog, statistic_ports
-from bitisp_sim.design.binding import Binding, bind
-from bitisp_sim.design.drive import Driven, drive
-from bitisp_sim.design.elaboration import exported_core, loadable_core
-from bitisp_sim.design.finder import Bits
-from bitisp_sim.design.portmap import PortMap, Tie
-from bitisp_sim.design.user_rtl import UserRtl, inspect_rtl
+from bitisp_sim.portmap.adapter import adapter_verilog, statistic_ports
+from bitisp_sim.portmap.binding import Binding, bind
+from bitisp_sim.portmap.drive import Driven, drive
+from bitisp_sim.portmap.file import PortMap, Tie
+from bitisp_sim.portmap.finder import Bits
 from bitisp_sim.simulators.sources import Sources
+from bitisp_sim.targets.elaboration import exported_core, loadable_core
+from bitisp_sim.targets.user_rtl import UserRtl, inspect_rtl
 
 _EDGE_PORTS = {
     "camera": "cam_pclk",
@@ -107,7 +107,7 @@ def own_core(config: Config, *, exact: bool = False, seed: int = 1) -> Dut:
 
 
 def _in_a_rig(config: Config, top: str, sources: Sources, ports: Sequence[Port], seed: int) -> Dut:
-    from bitisp_sim.design import rig
+    from bitisp_sim.targets import rig
 
     clocks = rig.Clocks.drawn(seed)
     text, ports, port_map = rig.rig(config, top, ports, clocks)

@@ -19,7 +19,7 @@ from bitisp.stages.awb import Awb
 from bitisp.stages.black_level import BlackLevel
 from bitisp.stages.gamma import Gamma
 from bitisp.video import Frame, site_slices
-from bitisp_sim.checking.lattice import Ints, Mode, Plane, Range, Solution, solve
+from bitisp_sim.diagnosis.lattice import Ints, Mode, Plane, Range, Solution, solve
 
 MOST_SAMPLES = 20_000
 Keys = dict[str, Any]

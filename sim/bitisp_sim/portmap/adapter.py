@@ -6,10 +6,10 @@ from typing import Any
 
 from bitisp.stage import Stage
 from bitisp_rtl.emit.port import Port
-from bitisp_sim.design.binding import Binding
-from bitisp_sim.design.finder import Bits
-from bitisp_sim.design.hdl_text import hdl_templates
-from bitisp_sim.design.streams import Stream
+from bitisp_sim.hdl.text import hdl_templates
+from bitisp_sim.portmap.binding import Binding
+from bitisp_sim.portmap.finder import Bits
+from bitisp_sim.portmap.streams import Stream
 
 _BUS_INPUTS = {
     "awaddr": "awaddr",
@@ -102,7 +102,7 @@ def adapter_verilog(
         return {role: f"(&{{{', '.join(map(read, of))}}})" for role, of in stream.roles.items()}
 
     return (
-        hdl_templates()
+        hdl_templates("portmap")
         .get_template("adapter.sv.j2")
         .render(
             top=top,

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from bitisp import Config
 from bitisp.wording import count_of
 from bitisp_rtl.emit.port import Port
-from bitisp_sim.design.binding import BUS, CLOCK, HELD_HIGH, HELD_LOW, RESET
-from bitisp_sim.design.drive import settings_of
-from bitisp_sim.design.streams import fits
+from bitisp_sim.portmap.binding import BUS, CLOCK, HELD_HIGH, HELD_LOW, RESET
+from bitisp_sim.portmap.drive import settings_of
+from bitisp_sim.portmap.streams import fits
 
 # A role's names, as a port's last word once its direction is taken off. The best comes first.
 _ROLES = {

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 
 from bitisp import BitispError, Config
 from bitisp_rtl.emit.port import Port
-from bitisp_sim.design.finder import Bits, Finder
-from bitisp_sim.design.portmap import PortMap, Tie, as_tie, listed
-from bitisp_sim.design.streams import Stream, bind_stream
+from bitisp_sim.portmap.file import PortMap, Tie, as_tie, listed
+from bitisp_sim.portmap.finder import Bits, Finder
+from bitisp_sim.portmap.streams import Stream, bind_stream
 
 CLOCK = r"(\w+_)?[ap]?cl(oc)?k(_i|_in)?"
 RESET = r"(\w+_)?a?(reset|rst)_?n?(_?i|_in)?"

@@ -8,9 +8,9 @@ from bitisp import BitispError, Config
 from bitisp.fixed import Word
 from bitisp.stage import Stage
 from bitisp.validation import unknown
-from bitisp_sim.design.binding import Binding
-from bitisp_sim.design.finder import Bits
-from bitisp_sim.design.portmap import Load, Tie, as_tie, listed
+from bitisp_sim.portmap.binding import Binding
+from bitisp_sim.portmap.file import Load, Tie, as_tie, listed
+from bitisp_sim.portmap.finder import Bits
 
 
 @dataclass

@@ -12,9 +12,9 @@ from bitisp import BitispError
 from bitisp.stage import Stage
 from bitisp_sim.checking.allowance import Allowance
 from bitisp_sim.checking.compare import Comparison
-from bitisp_sim.checking.inference import Keys, Proposal, Samples, can_infer, proposals
-from bitisp_sim.checking.suspects import IN_PORTS, Suspect, config_lines, slipped, toml, with_keys
-from bitisp_sim.design.drive import Driven
+from bitisp_sim.diagnosis.inference import Keys, Proposal, Samples, can_infer, proposals
+from bitisp_sim.diagnosis.suspects import IN_PORTS, Suspect, config_lines, slipped, toml, with_keys
+from bitisp_sim.portmap.drive import Driven
 from bitisp_sim.result import Diagnosis
 
 MOST_PIXELS = 1 << 20

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from bitisp import BitispError
 from bitisp.io.files import read_text
-from bitisp_sim.design.ghdl_output import mended
+from bitisp_sim.hdl.ghdl_output import mended
 from bitisp_sim.simulators.tools import run
 
 SUFFIXES = (".vhd", ".vhdl")

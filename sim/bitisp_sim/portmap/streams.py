@@ -9,8 +9,8 @@ from bitisp import BitispError, Video
 from bitisp.params import CoreParams
 from bitisp.video import Frame
 from bitisp_rtl.core.tdata import channel_offsets
-from bitisp_sim.design.finder import Bits, Finder
-from bitisp_sim.design.portmap import Input, Side, listed
+from bitisp_sim.portmap.file import Input, Side, listed
+from bitisp_sim.portmap.finder import Bits, Finder
 
 _PREFIX = {
     "input": r"(s\d*_(axis_)?|(\w+_)?in(put)?_)(\w+_)?",

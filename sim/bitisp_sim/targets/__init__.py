@@ -1,0 +1,1 @@
+"""The design under test: our core, an exported core, or a user's RTL."""
