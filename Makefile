@@ -44,10 +44,10 @@ lint: setup
 	$(BIN)/lint-imports
 
 bench: setup
-	$(BIN)/python -m benchmarks $(ONLY)
+	$(BIN)/python -m benchmarks.speed $(ONLY)
 
 mutate: setup
-	$(BIN)/python -m benchmarks.mutate
+	$(BIN)/python -m benchmarks.mutation.mutate
 
 clean:
 	rm -rf build dist .venv

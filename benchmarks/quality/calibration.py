@@ -1,4 +1,4 @@
-"""The figures in docs/calibration.md: `BITISP_DATA=... python -m benchmarks.calibration`."""
+"""The figures in docs/calibration.md. It needs BITISP_DATA."""
 
 import json
 import os

@@ -1,6 +1,6 @@
 """The local_tone stage's quality and halos, and the host operators' cost and pictures.
 
-python -m benchmarks.local_tone [quality] [halos] [accuracy] [cost] [sheet]
+python -m benchmarks.quality.local_tone [quality] [halos] [accuracy] [cost] [sheet]
 
 `quality` needs BITISP_TMQI to name a Python file whose `tmqi(scene, shown).quality` is the
 tone-mapped image quality index of Yeganeh and Wang.
@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from benchmarks.camera_quality import DATA, quiet
 from benchmarks.measure import bitisp, print_parts
+from benchmarks.quality.camera_quality import DATA, quiet
 from bitisp import Config, Pipeline, Video
 from bitisp.io.clip import open_clip
 from bitisp.reference.local_tone import local_tone

@@ -1,6 +1,6 @@
 """How closely the tone stage follows each curve, and what the curves look like.
 
-python -m benchmarks.tone_curves PICTURE... [--sheets FOLDER]
+python -m benchmarks.quality.tone_curves PICTURE... [--sheets FOLDER]
 """
 
 import argparse

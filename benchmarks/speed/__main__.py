@@ -1,6 +1,6 @@
 """`make bench`: each figure beside a baseline from the same run, with peak memory.
 
-python -m benchmarks [PART...]
+python -m benchmarks.speed [PART...]
 """
 
 import sys
@@ -10,11 +10,11 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks import engines as engine_races
-from benchmarks.camera_speed import camera
-from benchmarks.commands import big_run, simulation, still, sweep, tiny
 from benchmarks.measure import PIXELS, VIDEO, Rows, bitisp, cached, copies, real_frame, run
-from benchmarks.own_rtl import diagnosis, own_model
+from benchmarks.speed import engines as engine_races
+from benchmarks.speed.camera_speed import camera
+from benchmarks.speed.commands import big_run, simulation, still, sweep, tiny
+from benchmarks.speed.own_rtl import diagnosis, own_model
 from bitisp import Config, Pipeline, write_frame
 from bitisp.video import Frame
 from bitisp_sim.checking.scoreboard import to_tdata

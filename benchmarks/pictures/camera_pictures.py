@@ -1,6 +1,6 @@
 """Each raw through the `camera` preset and through LibRaw: crops, and the charts' ΔE00.
 
-python -m benchmarks.camera_pictures [FOLDER]
+python -m benchmarks.pictures.camera_pictures [FOLDER]
 
 Both get the same black level and matrix, and find the balance and the exposure themselves. A FOLDER
 gets the whole pictures too.
@@ -15,7 +15,7 @@ import numpy as np
 import rawpy
 from PIL import Image
 
-from benchmarks.camera_quality import DATA, quiet, write_dng
+from benchmarks.quality.camera_quality import DATA, quiet, write_dng
 from bitisp import Config, Pipeline
 from bitisp.calibrate import chart
 from bitisp.calibrate.capture import read_chart

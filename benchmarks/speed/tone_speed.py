@@ -1,6 +1,6 @@
 """Time and peak memory of `bitisp calibrate tone` on 12 megapixels.
 
-python -m benchmarks.tone_speed HDR_PICTURE
+python -m benchmarks.speed.tone_speed HDR_PICTURE
 """
 
 import sys

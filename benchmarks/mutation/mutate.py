@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.planting import SELECTOR, plant, with_no_selector_port
+from benchmarks.mutation.planting import SELECTOR, plant, with_no_selector_port
 from bitisp import BitispError, Config
 from bitisp.io.cube import cube_text
 from bitisp.stages import STAGES
@@ -42,7 +42,7 @@ Passes = Callable[[int], bool]
 """Whether a bench passes with this fault selected. Number 0 is none."""
 AIM = 0.99
 VARIED, LAST_RESORT = 10, 20
-BENCHES = Path(__file__).parents[1] / "tests" / "rtl" / "core"
+BENCHES = Path(__file__).parents[2] / "tests" / "rtl" / "core"
 FOR_ANY_STAGE = [
     "broken_frames_are_flagged_and_forgotten",
     "a_commit_waits_for_the_last_pixel",

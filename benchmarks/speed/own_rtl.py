@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.measure import Rows, best_of, bitisp, cached, copies
 from bitisp.video import Frame
 
-AXI_CCM = Path(__file__).parents[1] / "examples" / "axi_ccm" / "axi_ccm.v"
+AXI_CCM = Path(__file__).parents[2] / "examples" / "axi_ccm" / "axi_ccm.v"
 BLOCK_COUNT, SEED = 12, 2000
 MODELS = """\
 import numpy as np

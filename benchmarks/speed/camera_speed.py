@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import rawpy
 
-from benchmarks.camera_quality import AHD, CAST, mosaic_of, write_dng
 from benchmarks.measure import Rows, bitisp
+from benchmarks.quality.camera_quality import AHD, CAST, mosaic_of, write_dng
 from bitisp import Config, Pipeline, load_config
 from bitisp.video import Frame
 

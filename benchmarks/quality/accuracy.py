@@ -1,6 +1,6 @@
 """Each stage's worst error against its float formula, for the pages under docs/stages.
 
-python -m benchmarks.accuracy [PHOTO...]
+python -m benchmarks.quality.accuracy [PHOTO...]
 
 Errors are in output codes, against the unrounded formula, so a perfect stage scores 0.5.
 The photographs, if any, are scored by saturation's ΔE00.

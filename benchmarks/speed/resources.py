@@ -1,6 +1,6 @@
 """The tables of docs/resources.md: `bitisp synth` for whole cores, and for each stage alone.
 
-python -m benchmarks.resources [ROW...]
+python -m benchmarks.speed.resources [ROW...]
 """
 
 import sys

@@ -1,6 +1,6 @@
 """The before and after picture on each stage's page.
 
-python -m benchmarks.stage_pictures [FOLDER]
+python -m benchmarks.pictures.stage_pictures [FOLDER]
 
 The photograph is scikit-image's "coffee", by Rachel Michetti (CC0). Each stage gets the capture
 that it is there to mend. Linear codes are shown through the sRGB curve.

@@ -3,7 +3,7 @@
 Real raws are cut, packed in one layout, and read in that and in others. The thresholds in
 `bitisp.io.readers.evidence` were set on seeds below 1000.
 
-    python -m benchmarks.layouts DATA [FIRST_SEED [CROPS]]
+    python -m benchmarks.quality.layouts DATA [FIRST_SEED [CROPS]]
 """
 
 import re
