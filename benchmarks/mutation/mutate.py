@@ -34,6 +34,7 @@ from bitisp_sim.simulation import Run, Traffic
 from bitisp_sim.simulators.sources import Sources
 from bitisp_sim.stimulus import patterns
 from bitisp_sim.stimulus.frames import Stimulus
+from bitisp_sim.targets.core import GeneratedCore
 from bitisp_sim.targets.dut import Dut
 from bitisp_sim.targets.elaboration import Core, loadable_values
 from bitisp_sim.vary import Variations
@@ -142,8 +143,9 @@ class FrameBenches:
         config = config.updated({"core": {"width": stimulus.width, "height": stimulus.height}})
         ports = PortMap(tie={SELECTOR.name: fault}, writes=RegisterMap(config).writes())
         top = self._design.top
-        binding = bind(top, [*self._design.ports, SELECTOR], ports, config)
-        return Dut(top, config, binding, self._sources, memories=self._memories).driving(config)
+        binding = bind(top, [*self._design.ports, SELECTOR], ports, config, is_core=True)
+        dut = GeneratedCore(top, config, binding, self._sources, memories=self._memories)
+        return dut.driving(config)
 
     def _passes(self, config: Config, stimulus: Stimulus, seed: int, fault: int) -> bool:
         bench = Bench(self._dut(config, stimulus, fault), stimulus, Options(seed))
@@ -164,7 +166,7 @@ class FrameBenches:
         base, seed = self._design.config, self._seed + count
         (stimulus,), rng = patterns.builtin(base, seed, least), np.random.default_rng(seed)
         first = Run(self._dut(base, stimulus, 0), stimulus, Traffic(seed, 0, 0))
-        for run, (varied, _) in enumerate(Variations(first, None, exact=False).variants(count)):
+        for run, (varied, _) in enumerate(Variations(first, None).variants(count)):
             config, size = varied.dut.config, rng.integers(least, most, endpoint=True).tolist()
             yield partial(self._passes, config, *patterns.builtin(config, seed + run, size), run)
 

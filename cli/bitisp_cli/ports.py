@@ -41,7 +41,9 @@ def ports(
     keys = read_keys(config_file, overrides or ())
     protect_inputs([output], sources, config_file, keys)
     require_suffix(output, "--output", ".toml")
-    found = inspect_rtl(design)
+    found = inspect_rtl(design, ports_only=True)
+    for message in found.notes:
+        note(message)
     text = draft_port_map(found.ports, Config.from_dict(narrowed(keys, stages or ())))
     note("this is a guess from the names: check it, and give it to `bitisp verify --ports`")
     facts = {"ports": [*map(asdict, found.ports)], "text": text, "output": output}

@@ -22,7 +22,8 @@ from bitisp_sim.result import Result
 from bitisp_sim.simulation import EVERY_CLOCK, Run, Simulation, Traffic
 from bitisp_sim.simulators import icarus, verilator
 from bitisp_sim.stimulus.frames import Stimulus, from_frames
-from bitisp_sim.targets.dut import Dut, own_core, user_design
+from bitisp_sim.targets.choose import Target, choose_target
+from bitisp_sim.targets.dut import Dut
 from bitisp_sim.targets.user_rtl import UserRtl
 
 Progress = Callable[[str, Callable[[], float] | None], None]
@@ -69,13 +70,12 @@ class Bench:
         self._options, self._progress = options, progress
         self._allowance = Allowance(options.tolerance, options.ignore_border)
         port_map, stalls = dut.binding.port_map, options.stalls
-        if dut.binding.is_bitisp_core and (self._allowance or any(port_map.output.late)):
+        if dut.is_exact and (self._allowance or any(port_map.output.late)):
             raise BitispError("a core that bitisp exported is held to every bit, with no allowance")
         if stalls is None:
             stalls = 0.5 if stimulus.pixels < 1_000_000 else 0.1
         start: Any = "zeros" if port_map.power_up == "zero" else "random"
-        if "camera" in dut.config.core.edges and dut.has_rig:
-            stalls = 0  # a camera is not stalled, and so its sink may not stall
+        stalls *= dut.takes_stalls
         self._run = Run(dut, stimulus, Traffic(options.seed, stalls, stalls, power_up=start))
         self._latency = port_map.output.latency if dut.binding.output.is_unmarked else 0
         self._commands: dict[tuple[Any, ...], list[str]] = {}
@@ -90,7 +90,7 @@ class Bench:
             return [self.verify()]
         from bitisp_sim.vary import Variations
 
-        variations = Variations(self._run, self._options.model, exact=self._options.exact)
+        variations = Variations(self._run, self._options.model)
         self._notes.append(f"--vary changes {', '.join(variations.keys)}")
         results = [self.verify()]
         if results[0].passed:
@@ -113,7 +113,7 @@ class Bench:
         options, two_states = self._options, self._options.simulator == "verilator"
         seen = self.compare(run, waves=options.waves)
         result, unlucky = seen.result, []
-        if result.passed and other_starts and two_states and run.dut.is_users:
+        if result.passed and other_starts and two_states and run.dut.from_files:
             unlucky = self._from_other_starts(seen)
         if not result.passed or unlucky:
             from bitisp_sim.diagnosis.diagnose import depends_on_start, diagnose
@@ -181,7 +181,7 @@ class Bench:
     ) -> Iterator[Simulation]:
         in_icarus = self._options.simulator == "icarus"
         key = id(run.dut.design), run.tap is None, bool(waves), len(run.dut.driven.script)
-        if key not in self._commands or not run.dut.is_users:
+        if key not in self._commands or not run.dut.from_files:
             self._progress("building the simulator", None)
             sources = run.dut.sources(probed=run.tap is not None)
             self._commands[key] = (
@@ -213,13 +213,10 @@ class Bench:
         """Tap the stream after each stage of a bitisp core, in the very design that failed."""
         stages = seen.result.stages
         # A hang stops every stage, so only a wrong value can point at one.
-        if len(stages) < 2 or not (
-            seen.run.dut.binding.is_bitisp_core and seen.result.first_mismatch
-        ):
+        if len(stages) < 2 or not seen.result.first_mismatch:
             return None
-        ours = seen.run.dut.stage_port
-        for port in (ours, f"{ours}_"):  # the second is in the exports of release d2cbc34
-            run = replace(seen.run, dut=replace(seen.run.dut, stage_port=port))
+        for port in seen.run.dut.stage_ports:
+            run = replace(seen.run, dut=replace(seen.run.dut, stage_ports=(port,)))
             with suppress(BitispError):  # a flattened netlist has no stages left to tap
                 for tap, name in enumerate(stages):
                     if self.compare(replace(run, tap=tap)).result.first_mismatch:
@@ -228,22 +225,19 @@ class Bench:
         return None
 
 
-def connect(config: Config, options: Options) -> Dut | None:
-    """The user's design, if there is one. Its ports say what stimulus it takes."""
-    rtl, seed = options.rtl, options.seed
-    return user_design(config, rtl, own_model=bool(options.model), seed=seed) if rtl else None
-
-
-def prepare(config: Config, stimulus: Stimulus, options: Options, design: Dut | None = None) -> Dut:
-    """The design to verify, set to the stimulus's frame size."""
-    config = config.updated({"core": {"width": stimulus.width, "height": stimulus.height}})
-    if not design or design.has_rig:  # whose blanking follows the size
-        design = connect(config, options)
-    return (
-        design.driving(config)
-        if design
-        else own_core(config, exact=options.exact, seed=options.seed)
+def target_of(config: Config, options: Options) -> Target:
+    return choose_target(
+        config,
+        options.rtl,
+        own_model=bool(options.model),
+        compiled_in=options.exact,
+        seed=options.seed,
     )
+
+
+def prepare(config: Config, stimulus: Stimulus, options: Options) -> Dut:
+    """The design to verify, set to the stimulus's frame size."""
+    return target_of(config, options).at_size(stimulus.width, stimulus.height)
 
 
 def verify(
@@ -272,7 +266,8 @@ def verify(
     options = Options(seed, stalls, simulator, rtl=rtl, model=own, vary=vary)
     options = replace(options, tolerance=tolerance, ignore_border=ignore_border)
     config = config or Config.from_dict({})
-    design = connect(config, options)
+    target = target_of(config, options)
+    design = target.read
     if design and own:
         depths = design.binding.input.depths
         codes = [checked_codes(frame, depths, "`frames`", "input") for frame in frames]
@@ -280,4 +275,5 @@ def verify(
         codes = [*map(Pipeline(config).check, frames)]
         codes = [*map(design.binding.input.to_port, codes)] if design else codes
     stimulus = from_frames("frames", codes)
-    return Bench(prepare(config, stimulus, options, design), stimulus, options).verify_varied()[-1]
+    dut = target.at_size(stimulus.width, stimulus.height)
+    return Bench(dut, stimulus, options).verify_varied()[-1]

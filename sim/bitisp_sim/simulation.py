@@ -154,7 +154,7 @@ class Simulation:
             "frame_pixels": self._frame_pixels,
             "shrink": -(-stimulus.width * stimulus.height // self._frame_pixels),
             "most_inside": 2 * stimulus.width * stimulus.height + _CHUNK,
-            "patience": PATIENCE + self._dut.blanking,
+            "patience": PATIENCE + self._dut.longest_wait,
             "tail": 1000 + max(scans, default=0),  # the last statistics come late
             "tap": self._run.tap or 0,
             "latency": self._latency,
@@ -167,8 +167,7 @@ class Simulation:
         (folder / "plan.json").write_text(json.dumps(self._plan()))
         (source, feed), (drain, sink) = _pipe(), _pipe()
         arguments = [f"+source=/dev/fd/{source}", f"+sink=/dev/fd/{sink}", f"+values={folder}"]
-        if self._dut.binding.is_bitisp_core:  # it needs only one clock of reset
-            arguments.append("+short_reset")
+        arguments.append(f"+reset_clocks={self._dut.reset_clocks}")
         power_up = ("zeros", "ones", "random").index(self._traffic.power_up)
         arguments.append(f"+verilator+rand+reset+{power_up}")
         environment = cocotb_environment(TOP, HDL / "bitisp_frame_bench.py", folder)
@@ -251,7 +250,7 @@ class Simulation:
             # A tool's failure is no verdict. Only a user's design stops a run, and then says so.
             said = _STOP.search(log)
             in_silence = not status and "SimFailure" in log  # as Icarus takes a $finish
-            if status >= 0 and self._dut.is_users and (said or in_silence):
+            if status >= 0 and self._dut.from_files and (said or in_silence):
                 ending.stopped_by = said[0].lstrip("- ") if said else "the design called $finish"
                 return
             log = log.replace("- :0: Verilog $finish", "")  # which is how cocotb gives up
@@ -263,7 +262,7 @@ class Simulation:
             raise BitispError(f"the design refused the write to address {result['refused'][0]:#x}")
         ending.outcome, ending.sent = Outcome(result["outcome"]), result["sent"]
         ending.received, ending.cycles = result["received"], result["cycles"]
-        if self._dut.has_rig and (said := re.search(r"^rig: (.*)", log, re.M)):
+        if ending.outcome == Outcome.STREAM_ERROR and (said := re.search(r"^rig: (.*)", log, re.M)):
             ending.stopped_by = said[1]
         if self._flush or self._run.limit is not None:
             ending.received = min(ending.received, self.due)

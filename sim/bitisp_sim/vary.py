@@ -10,12 +10,11 @@ from bitisp import BitispError
 from bitisp.stage import Stage, size_after
 from bitisp_sim.checking.user_model import Model, wanted_numbers
 from bitisp_sim.diagnosis.suspects import config_lines, toml
-from bitisp_sim.portmap.drive import drive, is_signed, word_range
+from bitisp_sim.portmap.drive import is_signed, word_range
 from bitisp_sim.portmap.file import Tie, listed
 from bitisp_sim.portmap.finder import Bits
 from bitisp_sim.simulation import Run
 from bitisp_sim.stimulus.variation import StageVariation, varied, ways
-from bitisp_sim.targets.dut import Dut, own_core
 
 Variant = tuple[Run, list[str]]
 """A run, and the lines that say what was changed for it."""
@@ -36,11 +35,10 @@ def _draw_tie(bits: Bits, tie: Tie, rng: np.random.Generator, how: str) -> Tie:
 class Variations:
     """Of the settings that reach a design, or of the tied numbers that its user's model takes."""
 
-    def __init__(self, run: Run, model: Model | None, *, exact: bool) -> None:
-        self._run, self._exact, dut = run, exact, run.dut
+    def __init__(self, run: Run, model: Model | None) -> None:
+        self._run, dut = run, run.dut
         self._rng = np.random.default_rng([run.traffic.seed, 1])
-        self._is_ours = dut.binding.is_bitisp_core and (not dut.is_users or bool(dut.binding.bus))
-        given = {*dut.driven.settings, *dut.driven.tables}
+        given = dut.settings_taken()
         self._ties: dict[Bits, Tie] = {}
         if model:
             wanted = wanted_numbers(model)
@@ -48,9 +46,6 @@ class Variations:
             named = {b: [v for v in listed(t.value) if isinstance(v, str)] for b, t in ties.items()}
             self._ties = {bits: tie for bits, tie in ties.items() if not named[bits]}
             given &= {*wanted, *(name for names in named.values() for name in names)}
-        elif self._is_ours:
-            stages = dut.config.build_stages()
-            given = {f"{s.name}_{n}" for s in stages for n in s.settings} | {*dut.config.stages}
         self._given = given
         self._stages = self._plan(follow=True)
         self.keys = [key for each in self._stages for key in each.keys]
@@ -69,8 +64,7 @@ class Variations:
             chain = [other if s.name == other.name else s for s in stages]
             size_after(chain, self._run.stimulus.width, self._run.stimulus.height)
             other.check_beats(dut.config.core.pixels_per_clock)
-            if not self._is_ours:
-                drive(dut.binding, dut.config, stages=chain)
+            dut.check_takes(chain)
             return True
 
         return [StageVariation(stage, self._given, fits, follow=follow) for stage in stages]
@@ -80,13 +74,7 @@ class Variations:
         changes = varied(base.config, self._stages, self._rng, how)
         ties = {bits: _draw_tie(bits, tie, self._rng, how) for bits, tie in self._ties.items()}
         config = base.config.updated(changes)
-        dut: Dut
-        if not self._is_ours:
-            dut = base.driving(config, ties)
-        elif base.binding.bus:
-            dut = base.written(config)
-        else:
-            dut = own_core(config, exact=self._exact, seed=run.traffic.seed)
+        dut = base.with_settings(config, ties)
         stimulus = run.stimulus.remake(config) if run.stimulus.remake else run.stimulus
         lines = config_lines(changes) + [
             f"tie.{bits} = {toml(t.value)}" for bits, t in ties.items()

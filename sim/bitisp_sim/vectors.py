@@ -18,7 +18,7 @@ from bitisp_sim.checking.scoreboard import to_tdata
 from bitisp_sim.hdl.text import is_plain_name
 from bitisp_sim.simulation import PATIENCE
 from bitisp_sim.stimulus.frames import Stimulus
-from bitisp_sim.targets.dut import size_writes
+from bitisp_sim.targets.core import size_writes
 
 FILES = ("stimulus.hex", "expected.hex", "testbench.v")
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)

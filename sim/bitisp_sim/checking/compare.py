@@ -79,7 +79,7 @@ class Comparison:
         self.first_line: int | None = None
         """Its length, by the design's own flag."""
         self.colours_wrong = self.flags_wrong = False
-        self.is_identity = run.dut.is_users and not reference.model
+        self.is_identity = run.dut.from_files and not reference.model
         """Whether a user's design is held against stages that have changed no pixel."""
         self.ending = Ending()
         self.shown: Frames | None = None
@@ -119,7 +119,7 @@ class Comparison:
             raise BitispError(f"--tolerance {self.allowance.tolerance} would pass any output")
         self.result.allowed = self.allowance.described() + binding.allowances(bool(self._pipeline))
         traffic = self.run.traffic
-        if self.run.dut.is_users and not (traffic.source_stalls or traffic.sink_stalls):
+        if self.run.dut.from_files and not (traffic.source_stalls or traffic.sink_stalls):
             self.result.allowed.append("no stalls")
 
     def _through_stages(self, frame: Frame) -> Frame:
@@ -138,7 +138,9 @@ class Comparison:
         """Run the model on the next input frame, and compare what the design gave for it."""
         (height, width), index = self.size, self._seen
         expected = self.opening[index] if index < len(self.opening) else self._process(frame)
-        if self.run.dut.is_users and index == len(self.opening) < OPENING_PIXELS / (height * width):
+        if self.run.dut.from_files and index == len(self.opening) < OPENING_PIXELS / (
+            height * width
+        ):
             self.opening.append(expected)
         self.is_identity = self.is_identity and np.array_equal(frame, expected)
         count, was_right = len(pixels), not self.result.first_mismatch
@@ -163,7 +165,7 @@ class Comparison:
             differs |= self._strip(shown, aligned[strip], given[strip], top, region, count)
         self.result.pixels += count
         self.profile.samples += count * len(self._names)
-        if self.run.dut.is_users:
+        if self.run.dut.from_files:
             checked = np.ascontiguousarray(given[region]) if self.allowance else given
             self.checksums.append(zlib.crc32(checked.data))
 

@@ -103,7 +103,7 @@ def _explain_colours(seen: Comparison, rerun: Rerun) -> Diagnosis | None:
             and found.fix
             and not any(line.endswith(")") for line in found.fix)
         )
-        if not (only_keys and run.dut.is_users and run.stimulus.pixels <= QUICK_PIXELS):
+        if not (only_keys and run.dut.from_files and run.stimulus.pixels <= QUICK_PIXELS):
             return found
         try:
             fixed = _under(run, found.fix)
@@ -250,7 +250,7 @@ def _silence(dut: Dut) -> Diagnosis:
 def diagnose(seen: Comparison, rerun: Rerun, *, two_states: bool) -> Diagnosis:
     """Why the run `seen` failed. With `two_states`, what has no initial value started at random."""
     dut = seen.run.dut
-    may_vary = dut.is_users and two_states and seen.run.traffic.power_up == "random"
+    may_vary = dut.from_files and two_states and seen.run.traffic.power_up == "random"
     for explain in [*([_explain_start] * may_vary), _explain_output, _explain_traffic]:
         if found := explain(seen, rerun):
             return found
@@ -260,10 +260,7 @@ def diagnose(seen: Comparison, rerun: Rerun, *, two_states: bool) -> Diagnosis:
         text = "every colour is right, but start of frame or end of line is on the wrong pixel"
         return Diagnosis("flags", f"{text}, or missing")
     text = "none of the usual causes explains all of the output"
-    if dut.is_users and seen.shown and seen.colours_wrong and not seen.shown.actual.any():
+    if dut.from_files and seen.shown and seen.colours_wrong and not seen.shown.actual.any():
         text += "; a wrong frame is all zeros, so check the polarity of syncs, resets and enables"
-    if dut.is_users and dut.binding.is_bitisp_core and not dut.binding.bus and seen.result.fault:
-        text += "; a core with no bus takes only the frame size it was exported for (see --size)"
-    if not dut.binding.is_bitisp_core and len(stages := seen.result.stages) > 1:
-        text += f"; it was held against the whole chain {', '.join(stages)} (see --stage)"
-    return Diagnosis("unknown", text)
+    hints = dut.hints(stream_failed=bool(seen.result.fault), stages=seen.result.stages)
+    return Diagnosis("unknown", "; ".join([text, *hints]))

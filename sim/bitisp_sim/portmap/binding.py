@@ -37,12 +37,8 @@ class Binding:
     statistics: dict[str, dict[str, Port]] = field(default_factory=dict)
     """By stage: the ports of its statistics, and "updated"."""
     stream_errors: Port | None = None
+    """On which a core of bitisp's reports a broken input frame."""
     notes: list[str] = field(default_factory=list)
-
-    @property
-    def is_bitisp_core(self) -> bool:
-        """Whether it is a core of ours, generated or exported, as its error port shows."""
-        return self.stream_errors is not None
 
     @property
     def load_ports(self) -> list[Bits]:
@@ -120,6 +116,7 @@ def bind(
     *,
     own_model: bool = False,
     any_case: bool = False,
+    is_core: bool = False,
 ) -> Binding:
     """With the user's `own_model`, the ports say what the video is, and not the config's stages."""
     find, stages = Finder(top, ports, any_case=any_case), config.build_stages()
@@ -146,7 +143,8 @@ def bind(
         ports, port_map, clocks, resets, enables, source, sink, *_gaps(source, sink, port_map)
     )
     binding.ties, binding.loads = ties, loads
-    binding.stream_errors = next((b.port for b in find.all_usual("stream_errors", False)), None)
+    if is_core:
+        binding.stream_errors = next((b.port for b in find.all_usual("stream_errors", False)), None)
     for stage in () if own_model else stages:
         wanted = {name: f"{stage.name}_{name}" for name in [*stage.statistics, "updated"]}
         if stage.statistics and find.free.keys() >= set(wanted.values()):
@@ -176,5 +174,5 @@ def _bind_the_rest(find: Finder, binding: Binding) -> None:
     for what, parts in (("clocks", binding.clocks), ("resets", binding.resets)):
         if len(parts) > 1:
             binding.notes.append(f"the {what} {', '.join(map(str, parts))} are joined")
-    if unchecked and not binding.is_bitisp_core:
+    if unchecked and not binding.stream_errors:
         binding.notes.append(f"these outputs are not checked: {', '.join(unchecked)}")

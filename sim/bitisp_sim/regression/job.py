@@ -12,7 +12,7 @@ from bitisp.io.clip import Clip, ReadOptions, open_clip
 from bitisp.io.source import Note
 from bitisp.stages import STAGES
 from bitisp.user_code import one_line
-from bitisp_sim.bench import Bench, Options, Progress, connect, prepare
+from bitisp_sim.bench import Bench, Options, Progress, target_of
 from bitisp_sim.portmap.binding import Binding
 from bitisp_sim.result import Result
 from bitisp_sim.stimulus import patterns
@@ -87,11 +87,11 @@ def _run(job: Job, results: list[Result], note: Note, progress: Progress) -> Non
     if options.model and job.stages:
         note("--stage is not run here: the design is held against your own model or frames alone")
     progress("preparing the RTL", None)
-    design = connect(config, options)
-    for stimulus in job.stimuli(config, clips, note, design.binding if design else None):
+    target = target_of(config, options)
+    for stimulus in job.stimuli(config, clips, note, target.read.binding if target.read else None):
         progress("preparing the RTL", None)
         name = job.label if job.inputs else f"{stimulus.name} {job.label}".strip()
-        dut = prepare(config, stimulus, options, design)
+        dut = target.at_size(stimulus.width, stimulus.height)
         results += Bench(dut, replace(stimulus, name=name), options, progress).verify_varied()
         options = replace(options, vary=0)  # the other sizes are for the counters
         if not results[-1].passed:  # whose trace is then the one kept

@@ -12,9 +12,8 @@ from bitisp.io.toml import parse_assignment
 from bitisp_rtl.emit.port import Port
 from bitisp_sim.hdl import vhdl
 from bitisp_sim.hdl.file_list import FileList
-from bitisp_sim.hdl.shell import SHELL, interface_ports, shell_verilog
-from bitisp_sim.hdl.syntax_tree import Tree
-from bitisp_sim.hdl.text import is_plain_name, literal
+from bitisp_sim.hdl.text import is_plain_name
+from bitisp_sim.hdl.top import read_top
 from bitisp_sim.portmap.file import PortMap, read_port_map
 from bitisp_sim.simulators.sources import Sources
 
@@ -94,7 +93,7 @@ def _listed(rtl: UserRtl) -> FileList:
     return found
 
 
-def inspect_rtl(rtl: UserRtl) -> Inspection:
+def inspect_rtl(rtl: UserRtl, *, ports_only: bool = False) -> Inspection:
     """Elaborate the design alone, so that errors name its own files and lines."""
     listed = _listed(rtl)
     port_map = read_port_map(rtl.folder / rtl.ports) if rtl.ports else PortMap()
@@ -117,16 +116,17 @@ def inspect_rtl(rtl: UserRtl) -> Inspection:
     found.parameters = {
         k: int(v) if isinstance(v, bool) else v for k, v in found.parameters.items()
     }
-    tree = _find_ports(found)
+    top = read_top(
+        found.sources, found.top, found.parameters, is_vhdl=found.is_vhdl, ports_only=ports_only
+    )
+    found.top, found.sources, found.parameters = top.name, top.sources, top.parameters
+    found.ports, tree = top.ports, top.tree
     if found.is_vhdl:
         signed = vhdl.signed_ports(in_vhdl, rtl.top)
         found.ports = [replace(p, signed_parts=int(p.name.lower() in signed)) for p in found.ports]
     found.sources = replace(found.sources, depends=tree.files)
     found.folder = _memory_folder(homes, tree.files, named)
-    for module, place in re.findall(
-        r"MODDUP: .*?module: '(\S+)'.*?(\S+:\d+):\d+: ... Loc", tree.log, re.S
-    ):
-        found.notes.append(f"{module} is defined more than once; only that at {place} is checked")
+    found.notes += top.notes
     return found
 
 
@@ -146,19 +146,3 @@ def _translate(design: Inspection, files: list[Path], folder: Path) -> None:
     generated = {f"vhdl_{i}.v": text for i, text in enumerate(texts)}
     design.sources = replace(design.sources, generated=generated)
     design.notes.append(vhdl.NOTE)
-
-
-def _find_ports(design: Inspection) -> Tree:
-    """Put a shell around a top whose ports are not all vectors."""
-    sources, top, parameters = design.sources, design.top, design.parameters
-    interfaces = [] if design.is_vhdl else interface_ports(sources, top)
-    if not interfaces and not any("." in name for name in parameters):
-        tree = Tree(sources, top, [f"-G{n}={literal(value)}" for n, value in parameters.items()])
-        signals = tree.ports(tree.top)
-        if not any(signal.declared for signal in signals):
-            design.ports = [signal.port for signal in signals]
-            return tree
-    text, signals = shell_verilog(sources, top, parameters, interfaces)
-    design.sources = replace(sources, generated={**sources.generated, "shell.sv": text})
-    design.top, design.parameters, design.ports = SHELL, {}, [signal.port for signal in signals]
-    return Tree(design.sources, SHELL)

@@ -132,7 +132,8 @@ module bitisp_harness #(
   reg ungated = 0;
   reg [2:0] verdict;
   reg news;
-  integer lane;
+  integer lane, reset_clocks;
+  initial if (!$value$plusargs("reset_clocks=%d", reset_clocks)) reset_clocks = 16;
   wire in_taken = in_valid && in_ready;
 
   always @(posedge clk) if (tick) begin
@@ -141,7 +142,7 @@ module bitisp_harness #(
     quiet <= loading ? 0 : quiet + 1;
 
     if (reset) begin
-      reset <= age != 15 && !$test$plusargs("short_reset");
+      reset <= age + 1 < reset_clocks;
     end else if (!running) begin
       {tapped, lag} <= {tap, latency};
       gap <= frame_gap;

@@ -1,0 +1,57 @@
+"""The one place that decides what kind of design is under test."""
+
+from dataclasses import dataclass, replace
+
+from bitisp import Config
+from bitisp_sim.portmap.binding import bind
+from bitisp_sim.targets import core
+from bitisp_sim.targets.dut import Dut
+from bitisp_sim.targets.user_rtl import UserRtl, inspect_rtl
+
+
+@dataclass(frozen=True)
+class Target:
+    """A design whose frame size is not yet known."""
+
+    config: Config
+    read: Dut | None
+    """As read from the user's files. Its ports say what stimulus it takes."""
+    compiled_in: bool
+    seed: int
+
+    def at_size(self, width: int, height: int) -> Dut:
+        if self.read:
+            return self.read.at_size(width, height)
+        config = self.config.updated({"core": {"width": width, "height": height}})
+        return core.GeneratedCore.of(config, compiled_in=self.compiled_in, seed=self.seed)
+
+
+def _read(config: Config, rtl: UserRtl, own_model: bool, seed: int) -> Dut:
+    found = inspect_rtl(rtl)
+    is_core = core.is_core(found.ports)
+    if is_core and core.edges_of(found.ports) and not (rtl.ports or own_model):
+        dut = core.ExportedCoreWithEdges.of(config, found.top, found.sources, found.ports, seed)
+        return replace(dut, folder=found.folder)
+    binding = bind(
+        rtl.top,
+        found.ports,
+        found.port_map,
+        config,
+        own_model=own_model,
+        any_case=found.is_vhdl,
+        is_core=is_core,
+    )
+    binding.notes[:0] = found.notes
+    kind = core.ExportedCore if is_core else Dut
+    return kind(found.top, config, binding, found.sources, found.parameters, folder=found.folder)
+
+
+def choose_target(
+    config: Config,
+    rtl: UserRtl | None,
+    *,
+    own_model: bool = False,
+    compiled_in: bool = False,
+    seed: int = 1,
+) -> Target:
+    return Target(config, _read(config, rtl, own_model, seed) if rtl else None, compiled_in, seed)
