@@ -30,7 +30,7 @@ from bitisp_sim.bench import Bench, Options
 from bitisp_sim.portmap.binding import bind
 from bitisp_sim.portmap.file import PortMap
 from bitisp_sim.protocol import run_on_pins
-from bitisp_sim.simulation import Run, Traffic
+from bitisp_sim.run import Run, Traffic
 from bitisp_sim.simulators.sources import Sources
 from bitisp_sim.stimulus import patterns
 from bitisp_sim.stimulus.frames import Stimulus

@@ -42,6 +42,7 @@ def command_for(job: Job, config: Path | None, overrides: Sequence[str]) -> str:
             ],
         }
     switches = {"--video": job.video, "--exhaustive": job.exhaustive, "--exact": run.exact}
+    switches["--stress"] = run.stress
     words = ["bitisp", "verify"]
     words += [f"./{path}" if str(path).startswith("-") else str(path) for path in job.inputs]
     words += [name for name, on in switches.items() if on]

@@ -15,8 +15,9 @@ from bitisp_cli.output import emit, note
 from bitisp_cli.progress import progress_display
 from bitisp_cli.reproduce import command_for
 from bitisp_sim import Result, UserRtl
-from bitisp_sim.bench import Options
 from bitisp_sim.checking.user_model import ExpectedFrames, Model, ModelFile
+from bitisp_sim.coverage import Coverage
+from bitisp_sim.options import Options
 from bitisp_sim.regression.job import Job, run_job
 from bitisp_sim.regression.parts import joined, split
 from bitisp_sim.regression.runners import Finished, cluster_size, run_locally, run_on_cluster
@@ -52,6 +53,14 @@ def user_model(model: str | None, expected: Sequence[Path], raw: str | None) -> 
     return ModelFile.parse(model) if model else None
 
 
+def protect_numbered(output: Path, inputs: Sequence[Path | None]) -> None:
+    """The frames of a video go to numbered copies of `output`, and none may replace an input."""
+    for path in filter(None, inputs):
+        stem, _, number = path.stem.rpartition("_")
+        if number.isdigit() and path.with_stem(stem or number).resolve() == output.resolve():
+            raise BitispError(f"--save-actual {output} could overwrite the input {path}")
+
+
 def plan(
     template: Job,
     pictures: Sequence[Path],
@@ -81,6 +90,8 @@ def plan(
             work.append(_with_absolute_paths(job) if remote else job)
     if template.options.waves and (len(work) > 1 or remote):
         raise BitispError("--waves traces one local run: give one input and one config")
+    if template.options.save_actual and (len(work) > 1 or remote):
+        raise BitispError("--save-actual keeps one local run: give one input and one config")
     return work
 
 
@@ -144,7 +155,7 @@ def _print(results: list[Result], say: Callable[[str], None], *, quiet: bool) ->
             print(result, flush=True)
 
 
-def _as_json(results: list[Result]) -> dict[str, Any]:
+def _as_json(results: list[Result], coverage: Coverage | None) -> dict[str, Any]:
     """Totals, the findings of the first mismatch (or else error), and then every run."""
     failed = [result for result in results if not result.passed]
     telling = min(failed or results[-1:], key=lambda result: bool(result.error)).to_json()
@@ -154,7 +165,11 @@ def _as_json(results: list[Result]) -> dict[str, Any]:
         "passed": telling["passed"],
         **{key: sum(getattr(result, key) for result in results) for key in totals},
         "max_error": max(result.max_error for result in results),
-        **{key: telling[key] for key in (*findings, "difference", "allowed", "changes")},
+        **{key: telling[key] for key in (*findings, "difference", "allowed", "changes", "taps")},
+        "throughput": min((r.throughput for r in results if r.throughput), default=None),
+        "stress": telling["stress"]
+        or next((r.to_json()["stress"] for r in results if r.stress), []),
+        "coverage": coverage and coverage.to_json(),
         "runs": [result.to_json() for result in results],
     }
 
@@ -164,18 +179,20 @@ def conclude(
     options: Options,
     report: Path | None,
     junit: Path | None,
+    lcov: Path | None,
     *,
     as_json: bool,
 ) -> int:
     """Write the reports, print the verdict, and return the exit status."""
     errors = [result for result in results if result.error]
-    files: dict[Path, str | bytes] = {}
+    coverage = Coverage.merged(result.coverage for result in results)
+    files: dict[Path, str | bytes] = {lcov: coverage.lcov()} if lcov and coverage else {}
     if report or junit:
         from bitisp_sim.reports.report import html_report, junit_report
     if report:
         rtl = options.rtl
         design = f"{rtl.top} ({', '.join(map(str, rtl.files))})" if rtl else "bitisp_core"
-        files[report] = html_report(results, design, tool_versions(options.simulator))
+        files[report] = html_report(results, design, tool_versions(options.simulator), coverage)
     if junit:
         files[junit] = junit_report(results)
     write_files(files)
@@ -187,6 +204,10 @@ def conclude(
         print(f"error: {result.name}: {result.error}", file=sys.stderr)
 
     passed = sum(result.passed for result in results)
+    if coverage and not as_json:
+        print(coverage)
     if as_json or len(results) > 1:
-        emit(_as_json(results), f"{passed} of {len(results)} runs passed", as_json=as_json)
+        emit(
+            _as_json(results, coverage), f"{passed} of {len(results)} runs passed", as_json=as_json
+        )
     return 1 if passed + len(errors) < len(results) else 2 if errors else 0

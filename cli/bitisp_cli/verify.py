@@ -47,6 +47,9 @@ def verify(
             min=0, max=1, metavar="SHARE", help="Of the time, 0 to 1, in which each side stalls."
         ),
     ] = None,
+    stress: Annotated[
+        bool, Option("--stress", help="Also try resets, broken frames, other sizes and long gaps.")
+    ] = False,
     simulator: Annotated[
         Literal["verilator", "icarus"], Option(help="icarus is slow, but sees X and Z.")
     ] = "verilator",
@@ -82,6 +85,15 @@ def verify(
     ignore_border: Annotated[
         int, _own(min=0, metavar="PIXELS", help="Check no colour this near an edge.")
     ] = 0,
+    coverage: Annotated[
+        bool, _own("--coverage", help="Say which lines never ran, and write coverage.info.")
+    ] = False,
+    coverage_file: Annotated[
+        Path | None, _own(metavar="FILE", help="Write that lcov file here instead.")
+    ] = None,
+    save_actual: Annotated[
+        Path | None, _results(metavar="FILE", help="Write the frames that the RTL gave.")
+    ] = None,
     report: Annotated[Path | None, _results(metavar="FILE", help="Write an HTML page.")] = None,
     junit: Annotated[Path | None, _results(metavar="FILE", help="Write JUnit XML.")] = None,
     jobs: Annotated[
@@ -102,7 +114,7 @@ def verify(
     from bitisp.io.files import refuse_overwrite, require_suffix
     from bitisp.io.guard import protect_others, starts_like
     from bitisp_cli import verification
-    from bitisp_sim.bench import Options
+    from bitisp_sim.options import Options
     from bitisp_sim.regression.job import Job
     from bitisp_sim.targets.user_rtl import SOURCE_SUFFIXES
 
@@ -115,13 +127,20 @@ def verify(
     if pictures and (exhaustive or size):
         raise BitispError("--exhaustive and --size make their own stimulus, and take no INPUT")
     trace = waves_file or (Path("waves.vcd") if waves else None)
-    refuse_overwrite([report, junit, trace], [*pictures, *sources, *(config_files or ()), ports])
+    lcov = coverage_file or (Path("coverage.info") if coverage else None)
+    given = [*pictures, *sources, *(config_files or ()), *(expected or ()), ports]
+    refuse_overwrite([report, junit, trace, lcov, save_actual], given)
+    if save_actual:
+        verification.protect_numbered(save_actual, given)
+    if lcov and not coverage_file:
+        protect_others({lcov: starts_like(rb"TN:\nSF:|\Z")}, "verify", "give --coverage-file")
     if trace and not waves_file:
         ours = starts_like(rb"(?s).*(bitisp_harness|scope module adapter)")
         protect_others({trace: ours}, "verify", "give --waves-file")
     require_suffix(report, "--report", ".html", ".htm")
     require_suffix(junit, "--junit", ".xml")
     require_suffix(trace, "--waves-file", ".vcd")
+    require_suffix(lcov, "--coverage-file", ".info", ".lcov")
     design = verification.user_rtl(sources, top, ports, includes, defines, parameters)
     own = verification.user_model(model, expected or (), expected_raw)
     template = Job(
@@ -145,6 +164,10 @@ def verify(
             vary,
             tolerance,
             ignore_border,
+            stress=stress,
+            any_size=not (size or pictures),
+            coverage=bool(lcov),
+            save_actual=save_actual,
         ),
         plugins=plugins,
     )
@@ -153,4 +176,6 @@ def verify(
         template, pictures, config_files or [], settings, remote=bool(scheduler)
     )
     results = verification.run(work, jobs, scheduler, quiet=as_json)
-    raise Exit(verification.conclude(results, template.options, report, junit, as_json=as_json))
+    raise Exit(
+        verification.conclude(results, template.options, report, junit, lcov, as_json=as_json)
+    )

@@ -1,7 +1,9 @@
 """What a verification found."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal
+
+from bitisp_sim.coverage import Coverage
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,12 @@ class Diagnosis:
     fix: list[str] = field(default_factory=list)
     """The lines of the config or the port map under which the model would match."""
     stage: str | None = None
-    """In a chain of bitisp's stages, the first whose output is wrong."""
+    """The first stage of a bitisp core, or the first tap, whose output is wrong."""
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it accounts for every wrong pixel."""
+        return not {"unknown", "small_errors", "stuck_bit"} & {*self.cause.split("+")}
 
 
 @dataclass
@@ -48,6 +55,31 @@ class Evidence:
     """For each stage's output: samples at zero, at full scale, and in all."""
     errors: dict[int, int] = field(default_factory=dict)
     """How many samples had each value of actual minus expected."""
+    scale: int = 0
+    """The error, in codes, that is brightest in the picture of errors."""
+    taps: dict[str, "Evidence"] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One trial of `--stress`."""
+
+    name: str
+    status: Literal["pass", "fail", "waived", "skipped"]
+    detail: str
+
+    def __str__(self) -> str:
+        status = self.status.upper() if self.status == "fail" else self.status
+        return f"{status}: {self.detail}"
+
+
+@dataclass(frozen=True)
+class TapResult:
+    """How a stream inside the design compares with its stage or function."""
+
+    name: str
+    passed: bool
+    detail: str
 
 
 @dataclass
@@ -87,14 +119,24 @@ class Result:
     settings: str = "one set of settings"
     changes: list[str] = field(default_factory=list)
     """What `--vary` changed for this run."""
+    throughput: float | None = None
+    """Input pixels a clock with no stalls, blanking apart. Only a run that matched has it."""
+    stress: list[Trial] = field(default_factory=list)
+    taps: list[TapResult] = field(default_factory=list)
+    coverage: Coverage | None = None
 
     @property
     def passed(self) -> bool:
         return self.pixels > 0 and not (self.mismatches or self.fault or self.error)
 
     def to_json(self) -> dict[str, Any]:
-        fields = {name: value for name, value in asdict(self).items() if name != "evidence"}
-        return {"passed": self.passed, **fields}
+        fields = asdict(replace(self, evidence=None, coverage=None))
+        del fields["evidence"]
+        return {
+            "passed": self.passed,
+            **fields,
+            "coverage": self.coverage and self.coverage.to_json(),
+        }
 
     def summary(self) -> str:
         if self.error:
@@ -102,7 +144,11 @@ class Result:
         size = f"{self.frames} frame{'s' * (self.frames != 1)} of {self.width}x{self.height}"
         speed = self.pixels / (self.simulate_seconds or 1) / 1e6
         due = self.pixels_due or self.frames * self.width * self.height
-        scope = f", with {self.settings}" * self.passed
+        rate = f", at {self.throughput:.3g} pixels a clock" if self.throughput else ""
+        stress = "under --stress" if self.stress else "without --stress"
+        scope = (
+            f"{rate.replace(' 1 pixels', ' 1 pixel')}, {stress}, with {self.settings}" * self.passed
+        )
         scope += f"; allowed: {'; '.join(self.allowed)}" * bool(self.allowed)
         return (
             f"{'PASS' if self.passed else 'FAIL'} {self.name}: {self.mismatches:,} "
@@ -111,17 +157,19 @@ class Result:
         )
 
     def findings(self) -> list[tuple[str, str]]:
-        """(label, text) for each thing that explains a failure."""
-        found = {
+        """(label, text) for each trial, and for each thing that explains a failure."""
+        found: dict[str, object] = {f"stress {trial.name}": trial for trial in self.stress}
+        found |= {
             "settings": None if self.passed else "; ".join(self.changes),
             "fault": self.fault,
             "first mismatch": self.first_mismatch,
             "difference": self.difference,
         }
+        found |= {f"tap {tap.name}": tap.detail for tap in self.taps}
         if diagnosis := self.diagnosis:
             found["first wrong stage"] = diagnosis.stage
             found["diagnosis"] = diagnosis.explanation
-            label = "a first step" if "unknown" in diagnosis.cause else "would match with"
+            label = "would match with" if diagnosis.is_whole else "a first step"
             found[label] = "; ".join(diagnosis.fix)
         found["reproduce"] = None if self.passed else self.reproduce
         return [(label, str(text)) for label, text in found.items() if text]

@@ -11,90 +11,28 @@ import signal
 import subprocess
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from enum import IntEnum
 from pathlib import Path
 from threading import Event, Thread
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bitisp import BitispError
 from bitisp.video import Frame
-from bitisp_sim.portmap.adapter import statistic_ports
+from bitisp_sim.pixels import CHUNK, END, THEN_RESET, TIMED, Pixels, from_words, lines_of, packed
+from bitisp_sim.portmap.adapter import statistic_ports, word_bits
+from bitisp_sim.portmap.drive import Driven
+from bitisp_sim.run import Ending, Outcome, Pulses, Run
 from bitisp_sim.simulators.cocotb_env import cocotb_environment
 from bitisp_sim.simulators.sources import HDL, TOP
 from bitisp_sim.simulators.tools import first_error
-from bitisp_sim.stimulus.frames import Stimulus
-from bitisp_sim.targets.dut import Dut
 
-Pixels = NDArray[np.uint16]
-"""(count, 4): three channels and the flags, as the harness reads and writes them."""
-
-SOF, EOL, EOF = 1, 2, 4
 PATIENCE = 100_000  # cycles with no transfer before a design counts as hung
 EVERY_CLOCK = 1 << 16
 """As a latency: take the output on every clock, with SOF where a pixel went in."""
-_CHUNK = 1 << 16  # pixels
+TIMED_PIXELS = 1 << 14
+_END = np.array([0, 0, 0, END], np.uint16)
 _STOP = re.compile(r"^.*([^ :]:\d+: .*\$(finish|stop)|(%Error|%Fatal|FATAL): \S.*:\d+:).*", re.M)
-
-
-class Outcome(IntEnum):
-    """The harness's verdict, numbered as it is there."""
-
-    STOPPED = 0
-    FINISHED = 1
-    HUNG = 2
-    UNSTEADY = 3
-    UNKNOWN = 4
-    STREAM_ERROR = 5
-    BEHIND = 6
-    GATED = 7
-
-
-@dataclass(frozen=True)
-class Traffic:
-    seed: int
-    source_stalls: float
-    sink_stalls: float
-    """The share of the time in which that side stalls at random."""
-    quiet_flags: bool = False
-    """Start of frame and end of line are low, and not noise, while the input is not valid."""
-    power_up: Literal["zeros", "ones", "random"] = "random"
-    """What flip-flops and RAMs with no initial value start with."""
-
-
-@dataclass(frozen=True)
-class Run:
-    """All that decides what a simulation gives."""
-
-    dut: Dut
-    stimulus: Stimulus
-    traffic: Traffic
-    limit: int | None = None
-    """Stop after this many pixels have come."""
-    tap: int | None = None
-    """Take the output of this stage of a bitisp core, and not the core's."""
-
-    def with_traffic(self, **changes: Any) -> "Run":
-        return replace(self, traffic=replace(self.traffic, **changes))
-
-    def with_map(self, changes: dict[str, object]) -> "Run":
-        return replace(self, dut=self.dut.with_map(changes))
-
-
-@dataclass
-class Ending:
-    outcome: Outcome = Outcome.STOPPED
-    sent: int = 0
-    received: int = 0
-    cycles: int = 0
-    seconds: float = 0.0
-    statistics: dict[str, list[dict[str, int]]] = field(default_factory=dict)
-    """By stage, its statistics at each update."""
-    stopped_by: str = ""
-    """What the design or its rig said, if it ended the simulation."""
 
 
 def _pipe() -> tuple[int, int]:
@@ -104,18 +42,21 @@ def _pipe() -> tuple[int, int]:
     return ends
 
 
-def _packed(frame: Frame) -> Iterator[Pixels]:
+def gives_results(run: Run, size: tuple[int, int]) -> bool:
+    """Whether each frame gives one row of results, which the design may hand over at vsync."""
+    return size[0] == 1 < run.stimulus.height and "vsync" in run.dut.binding.input.roles
+
+
+def _to_time(frame: Frame, pixels: int) -> Pixels:
+    """The frame again, twice or for about this many pixels. The first half fills the design."""
     height, width = frame.shape[:2]
-    rows = max(1, _CHUNK // width)
-    for top in range(0, height, rows):
-        strip = np.atleast_3d(frame[top : top + rows])
-        pixels = np.zeros((len(strip), width, 4), np.uint16)
-        for channel in range(strip.shape[2]):
-            pixels[..., channel] = strip[..., channel]
-        pixels[:, -1, 3] = EOL
-        pixels[0, 0, 3] |= SOF * (top == 0)
-        pixels[-1, -1, 3] |= EOF * (top + rows >= height)
-        yield pixels
+    if height * width > TIMED_PIXELS:
+        lines = lines_of(frame[: 2 * TIMED_PIXELS // width + 1])[:-1]
+        lines = lines if len(lines) > 1 else lines_of(frame)
+    else:
+        lines = np.tile(lines_of(frame), (2 * max(1, pixels // (2 * height * width)), 1, 1))
+    lines[len(lines) // 2 :, :, 3] |= TIMED
+    return lines
 
 
 class Simulation:
@@ -125,14 +66,24 @@ class Simulation:
     """
 
     def __init__(
-        self, command: list[str], run: Run, folder: Path, frame_pixels: int, latency: int = 0
+        self,
+        command: list[str],
+        run: Run,
+        folder: Path,
+        size: tuple[int, int],
+        latency: int = 0,
+        *,
+        as_one: bool = False,
     ) -> None:
-        """`frame_pixels` is how many come out for each frame."""
+        """`size` is that of an output frame. With `as_one`, all output comes as the first's."""
         self._command, self._run, self._folder = command, run, folder
         self._dut, self._stimulus, self._traffic = run.dut, run.stimulus, run.traffic
-        self._frame_pixels, self._latency = frame_pixels, latency
+        self._size, self._latency = size, latency
         self._flush = run.dut.binding.port_map.input.flush
-        self.due = min(frame_pixels * run.stimulus.count, run.limit or 1 << 62)
+        self._skipped = 0 if as_one else run.watched.skip_frames
+        self.due = size[0] * size[1] * (run.stimulus.count - self._skipped)
+        self.due = run.limit if as_one and run.limit else min(self.due, run.limit or self.due)
+        self._at_once = self.due if as_one else size[0] * size[1]
         self.ending = Ending()
         self.received = 0
         """Pixels so far, for a progress bar."""
@@ -142,32 +93,56 @@ class Simulation:
         can_rest = binding.takes_gaps and self._latency != EVERY_CLOCK
         stages = self._dut.config.build_stages() if binding.statistics else []
         scans = [(1 << min(s.input.bits, 12)) + 150 * len(s.statistics) for s in stages]
+        frame_in, frame_out = stimulus.width * stimulus.height, self._size[0] * self._size[1]
+        prelude = self._run.prelude
+        unseen = frame_in * (2 + self._run.watched.skip_frames) + CHUNK
         controls = {
             "seed": random.Random(traffic.seed).getrandbits(64) | 1,
             "source_stalls": round(256 * traffic.source_stalls) * can_rest,
             "sink_stalls": round(256 * traffic.sink_stalls),
+            "long_stalls": int(traffic.long_stalls),
             "quiet_flags": int(traffic.quiet_flags),
-            "line_gap": binding.line_gap,
-            "frame_gap": binding.frame_gap,
+            "line_gap": binding.blanking[0],
+            "frame_gap": binding.blanking[1],
             "expected": self.due,
             "open_end": int(self._flush or self._run.limit is not None),
-            "frame_pixels": self._frame_pixels,
-            "shrink": -(-stimulus.width * stimulus.height // self._frame_pixels),
-            "most_inside": 2 * stimulus.width * stimulus.height + _CHUNK,
+            "open_start": int(gives_results(self._run, self._size)),
+            "whole_frames": int(not prelude or self._resets_again),
+            "frame_pixels": frame_out,
+            "shrink": -(-frame_in // frame_out),
+            "most_inside": unseen + (len(prelude.pixels) if prelude else 0),
             "patience": PATIENCE + self._dut.longest_wait,
             "tail": 1000 + max(scans, default=0),  # the last statistics come late
-            "tap": self._run.tap or 0,
+            "tap": self._dut.taps().index(self._run.tap) if self._run.tap else 0,
             "latency": self._latency,
         }
-        return {"controls": controls, "writes": self._dut.driven.writes}
+        writes = [self._dut.driven.writes, self._second_round.writes]
+        is_timed = self._run.is_timed and self._run.limit is None
+        return {
+            "controls": controls,
+            "writes": writes,
+            "time_after": Outcome.FINISHED if is_timed else None,
+        }
+
+    @property
+    def _second_round(self) -> Driven:
+        return (self._run.prelude and self._run.prelude.then) or self._dut.driven
+
+    @property
+    def _resets_again(self) -> bool:
+        return bool(self._run.prelude and self._run.prelude.pixels[-1, 3] & THEN_RESET)
 
     def __iter__(self) -> Iterator[tuple[Frame, Pixels]]:
         folder, seed = self._folder, self._traffic.seed
-        self._dut.write_memories(folder)
+        self._dut.write_memories(folder, self._second_round)
         (folder / "plan.json").write_text(json.dumps(self._plan()))
         (source, feed), (drain, sink) = _pipe(), _pipe()
         arguments = [f"+source=/dev/fd/{source}", f"+sink=/dev/fd/{sink}", f"+values={folder}"]
         arguments.append(f"+reset_clocks={self._dut.reset_clocks}")
+        arguments += [
+            f"+coverage={folder / 'coverage.dat'}",
+            *["+resets_again"] * self._resets_again,
+        ]
         power_up = ("zeros", "ones", "random").index(self._traffic.power_up)
         arguments.append(f"+verilator+rand+reset+{power_up}")
         environment = cocotb_environment(TOP, HDL / "bitisp_frame_bench.py", folder)
@@ -191,14 +166,18 @@ class Simulation:
         try:
             Thread(target=self._feed, args=(feed, inputs), daemon=True).start()
             Thread(target=self._drain, args=(drain, outputs, abandoned), daemon=True).start()
-            left = self.due
+            left, skipped = self.due, self._skipped
             while left and (frame := inputs.get()) is not None:
                 if isinstance(frame, BaseException):
                     raise frame
+                if skipped:
+                    skipped -= 1
+                    yield frame, np.empty((0, 4), np.uint16)
+                    continue
                 if isinstance(pixels := outputs.get(), Exception):
                     raise pixels
                 yield frame, pixels
-                left = left - len(pixels) if len(pixels) == self._frame_pixels else 0
+                left = left - len(pixels) if len(pixels) == self._at_once else 0
             process.wait()
         finally:
             process.kill()
@@ -211,12 +190,19 @@ class Simulation:
     def _feed(self, descriptor: int, inputs: "queue.Queue[Frame | BaseException | None]") -> None:
         try:
             with contextlib.suppress(BrokenPipeError), os.fdopen(descriptor, "wb") as pipe:
-                for frame in self._stimulus.frames():
+                frames = self._stimulus.frames()
+                inputs.put(frame := next(frames))  # before a write that may never end
+                if self._run.prelude:
+                    pipe.write(self._run.prelude.pixels.data)
+                pipe.writelines(pixels.data for pixels in packed(frame))
+                for frame in frames:
                     inputs.put(frame)
-                    for pixels in _packed(frame):
-                        pipe.write(pixels.data)
-                for pixels in _packed(frame) if self._flush else ():
-                    pipe.write(pixels.data)
+                    pipe.writelines(pixels.data for pixels in packed(frame))
+                if self._flush:
+                    pipe.writelines(pixels.data for pixels in packed(frame))
+                if self._run.is_timed:
+                    pipe.write(np.tile(_END, self._dut.binding.input.lanes).data)
+                    pipe.write(_to_time(frame, min(TIMED_PIXELS, self._stimulus.pixels // 4)).data)
         except Exception as error:
             inputs.put(error)
         inputs.put(None)
@@ -224,17 +210,18 @@ class Simulation:
     def _drain(
         self, descriptor: int, outputs: "queue.Queue[Pixels | Exception]", abandoned: Event
     ) -> None:
+        parts = word_bits(self._dut.binding, self._dut.taps() if self._run.tap else ()) // 16
         with os.fdopen(descriptor, "rb") as pipe:
-            for first in range(0, self.due, self._frame_pixels):
-                size = min(self._frame_pixels, self.due - first)
+            for first in range(0, self.due, self._at_once):
+                size = min(self._at_once, self.due - first)
                 try:
-                    pixels, filled = np.empty((size, 4), np.uint16), 0
+                    words, filled = np.empty((size, 4, parts), np.uint16), 0
                 except MemoryError as error:
                     return outputs.put(error)
-                while filled < size and (n := pipe.readinto(pixels[filled : filled + _CHUNK].data)):
-                    filled += n // 8
-                    self.received += n // 8
-                outputs.put(pixels[:filled])
+                while filled < size and (n := pipe.readinto(words[filled : filled + CHUNK].data)):
+                    filled += n // (8 * parts)
+                    self.received += n // (8 * parts)
+                outputs.put(from_words(words[:filled]))
                 if filled < size or abandoned.is_set():
                     break
             pipe.read()
@@ -246,6 +233,8 @@ class Simulation:
             r"(\S+):\d+: \$readmem file not found|\$readmem.: Unable to open (\S+)", log
         ):
             raise BitispError(f"the design's memory file {missing[1] or missing[2]} was not found")
+        if (counts := self._folder / "coverage.dat").exists():
+            ending.coverage = counts.read_bytes()
         if not (self._folder / "result.json").exists():
             # A tool's failure is no verdict. Only a user's design stops a run, and then says so.
             said = _STOP.search(log)
@@ -267,7 +256,15 @@ class Simulation:
         if self._flush or self._run.limit is not None:
             ending.received = min(ending.received, self.due)
 
+        ending.unanswered, sidebands = result["unanswered"], result["sidebands"]
+        ending.vsync, ending.hsync = Pulses.of(sidebands), Pulses.of(sidebands >> 64)
+        ending.null_byte = bool(sidebands >> 128)
+
         binding = self._dut.binding
+        if (rate := self._folder / "rate.json").exists():
+            pixels, ticks = json.loads(rate.read_text())
+            clocks = ticks * binding.port_map.clocks_per_enable
+            ending.throughput = pixels / clocks if clocks else None
         ending.statistics = {stage: [] for stage in binding.statistics}
         for updated, word in result["readings"]:
             values: dict[str, dict[str, int]] = {stage: {} for stage in binding.statistics}

@@ -13,7 +13,7 @@ from bitisp_sim.diagnosis.suspects import config_lines, toml
 from bitisp_sim.portmap.drive import is_signed, word_range
 from bitisp_sim.portmap.file import Tie, listed
 from bitisp_sim.portmap.finder import Bits
-from bitisp_sim.simulation import Run
+from bitisp_sim.run import Run
 from bitisp_sim.stimulus.variation import StageVariation, varied, ways
 
 Variant = tuple[Run, list[str]]
@@ -90,10 +90,10 @@ class Variations:
             if not passes(self._variant("near")[0]):
                 self._stages = together
 
-    def variants(self, count: int) -> Iterator[Variant]:
+    def variants(self, count: int, *, only_random: bool = False) -> Iterator[Variant]:
         """Each is new. They end early if the design has few settings to take."""
         seen: list[list[str]] = [[]]
-        for how in ways(count):
+        for how in ["random"] * count if only_random else ways(count):
             drawn = map(self._variant, [how, *["random"] * REDRAWS])
             if not (variant := next((v for v in drawn if v[1] not in seen), None)):
                 return

@@ -21,15 +21,15 @@ def output_paths(output: str, clips: Sequence[Clip], *, as_video: bool) -> list[
     """A path for each frame: `output` itself, numbered copies of it, or PNGs in that folder."""
     target, count = Path(output), sum(clip.frame_count for clip in clips)
     if names_a_file(output):
-        return _numbered(target, count)
+        return numbered(target, count)
     if target.exists() and not target.is_dir():
         raise BitispError(f"{target} is not a folder, and has no suffix to name a format")
     if as_video:
-        return _numbered(target / "frame.png", count)
+        return numbered(target / "frame.png", count)
     sources: dict[str, Path] = {}
     paths = []
     for clip in clips:
-        for path in _numbered(target / f"{clip.path.stem}.png", clip.frame_count):
+        for path in numbered(target / f"{clip.path.stem}.png", clip.frame_count):
             name = path.name.casefold()  # as some file systems do
             if name in sources:
                 raise BitispError(
@@ -41,7 +41,7 @@ def output_paths(output: str, clips: Sequence[Clip], *, as_video: bool) -> list[
     return paths
 
 
-def _numbered(path: Path, count: int) -> list[Path]:
+def numbered(path: Path, count: int) -> list[Path]:
     if count == 1:
         return [path]
     digits = max(4, len(str(count - 1)))

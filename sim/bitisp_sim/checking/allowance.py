@@ -6,6 +6,7 @@ import numpy as np
 
 from bitisp.video import Frame
 from bitisp.wording import count_of
+from bitisp_sim.pixels import differences
 
 Region = tuple[slice, slice]
 
@@ -37,7 +38,7 @@ class Allowance:
             return False
         if not self.tolerance:
             return np.array_equal(expected[due], actual[given])
-        return bool(np.abs(expected[due].astype(np.int32) - actual[given]).max() <= self.tolerance)
+        return bool(np.abs(differences(actual[given], expected[due])).max() <= self.tolerance)
 
     def slip(self) -> str:
         sizes = zip(self.late, ("pixel", "line"), strict=True)

@@ -1,7 +1,8 @@
 """Holding a simulation's output against the model's, frame by frame."""
 
+import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -9,16 +10,19 @@ import numpy as np
 
 from bitisp import BitispError
 from bitisp.video import Frame
+from bitisp.wording import the_first
 from bitisp_sim.checking.allowance import Allowance
 from bitisp_sim.checking.profile import Profile
 from bitisp_sim.checking.reference import Reference
 from bitisp_sim.checking.user_model import Process
+from bitisp_sim.pixels import EOF, EOL, SOF, Pixels, differences
 from bitisp_sim.result import Mismatch, Result
-from bitisp_sim.simulation import EOL, SOF, Ending, Outcome, Pixels, Run
+from bitisp_sim.run import Ending, Run
 
 KEPT_PIXELS = 1 << 24  # of wrong frames, for diagnosis; the first is always kept
 OPENING_PIXELS = 1 << 16
 _STRIP = 1 << 15
+_FLAG_NAMES = {SOF: "start of frame", EOL: "end of line", EOF: "end of frame"}
 
 
 @dataclass
@@ -40,11 +44,18 @@ class Comparison:
         *,
         count_clipping: bool = False,
         process: Process | None = None,
+        ignored: Container[int] = (),
+        keep: Callable[[int, Frame], None] | None = None,
     ) -> None:
-        """`process` gives the expected frames in the reference's place."""
-        stimulus, binding = run.stimulus, run.dut.binding
+        """`process` gives the expected frames in the reference's place.
+
+        The colours of the frames `ignored` are not checked. `keep` is given each that comes.
+        """
+        stimulus, binding, watched = run.stimulus, run.dut.binding, run.watched
+        self._skipped, self._keep = watched.skip_frames, keep
+        self._ignored = ignored or range(self._skipped + watched.ignore_frames)
         self.run, self.reference, self._count_clipping = run, reference, count_clipping
-        self.allowance = replace(allowance, late=binding.port_map.output.late)
+        self.allowance = replace(allowance, late=watched.late)
         self._pipeline = reference.variant({}) if reference.pipeline and not process else None
         self._process = process or (self._through_stages if self._pipeline else reference.start())
         stages = self._pipeline.stages if self._pipeline else []
@@ -52,19 +63,14 @@ class Comparison:
         self.result.width, self.result.height = stimulus.width, stimulus.height
         self.result.frames = stimulus.count
 
-        roles = binding.output.roles.keys()
-        self._flag_mask = SOF * bool(roles & {"sof", "vsync"}) | EOL * bool(roles & {"eol", "href"})
-        self._names, depths = binding.output.names, binding.output.depths
+        self._flag_mask, self.names, depths = watched.flags, watched.names, watched.depths
         if reference.model:
-            self._names = [str(index) for index in range(len(depths))]
-        elif run.tap is not None:
-            self._names = list(stages[-1].output.channels)
-            depths = (stages[-1].output.bits,) * len(self._names)
+            self.names = [str(index) for index in range(len(depths))]
         self._statistics: dict[str, list[dict[str, int]]] = {
             stage.name: [] for stage in stages if stage.name in binding.statistics
         }
         self._seen = 0
-        self.profile = Profile(self._names, depths)
+        self.profile = Profile(self.names, depths)
         self.opening: list[Frame] = []
         """The model's first frames, as far as they have been asked for."""
         self.size = self._output_size()
@@ -92,6 +98,18 @@ class Comparison:
             self.opening.append(self._process(next(self.run.stimulus.frames())))
         return self.opening[0]
 
+    @property
+    def _opening_frames(self) -> float:
+        watched = self.run.watched
+        return watched.skip_frames + watched.ignore_frames + OPENING_PIXELS / math.prod(self.size)
+
+    @property
+    def opening_pixels(self) -> int:
+        """How many of the design's pixels `opening` has the model's for, within a bound."""
+        watched, each = self.run.watched, math.prod(self.size)
+        most = min(OPENING_PIXELS + watched.ignore_frames * each, self.result.pixels_due)
+        return min((len(self.opening) - watched.skip_frames) * each, most)
+
     def _output_size(self) -> tuple[int, int]:
         if not self._pipeline:
             return self.first_expected().shape[0], self.first_expected().shape[1]
@@ -115,9 +133,17 @@ class Comparison:
             }
             what = " with ".join(name for name, is_used in used.items() if is_used)
             raise BitispError(f"{what} leaves no pixel of {width}x{height} to check")
-        if self.allowance.tolerance >= (1 << min(binding.output.depths)) - 1:
+        watched = self.run.watched
+        if (unchecked := watched.skip_frames + watched.ignore_frames) >= self.result.frames:
+            raise BitispError(
+                f"the port map leaves {the_first(unchecked, 'frame')} unchecked, "
+                f"and the input has only {self.result.frames}"
+            )
+        if self.allowance.tolerance >= (1 << min(watched.depths)) - 1:
             raise BitispError(f"--tolerance {self.allowance.tolerance} would pass any output")
         self.result.allowed = self.allowance.described() + binding.allowances(bool(self._pipeline))
+        if count := watched.ignore_frames:
+            self.result.allowed.append(f"any colours in {the_first(count, 'frame')}")
         traffic = self.run.traffic
         if self.run.dut.from_files and not (traffic.source_stalls or traffic.sink_stalls):
             self.result.allowed.append("no stalls")
@@ -138,14 +164,15 @@ class Comparison:
         """Run the model on the next input frame, and compare what the design gave for it."""
         (height, width), index = self.size, self._seen
         expected = self.opening[index] if index < len(self.opening) else self._process(frame)
-        if self.run.dut.from_files and index == len(self.opening) < OPENING_PIXELS / (
-            height * width
-        ):
+        if self.run.dut.from_files and index == len(self.opening) < self._opening_frames:
             self.opening.append(expected)
         self.is_identity = self.is_identity and np.array_equal(frame, expected)
+        if index < self._skipped:
+            self.kept = self._seen = index + 1
+            return
         count, was_right = len(pixels), not self.result.first_mismatch
         if (
-            index == 0
+            index == self._skipped
             and self._flag_mask & EOL
             and (ends := np.flatnonzero(pixels[:, 3] & EOL)).size
         ):
@@ -154,26 +181,30 @@ class Comparison:
             pixels = np.pad(pixels, ((0, height * width - count), (0, 0)))
         given = pixels.reshape(height, width, 4)
         shown = Frames(
-            index, frame, expected, given[..., : len(self._names)].reshape(expected.shape)
+            index, frame, expected, given[..., : len(self.names)].reshape(expected.shape)
         )
 
+        if self._keep:
+            self._keep(index, shown.actual)
+
         late, region = self.allowance.late, self.allowance.regions(height, width)[0]
+        if is_ignored := index in self._ignored:
+            region = slice(0, 0), slice(0, 0)
         aligned = np.atleast_3d(np.roll(expected, late[::-1], (0, 1)) if any(late) else expected)
         rows, differs = max(1, _STRIP // width), False
         for top in range(0, -(-count // width), rows):
             strip = slice(top, top + rows)
             differs |= self._strip(shown, aligned[strip], given[strip], top, region, count)
         self.result.pixels += count
-        self.profile.samples += count * len(self._names)
+        self.profile.samples += count * len(self.names) * (not is_ignored)
         if self.run.dut.from_files:
-            checked = np.ascontiguousarray(given[region]) if self.allowance else given
-            self.checksums.append(zlib.crc32(checked.data))
+            self.checksums.append(_checksum(given[region]))
 
         if was_right:
             self.shown = shown
         if self.kept == index and len(self.differing) * height * width < KEPT_PIXELS:
             self.kept += 1
-            if differs or any(late):
+            if (differs or any(late)) and not is_ignored:
                 self.differing[index] = shown.actual
         self._seen += 1
 
@@ -193,6 +224,7 @@ class Comparison:
         flags = np.zeros(got.shape[:2], np.uint16)
         flags[:, -1] = EOL & self._flag_mask
         flags[0, 0] |= SOF & self._flag_mask * (top == 0)
+        flags[-1, -1] |= EOF & self._flag_mask * (top + len(got) == self.size[0])
         misflagged = got[..., 3] & self._flag_mask != flags
         differs = any((got[..., c] != due[..., c]).any() for c in range(due.shape[2]))
         if not (differs or misflagged.any()):
@@ -204,7 +236,7 @@ class Comparison:
         checked = (
             came & (rows.start <= y) & (y < rows.stop) & (columns.start <= x) & (x < columns.stop)
         )
-        errors = (got[..., : due.shape[2]].astype(np.int32) - due) * checked[..., None]
+        errors = differences(got[..., : due.shape[2]], due) * checked[..., None]
         if errors.any():
             self.profile.add(frames.index, errors, due, (top, 0), self.size)
         unfit, misflagged = np.abs(errors) > self.allowance.tolerance, misflagged & came
@@ -214,9 +246,9 @@ class Comparison:
         self.result.mismatches += int(wrong.sum())
         if wrong.any() and not self.result.first_mismatch:
             at = np.unravel_index(wrong.argmax(), wrong.shape)
-            pairs = [(self._names[c], due[at][c], got[at][c]) for c in np.flatnonzero(unfit[at])]
-            for name, bit in (("start of frame", SOF), ("end of line", EOL)):
-                if (got[at][3] ^ flags[at]) & bit & self._flag_mask:
+            pairs = [(self.names[c], due[at][c], got[at][c]) for c in np.flatnonzero(unfit[at])]
+            for bit, name in _FLAG_NAMES.items():
+                if (int(got[at][3]) ^ int(flags[at])) & bit & self._flag_mask:
                     pairs.append((name, bool(flags[at] & bit), bool(got[at][3] & bit)))
             (name, expected, actual), row, column = pairs[0], top + int(at[0]), int(at[1])
             in_place = frames.input.shape[:2] == self.size and not any(self.allowance.late)
@@ -230,7 +262,7 @@ class Comparison:
         result, self.ending = self.result, ending
         result.cycles, result.simulate_seconds = ending.cycles, ending.seconds
         result.mismatches += abs(due - ending.received)
-        result.pixels_due, result.fault = due, _fault(ending, due, self.run.stimulus.pixels)
+        result.pixels_due, result.fault = due, ending.fault(due, self.run.stimulus.pixels)
         result.max_error, result.difference = (
             self.profile.largest,
             self.profile.describe(self._seen, is_whole=result.pixels == due),
@@ -245,7 +277,8 @@ class Comparison:
         process = self.reference.start()
         for index, frame in enumerate(islice(self.run.stimulus.frames(), self.kept)):
             expected = process(frame)
-            yield Frames(index, frame, expected, self.differing.get(index, expected))
+            if index not in self._ignored:
+                yield Frames(index, frame, expected, self.differing.get(index, expected))
 
     def _compare_statistics(self, stage: str, updates: list[dict[str, int]]) -> None:
         result, due = self.result, self._statistics[stage]
@@ -261,27 +294,7 @@ class Comparison:
                     )
 
 
-def _fault(ending: Ending, due: int, offered: int) -> str | None:
-    progress = f"{ending.received:,} of {due:,} pixels"
-    match ending.outcome:
-        case Outcome.FINISHED:
-            extra = ending.received > due
-            return f"the design gave more than the {due:,} pixels due" if extra else None
-        case Outcome.HUNG if ending.sent >= offered and ending.received:
-            return f"the design took all its input, but gave only {progress}"
-        case Outcome.HUNG:
-            return f"the design hung: it took {ending.sent:,} pixels, and gave {progress}"
-        case Outcome.BEHIND:
-            return f"the design fell behind: it took {ending.sent:,} pixels, and gave {progress}"
-        case Outcome.UNSTEADY:
-            return f"the output changed, or valid fell, while it waited for ready, after {progress}"
-        case Outcome.GATED:
-            return f"valid is high only while ready is, which AXI forbids, after {progress}"
-        case Outcome.UNKNOWN:
-            return f"an output was X or Z after reset, after {progress}"
-        case Outcome.STREAM_ERROR if ending.stopped_by:
-            return f"{ending.stopped_by}, after {progress}"
-        case Outcome.STREAM_ERROR:
-            return f"stream_errors, frame_done or frame_broken was wrong, after {progress}"
-        case Outcome.STOPPED:
-            return f"the simulation stopped after {progress}: {ending.stopped_by}"
+def _checksum(pixels: Pixels) -> int:
+    if pixels.dtype == object:
+        return hash(tuple(pixels.flat))
+    return zlib.crc32(np.ascontiguousarray(pixels).ravel().data)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bitisp.video import Frame
-from bitisp_sim.simulation import SOF, Pixels
+from bitisp_sim.pixels import SOF, Pixels
 
 SAMPLES = 256
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from bitisp.wording import count_of
 
 class Profile:
     def __init__(self, names: Sequence[str], depths: Sequence[int]) -> None:
-        self._names, self._tops = names, (1 << np.array(depths)) - 1
+        self._names, self._tops = names, np.array([(1 << depth) - 1 for depth in depths])
         self.errors: Counter[int] = Counter()
         """How many samples had each value of actual minus expected, but for zero."""
         self.samples = 0
@@ -22,6 +23,8 @@ class Profile:
         self._clipped = self._deepest = 0
         self._edges: set[str] = set()
         self._is_roomy = False
+        self._corners = {"first", "last"}
+        """Those pixels of a frame that all the errors are on."""
 
     @property
     def largest(self) -> int:
@@ -44,6 +47,9 @@ class Profile:
         due = expected[y, x, channel]
         self._clipped += int(np.count_nonzero((due == 0) | (due == self._tops[channel])))
         y, x = y + corner[0], x + corner[1]
+        for name, (row, column) in (("first", (0, 0)), ("last", (size[0] - 1, size[1] - 1))):
+            if (y != row).any() or (x != column).any() or max(size) == 1:
+                self._corners.discard(name)
         depths = np.stack([y, size[0] - 1 - y, x, size[1] - 1 - x])
         self._deepest = max(self._deepest, int(depths.min(axis=0).max()))
         nearest = depths == depths.min(axis=0)
@@ -56,14 +62,16 @@ class Profile:
         if not (wrong := self.errors.total()):
             return None
         low, high = min(self.errors), max(self.errors)
-        mean = sum(error * n for error, n in self.errors.items()) / wrong
+        mean = Decimal(sum(error * n for error, n in self.errors.items())) / wrong
         size = f"{low:+}" if low == high else f"{low:+} to {high:+}, {mean:+.2f} on average,"
         share = f"{wrong / self.samples:.1%}" if wrong * 1000 >= self.samples else "under 0.1%"
         parts = [f"RTL minus model is {size} in {count_of(wrong, 'sample')} ({share})"]
         if not is_whole:
             return parts[0]
         places = []
-        if self._is_roomy:
+        if self._corners:
+            places.append(f"only the {min(self._corners)} pixel of a frame differs")
+        elif self._is_roomy:
             edges = f", at the {' and '.join(sorted(self._edges))}" * (0 < len(self._edges) < 4)
             verb = "differ" if self._deepest else "differs"
             places.append(f"only the outer {count_of(self._deepest + 1, 'pixel')} {verb}{edges}")

@@ -1,15 +1,16 @@
 """What a design is held against, seen from its ports: the config's stages, or a user's model."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from bitisp import BitispError, Pipeline
 from bitisp.video import Frame
 from bitisp_sim.checking import user_model
-from bitisp_sim.checking.user_model import Model, Process
-from bitisp_sim.simulation import Run
+from bitisp_sim.checking.user_model import Model, ModelFile, Process
+from bitisp_sim.run import Run
+from bitisp_sim.targets.dut import Dut
 
 Changes = Mapping[str, Any]
 """Nested config keys."""
@@ -19,20 +20,31 @@ class Reference:
     def __init__(self, run: Run, model: Model | None = None, engine: str = "numpy") -> None:
         self.model, self._run, self._binding = model, run, run.dut.binding
         config = run.dut.config
-        if run.tap is not None:
-            config = config.updated({"stages": config.stages[: run.tap + 1]})
+        if run.tap and run.tap.function:
+            if not isinstance(model, ModelFile):
+                raise BitispError(f"tap {run.tap.name}: a function needs --model FILE.py:FUNCTION")
+            self.model = replace(model, name=run.tap.function)
+        elif run.tap:
+            config = config.updated({"stages": config.stages[: run.tap.stages]})
         self.pipeline = None if model else Pipeline(config, engine=engine)
         """It is never run, and so stays in its state after reset."""
 
     def start(self) -> Process:
         """The model after reset."""
+        return self.start_changeable()[0]
+
+    def start_changeable(self) -> tuple[Process, Callable[[Dut], None]]:
+        """The same, with a way to give it another design's settings between two frames."""
         if not self.model:
-            return self.around(self.variant({}).process)
-        dut = self._run.dut
-        process = user_model.start(
-            self.model, dut.driven.numbers, self._run.stimulus, dut.binding.output.depths
-        )
-        return lambda frame: self._cropped(process(frame))
+            pipeline = self.variant({})
+            return self.around(pipeline.process), lambda dut: pipeline.reconfigure(dut.config)
+        run, numbers = self._run, dict(self._run.dut.driven.numbers)
+        process = user_model.start(self.model, numbers, run.stimulus, run.watched.depths)
+
+        def cropped(frame: Frame) -> Frame:
+            return self._cropped(process(frame))
+
+        return process if run.tap else cropped, lambda dut: numbers.update(dut.driven.numbers)
 
     def variant(self, changes: Changes) -> Pipeline:
         """The stages after reset, with some keys changed. Only what they touch is built again."""
@@ -55,8 +67,7 @@ class Reference:
 
     def narrowed(self, frame: Frame) -> Frame:
         """What the output port gives for a frame from the last stage."""
-        tapped = self._run.tap is not None
-        return frame if tapped else self._cropped(self._binding.output.to_port(frame))
+        return frame if self._run.tap else self._cropped(self._binding.output.to_port(frame))
 
     def around(self, process: Process, fill: str | None = None) -> Process:
         """A chain of stages, from port to port."""

@@ -17,6 +17,7 @@ from bitisp.user_code import blaming, load_files
 from bitisp.validation import unknown
 from bitisp.video import MAX_SIDE, Frame
 from bitisp.wording import count_of
+from bitisp_sim.pixels import code_type
 from bitisp_sim.stimulus.frames import Stimulus
 
 Process = Callable[[Frame], Frame]
@@ -90,7 +91,8 @@ def checked_codes(out: Any, depths: Depths, what: str, side: str = "output") -> 
     """`out` as a frame for a port whose channels have these depths."""
     with blaming(what):
         codes = np.asarray(out)
-    if codes.dtype.kind not in "buif":
+    is_wide = codes.dtype == object and all(isinstance(n, int | np.integer) for n in codes.flat)
+    if codes.dtype.kind not in "buif" and not is_wide:
         raise BitispError(f"{what} gave {type(out).__name__}, not an array of integer codes")
     count = len(depths)
     if codes.ndim not in (2, 3) or np.atleast_3d(codes).shape[2] != count or not codes.size:
@@ -102,16 +104,21 @@ def checked_codes(out: Any, depths: Depths, what: str, side: str = "output") -> 
         )
     if max(codes.shape[:2]) > MAX_SIDE:
         raise BitispError(f"{what} gave the shape {codes.shape}; a side is at most {MAX_SIDE}")
-    planes, tops = np.atleast_3d(codes), (1 << np.array(depths)) - 1
-    is_whole = codes.dtype.kind != "f" or bool((codes == np.floor(codes)).all())
-    if not (is_whole and codes.min() >= 0 and codes.max() <= tops.min()):
-        unfit = ~((planes >= 0) & (planes <= tops) & (planes == np.floor(planes)))
+    planes, tops = np.atleast_3d(codes), [(1 << depth) - 1 for depth in depths]
+    is_whole = codes.dtype.kind != "f" or bool(
+        (np.isfinite(codes) & (codes == np.floor(codes))).all()
+    )
+    if not (is_whole and codes.min() >= 0 and int(codes.max()) <= min(tops)):
+        with np.errstate(invalid="ignore"):
+            unfit = ~((planes >= 0) & (planes <= np.array(tops, object)) & (planes % 1 == 0))
         for y, x, c in np.argwhere(unfit)[:1].tolist():
             raise BitispError(
                 f"{what} gave {planes[y, x, c]} at x={x}, y={y}{f', channel {c}' * (count > 1)}, "
                 f"but a code of {depths[c]} bits is a whole number from 0 to {tops[c]}"
             )
-    return (planes[..., 0] if count == 1 else planes).astype(np.uint16)
+    if (kind := code_type(max(depths))) is object:
+        planes = np.frompyfunc(int, 1, 1)(planes)
+    return (planes[..., 0] if count == 1 else planes).astype(kind)
 
 
 def _of_one_size(process: Process, what: str) -> Process:
@@ -158,7 +165,10 @@ def wanted_numbers(model: Model) -> list[str]:
 
 
 def start(model: Model, numbers: Mapping[str, Any], stimulus: Stimulus, depths: Depths) -> Process:
-    """The model in its state after reset, with every output checked."""
+    """The model in its state after reset, with every output checked.
+
+    `numbers` is read for each frame, so the caller may change it between two.
+    """
     if isinstance(model, ExpectedFrames):
         return model.start(stimulus, depths)
     function = _fresh(model)
@@ -169,10 +179,10 @@ def start(model: Model, numbers: Mapping[str, Any], stimulus: Stimulus, depths: 
                 f"{what} takes {parameter.name}, but the design is given nothing of that name; "
                 f"it is given: {', '.join(numbers) or 'nothing'}"
             )
-    given = {p.name: copy.copy(numbers[p.name]) for p in wanted if p.name in numbers}
 
     def process(frame: Frame) -> Frame:
         codes = frame.astype(np.int64)  # its own copy, in which no product overflows
+        given = {p.name: copy.copy(numbers[p.name]) for p in wanted if p.name in numbers}
         with blaming(what):
             out = function(codes, **given)
         return checked_codes(out, depths, what)

@@ -11,10 +11,11 @@ from bitisp.video import Frame
 from bitisp.wording import count_of
 from bitisp_sim.checking.allowance import Allowance
 from bitisp_sim.checking.compare import Comparison
+from bitisp_sim.diagnosis.steps import MOST_BEATS, MOST_BORDER, MOST_LINES, looks_at_neighbours
 from bitisp_sim.diagnosis.suspects import ON_COMMAND_LINE, Suspect, joined, settings, slipped
+from bitisp_sim.pixels import differences
 from bitisp_sim.result import Diagnosis
 
-MOST_LINES, MOST_BEATS, MOST_BORDER = 4, 12, 4
 _PATCH = 4
 
 
@@ -22,7 +23,7 @@ def _slips(predicted: Frame, actual: Frame, tolerance: int, lanes: int) -> list[
     """Those under which a few pixels in the middle agree, the smallest first."""
     height, width = actual.shape[:2]
     y, x, found = height // 2 - 1, width // 2 - _PATCH // 2, []
-    patch = actual[y : y + 2, x : x + _PATCH].astype(np.int32)
+    patch = actual[y : y + 2, x : x + _PATCH]
     for down in range(-MOST_LINES, MOST_LINES + 1):
         for right in range(-MOST_BEATS * lanes, MOST_BEATS * lanes + 1):
             there = predicted[
@@ -31,7 +32,7 @@ def _slips(predicted: Frame, actual: Frame, tolerance: int, lanes: int) -> list[
             if (
                 there.shape == patch.shape
                 and patch.size
-                and np.abs(patch - there).max() <= tolerance
+                and np.abs(differences(patch, there)).max() <= tolerance
             ):
                 found.append((right, down))
     return sorted(found, key=lambda late: np.abs(late).sum())[:4]
@@ -47,7 +48,7 @@ def _bordered(base: Suspect | None, allowance: Allowance, border: int) -> Suspec
 def framings(seen: Comparison) -> Iterator[Suspect]:
     reference, binding, allowance = seen.reference, seen.run.dut.binding, seen.allowance
     first = next(seen.history())
-    has_margin = not reference.pipeline or any(s.margin for s in reference.pipeline.stages)
+    has_margin = looks_at_neighbours(seen)
     counts = (1, 2, 3) if has_margin and first.input.size < 1 << 18 else (1,)
     variants = [s for count in counts for s in settings(reference, seen.run.dut, count)]
     for base in [None, *(s for s in variants if "border" not in s.diagnosis.cause)]:

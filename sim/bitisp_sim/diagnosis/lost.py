@@ -18,22 +18,24 @@ Crop = list[int]
 
 def _words(frames: list[Frame]) -> NDArray[np.int64]:
     """One number a pixel, in the order of the stream."""
-    planes = [np.atleast_3d(frame).astype(np.int64) for frame in frames]
-    return np.concatenate([(p @ (1 << 16 * np.arange(p.shape[2]))).ravel() for p in planes])
+    wide = (np.atleast_3d(frame) for frame in frames)
+    planes = [(p % 2**63 if p.dtype == object else p).astype(np.int64) for p in wide]
+    return np.concatenate([(p @ (1 << 21 * np.arange(p.shape[2]))).ravel() for p in planes])
 
 
 def _streams(seen: Comparison) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """What the model and the design gave, as far as memory allows."""
     process, (height, width) = seen.reference.start(), seen.size
-    stimulus = seen.run.stimulus.first(max(1, KEPT_PIXELS // 4 // (height * width)))
+    skipped = seen.run.watched.skip_frames
+    stimulus = seen.run.stimulus.first(skipped + max(1, KEPT_PIXELS // 4 // (height * width)))
     due = [process(frame) for frame in stimulus.frames()]
     got = [seen.differing.get(index, frame) for index, frame in enumerate(due[: seen.kept])]
-    return _words(due), _words(got)[: seen.result.pixels]
+    return _words(due[skipped:]), _words(got[skipped:])[: seen.result.pixels]
 
 
 def crops(seen: Comparison) -> Iterator[Crop]:
     """Those that give as many pixels as came, each placed where most of them agree."""
-    (height, width), count = seen.size, seen.run.stimulus.count
+    (height, width), count = seen.size, seen.run.stimulus.count - seen.run.watched.skip_frames
     sizes = [
         (across, down)
         for across in range(min(MOST_CROP + 1, width))

@@ -6,23 +6,31 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import combinations, permutations, product
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from bitisp.stage import Lookalike, Stage
 from bitisp.video import PATTERNS, Frame
 from bitisp_sim.checking.allowance import Allowance
+from bitisp_sim.checking.compare import Comparison
 from bitisp_sim.checking.reference import Changes, Reference
 from bitisp_sim.checking.user_model import ExpectedFrames, Process
 from bitisp_sim.portmap.binding import Binding
 from bitisp_sim.portmap.file import PortMap
 from bitisp_sim.result import Diagnosis
+from bitisp_sim.run import Run
 from bitisp_sim.targets.dut import Dut
 
 IN_PORTS = " (in the --ports file)"
 ON_COMMAND_LINE = " (on the command line)"
 _SAME = (0, 1, 2)
+
+
+class Rerun(Protocol):
+    """Simulates and compares, under the user's allowance or another."""
+
+    def __call__(self, run: Run, allowance: Allowance | None = None) -> Comparison: ...
 
 
 @dataclass(frozen=True)

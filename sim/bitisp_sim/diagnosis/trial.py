@@ -24,7 +24,7 @@ class Trial:
     suspect: Suspect
     allowance: Allowance
     model: Process | None = None
-    evidence: set[bytes] = field(default_factory=set)
+    evidence: set[tuple[int, ...]] = field(default_factory=set)
 
     def restart(self) -> bool:
         with suppress(BitispError):  # no such config: the matrix does not fit that format, say
@@ -53,7 +53,7 @@ class Trial:
             due, got = np.atleast_3d(frames.expected[inside], frames.actual[inside])
             wrong = (due != got).any(axis=2)
             pairs = np.hstack([due[wrong], got[wrong]])
-            self.evidence.update(pair.tobytes() for pair in pairs[:: 1 + len(pairs) // 1000])
+            self.evidence.update(map(tuple, pairs[:: 1 + len(pairs) // 1000].tolist()))
         return True
 
 
@@ -75,8 +75,8 @@ def fitting(suspects: Iterable[Suspect], runs: Sequence[Comparison]) -> list[Tri
     own = runs[0].allowance
     trials = [Trial(s, own if s.allowance is None else s.allowance) for s in suspects]
     for run in runs:
-        for frames in run.history() if trials else ():
-            if frames.index == 0:
+        for count, frames in enumerate(run.history() if trials else ()):
+            if not count:
                 trials = [t for t in trials if _survives_a_glance(t, frames) and t.restart()]
             if not (trials := [trial for trial in trials if trial.survives(frames)]):
                 break

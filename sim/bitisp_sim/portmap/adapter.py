@@ -1,25 +1,16 @@
 """The Verilog module that fits a design's ports to the harness."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from bitisp.stage import Stage
 from bitisp_rtl.emit.port import Port
 from bitisp_sim.hdl.text import hdl_templates
 from bitisp_sim.portmap.binding import Binding
 from bitisp_sim.portmap.finder import Bits
 from bitisp_sim.portmap.streams import Stream
+from bitisp_sim.portmap.taps import Tap
 
-_BUS_INPUTS = {
-    "awaddr": "awaddr",
-    "awvalid": "awvalid",
-    "wdata": "wdata",
-    "wvalid": "wvalid",
-    "wstrb": "~0",
-    "bready": "1",
-    "rready": "1",
-}
+_NO_BUS = dict.fromkeys(("done", "error", "first", "second"), "1'b0")
 
 
 def statistic_ports(binding: Binding) -> list[tuple[str, str, Port]]:
@@ -40,17 +31,23 @@ def _sources(binding: Binding) -> Iterator[tuple[Bits, str]]:
             yield bits, f"in_beat[{48 * lane + 16 * channel} +: {bits.width}]"
     signals = {"valid": "in_valid", "href": "href", "vsync": "vsync", "hsync": "hsync"}
     signals |= {"sof": f"in_beat[{flags}]", "eol": f"in_beat[{flags + 1}]", "sol": "sol"}
+    signals |= {"eof": f"in_beat[{flags + 2}]"}
     ones = [(signals[role], of) for role, of in source.roles.items() if role in signals]
     ones += [("out_ready", binding.output.roles.get("ready", [])), ("reset", binding.resets)]
     for signal, parts in [*ones, ("tick", binding.enables)]:
         yield from ((bits, f"{{{bits.width}{{{signal}}}}}") for bits in parts)
     for axis in "xy":
         yield from ((bits, f"{bits.width}'({axis})") for bits in source.roles.get(axis, []))
-    yield from ((bits, f"ties[{i}][{bits.width - 1}:0]") for i, bits in enumerate(binding.ties))
+    yield from (
+        (bits, f"ties[{2 * i} + round][{bits.width - 1}:0]") for i, bits in enumerate(binding.ties)
+    )
     low = 0
     for bits in binding.load_ports:
         yield bits, f"script[row][{low} +: {bits.width}]"
         low += bits.width
+    for role, bits in binding.bus.ports.items() if binding.bus else ():
+        if binding.bus and (value := binding.bus.protocol.inputs.get(role)):
+            yield bits, f"{bits.width}'({value})"
 
 
 def _drivers(binding: Binding) -> dict[Port, str]:
@@ -61,26 +58,29 @@ def _drivers(binding: Binding) -> dict[Port, str]:
         parts[bits.port].append(f"{{{'~' * bits.inverted}{value}{padding}}}")
     drivers = {port: " | ".join(values) for port, values in parts.items()}
     drivers |= {bits.port: "!clk" if bits.inverted else "clk" for bits in binding.clocks}
-    bus = {port: _BUS_INPUTS.get(role, "0") for role, port in binding.bus.items()}
-    return drivers | {port: value for port, value in bus.items() if port.is_input}
+    if binding.output_clock and binding.output_clock.port.is_input:
+        drivers[binding.output_clock.port] = "!" * binding.output_clock.inverted + "divided_clk"
+    return drivers
 
 
-def _beat(lanes: Sequence[Sequence[tuple[str, int]]]) -> str:
-    """For each pixel up to three values and their widths, as the harness's 48 bits a pixel."""
+def word_bits(binding: Binding, taps: Sequence[Tap]) -> int:
+    """Of each channel in the harness's output beat: a multiple of 16."""
+    return -(-max(*binding.output.depths, *(tap.video.bits for tap in taps), 1) // 16) * 16
+
+
+def _beat(lanes: Sequence[Sequence[tuple[str, int]]], word: int) -> str:
+    """For each pixel up to three values and their widths, as three words."""
     fields = []
     for values in lanes:
-        fields += [f"{16 - bits}'d0, {value}" if bits < 16 else value for value, bits in values]
-        fields += ["16'd0"] * (3 - len(values))
+        fields += [f"{word - bits}'d0, {value}" if bits < word else value for value, bits in values]
+        fields += [f"{word}'d0"] * (3 - len(values))
     return "{" + ", ".join(reversed(fields)) + "}"
 
 
-def _probe(stage: Stage[Any], lanes: int, port: str) -> dict[str, str]:
-    """The output stream of one of our stages, reached from inside its core."""
-    path, bits, count = port.format(stage.name), stage.output.bits, len(stage.output.channels)
-    samples = [(f"{path}payload[{i * bits} +: {bits}]", bits) for i in range(count * lanes)]
-    channels = _beat([samples[lane * count :][:count] for lane in range(lanes)])
-    flags = f"{path}payload[{len(samples) * bits} +: 2]"
-    return {"taken": f"{path}valid && {path}ready", "beat": f"{{{flags}, {channels}}}"}
+def _probe(tap: Tap, word: int) -> dict[str, str]:
+    channels = _beat([[(each, tap.video.bits) for each in pixel] for pixel in tap.samples], word)
+    flags = tap.flags or "2'b0"
+    return {"taken": tap.taken, "beat": f"{{1'b0, {flags}, {channels}}}"}
 
 
 def adapter_verilog(
@@ -88,19 +88,25 @@ def adapter_verilog(
     binding: Binding,
     parameters: Mapping[str, float | str],
     script_rows: int,
-    probed: Sequence[Stage[Any]] = (),
-    stage_port: str = "",
+    taps: Sequence[Tap] = (),
 ) -> str:
-    """With `probed` stages, the harness's `tap` chooses which one's output it receives."""
-    wires = {port: f"port_{i}" for i, port in enumerate(binding.ports)}
+    """With `taps`, the harness's `tap` chooses which of them it receives."""
+    wires, word = (
+        {port: f"port_{i}" for i, port in enumerate(binding.ports)},
+        word_bits(binding, taps),
+    )
 
-    def read(bits: Bits) -> str:
-        return f"{{{'~' * bits.inverted}{wires[bits.port]}[{bits.low} +: {bits.width}]}}"
+    def read(bits: Bits, suffix: str = "") -> str:
+        return f"{{{'~' * bits.inverted}{wires[bits.port]}{suffix}[{bits.low} +: {bits.width}]}}"
 
-    def roles(stream: Stream) -> dict[str, str]:
+    def output(bits: Bits) -> str:
+        return read(bits, "_sample" * bool(binding.output_clock))
+
+    def roles(stream: Stream, how: Callable[[Bits], str]) -> dict[str, str]:
         """A role with several ports is active when they all are."""
-        return {role: f"(&{{{', '.join(map(read, of))}}})" for role, of in stream.roles.items()}
+        return {role: f"(&{{{', '.join(map(how, of))}}})" for role, of in stream.roles.items()}
 
+    pixels = [[(output(bits), bits.width) for bits in pixel] for pixel in binding.output.fields]
     return (
         hdl_templates("portmap")
         .get_template("adapter.sv.j2")
@@ -109,15 +115,18 @@ def adapter_verilog(
             binding=binding,
             parameters=parameters,
             script_rows=script_rows,
+            word_bits=word,
             wires=wires,
             named={port.name: wire for port, wire in wires.items()},
             drivers=_drivers(binding),
-            source=roles(binding.input),
-            sink=roles(binding.output),
-            bus={role: wires[port] for role, port in binding.bus.items()},
-            channels=_beat([[(read(b), b.width) for b in lane] for lane in binding.output.fields]),
+            source=roles(binding.input, read),
+            sink=roles(binding.output, output),
+            sink_clock=binding.output_clock and read(binding.output_clock),
+            keeps=[*map(output, binding.keeps)],
+            bus=binding.bus.expressions(read) if binding.bus else _NO_BUS,
+            channels=_beat(pixels, word),
             statistics=[port for _, _, port in statistic_ports(binding)],
             updates=[ports["updated"] for ports in binding.statistics.values()],
-            probes=[_probe(stage, binding.output.lanes, stage_port) for stage in probed],
+            probes=[_probe(tap, word) for tap in taps],
         )
     )

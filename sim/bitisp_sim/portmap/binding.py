@@ -5,16 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from bitisp import BitispError, Config
+from bitisp.wording import the_first
 from bitisp_rtl.emit.port import Port
+from bitisp_sim.portmap.buses import PROTOCOLS, Bus, find_bus, named_ports
 from bitisp_sim.portmap.file import PortMap, Tie, as_tie, listed
 from bitisp_sim.portmap.finder import Bits, Finder
 from bitisp_sim.portmap.streams import Stream, bind_stream
 
 CLOCK = r"(\w+_)?[ap]?cl(oc)?k(_i|_in)?"
-RESET = r"(\w+_)?a?(reset|rst)_?n?(_?i|_in)?"
+RESET = r"(\w+_)?[ap]?(reset|rst)_?n?(_?i|_in)?"
 HELD_HIGH = r"aclken|\w+_t(keep|strb)"
 HELD_LOW = r"\w+_t(id|dest)"
-BUS = r"s\d*_axil?(?:_\w+)?_((?:aw|w|b|ar|r)(?:addr|valid|ready|data|strb|resp|prot))"
+END_OF_FRAME = r"(\w+_)?(eop|eof|endofpacket)(_i|_in|_o|_out)?"
+# The blanking that each input signal needs, to fall or to pulse: horizontal and vertical.
+_LEAST_BLANKING = {"href": (1, 0), "hsync": (4, 4), "vsync": (0, 4)}
 
 
 @dataclass
@@ -28,12 +32,13 @@ class Binding:
     enables: list[Bits]
     input: Stream
     output: Stream
-    line_gap: int
-    frame_gap: int
+    output_clock: Bits | None = None
+    keeps: list[Bits] = field(default_factory=list)
+    """The bits of the output's TKEEP and TSTRB whose bytes carry pixels."""
     ties: dict[Bits, Tie] = field(default_factory=dict)
     loads: dict[str, Bits] = field(default_factory=dict)
     """The ports of the map's `load` tables, as it names them."""
-    bus: dict[str, Port] = field(default_factory=dict)
+    bus: Bus | None = None
     statistics: dict[str, dict[str, Port]] = field(default_factory=dict)
     """By stage: the ports of its statistics, and "updated"."""
     stream_errors: Port | None = None
@@ -43,6 +48,24 @@ class Binding:
     @property
     def load_ports(self) -> list[Bits]:
         return list(self.loads.values())
+
+    @property
+    def blanking(self) -> tuple[int, int]:
+        """The idle clocks after a line, and after a frame."""
+        roles, stated = self.input.roles.keys(), self.port_map.blanking
+        timed = "ready" not in roles and bool(roles - {"x", "y"})
+        line, frame = stated.horizontal, stated.vertical
+        return 16 * timed if line is None else line, 256 * timed if frame is None else frame
+
+    @property
+    def least_blanking(self) -> tuple[int, int]:
+        """The least under which the ports can still mark lines and frames."""
+        needs = [_LEAST_BLANKING[role] for role in _LEAST_BLANKING.keys() & self.input.roles.keys()]
+        line = max(["href" in self.output.roles, *(line for line, _ in needs)])
+        return int(line), int(max([line, *(frame for _, frame in needs)]))
+
+    def tied(self, pattern: str) -> list[Bits]:
+        return [bits for bits in self.ties if re.fullmatch(pattern, bits.port.name, re.I)]
 
     @property
     def takes_gaps(self) -> bool:
@@ -61,9 +84,12 @@ class Binding:
             found.append(f"an input of only {', '.join(map(str, self.input.depths))} bits")
         if any(crop := self.port_map.output.crop):
             found.append(f"a picture cropped by {list(crop)}")
-        tied = [b for b in self.ties if re.search("(?i)ready|rdy", b.port.name)]
-        if tied and "ready" not in sink.roles:
+        if (tied := self.tied(".*(ready|rdy).*")) and "ready" not in sink.roles:
             found.append(f"no back-pressure, with {tied[0]} tied")
+        if (tied := self.tied(END_OF_FRAME)) and "eof" not in self.input.roles:
+            found.append(f"no end of frame, with {tied[0]} tied (see input.eof)")
+        if count := self.port_map.output.skip_frames:
+            found.append(f"no output for {the_first(count, 'frame')}")
         if "valid" in self.input.roles and not self.takes_gaps:
             found.append("`valid` never low within a line (see input.gaps)")
         if self.port_map.input.flush:
@@ -76,7 +102,7 @@ class Binding:
 
 
 def is_named_low(name: str) -> bool:
-    return bool(re.search(r"(_n|[tr]n)(_?i|_in)?$", name, re.I))
+    return bool(re.search(r"(_n|[tr]n)(_?i|_in)?$|(rst|reset)_?n_", name, re.I))
 
 
 def _resets(named: list[Bits], usual: list[Bits], port_map: PortMap) -> list[Bits]:
@@ -90,22 +116,27 @@ def _resets(named: list[Bits], usual: list[Bits], port_map: PortMap) -> list[Bit
     return [active(b, level) for b in named] + [active(b, None if named else level) for b in usual]
 
 
-def _gaps(source: Stream, sink: Stream, port_map: PortMap) -> tuple[int, int]:
-    timed = "ready" not in source.roles and bool(source.roles.keys() - {"x", "y"})
-    line, frame = port_map.blanking.horizontal, port_map.blanking.vertical
-    line, frame = 16 * timed if line is None else line, 256 * timed if frame is None else frame
-    least = {"href": (1, 0), "hsync": (4, 4), "vsync": (0, 4)}
-    for role in least.keys() & source.roles.keys():
-        if line < least[role][0] or frame < least[role][1]:
+def _check_timing(binding: Binding) -> None:
+    source, sink, keys = binding.input, binding.output, binding.port_map.output
+    for role in _LEAST_BLANKING.keys() & source.roles.keys():
+        line, frame = _LEAST_BLANKING[role]
+        if binding.blanking[0] < line or binding.blanking[1] < frame:
             raise BitispError(
-                f"blanking: {role} needs horizontal of {least[role][0]} or more, "
-                f"and vertical of {least[role][1]} or more"
+                f"blanking: {role} needs horizontal of {line} or more, "
+                f"and vertical of {frame} or more"
             )
     if source.is_unmarked and not sink.is_unmarked:
         raise BitispError("the output has a valid signal, so the input needs one: input.valid")
-    if sink.is_unmarked and (sink.lanes != source.lanes or "ready" in sink.roles):
+    if sink.is_unmarked and (sink.lanes != source.lanes or "ready" in sink.roles or keys.clock):
         raise BitispError("an output with `ready`, or at its own rate, needs output.valid")
-    return line, frame
+    if sink.is_unmarked and keys.skip_frames:
+        raise BitispError("output.skip_frames needs output.valid; see output.ignore_frames")
+    if keys.clock_divider and not keys.clock:
+        raise BitispError("output.clock_divider needs output.clock, the input that it drives")
+    if keys.clock and "ready" in sink.roles:
+        raise BitispError(
+            "output.clock does not go with output.ready: tie that, or join the clocks"
+        )
 
 
 def bind(
@@ -129,7 +160,9 @@ def bind(
         [find.named(key, name, True) for name in listed(getattr(port_map, key))]
         for key in ("clock", "reset", "clock_enable")
     )
-    if not all(bits.is_whole and bits.width == 1 for bits in clocks):
+    keys, bus_ports = port_map.output, named_ports(find, port_map.bus)
+    slow = [find.named("output.clock", n, bool(keys.clock_divider)) for n in listed(keys.clock)]
+    if not all(bits.is_whole and bits.width == 1 for bits in clocks + slow):
         raise find.error("clock: a clock is a whole port of one bit")
 
     core, bits = config.core, config.to_dict().get("bits")
@@ -140,8 +173,9 @@ def bind(
     clocks += find.all_usual(CLOCK, True, width=1)
     resets = _resets(resets, find.all_usual(RESET, True, width=1), port_map)
     binding = Binding(
-        ports, port_map, clocks, resets, enables, source, sink, *_gaps(source, sink, port_map)
+        ports, port_map, clocks, resets, enables, source, sink, next(iter(slow), None)
     )
+    _check_timing(binding)
     binding.ties, binding.loads = ties, loads
     if is_core:
         binding.stream_errors = next((b.port for b in find.all_usual("stream_errors", False)), None)
@@ -150,27 +184,41 @@ def bind(
         if stage.statistics and find.free.keys() >= set(wanted.values()):
             found = {name: find.named(port, port, False).port for name, port in wanted.items()}
             binding.statistics[stage.name] = found
-    _bind_the_rest(find, binding)
+    _bind_sidebands(find, binding)
+    binding.bus = find_bus(find, port_map.bus, bus_ports)
+    _check_the_rest(find, binding)
     return binding
 
 
-def _bind_the_rest(find: Finder, binding: Binding) -> None:
+def _bind_sidebands(find: Finder, binding: Binding) -> None:
     for pattern, word in ((HELD_HIGH, -1), (HELD_LOW, 0)):
         binding.ties |= dict.fromkeys(find.all_usual(pattern, True), Tie(value=word))
-    unchecked = []
+    sink = binding.output
+    lacks_end = "eof" in binding.input.roles and "eof" not in sink.roles
+    if lacks_end and (found := find.usual("output.eof", END_OF_FRAME, False)):
+        sink.roles["eof"] = found
+    data = [bits for pixel in sink.fields for bits in pixel]
+    used = -(-max(bits.low + bits.width for bits in data) // 8)
+    stem = data[0].port.name.lower().removesuffix("data")
+    for bits in find.all_usual(re.escape(stem) + "(keep|strb)", False):
+        binding.keeps.append(bits.part(0, min(used, bits.width)))
+        binding.notes.append(f"{bits} is checked only by --stress")
+
+
+def _check_the_rest(find: Finder, binding: Binding) -> None:
     for port in find.free.values():
-        if role := re.fullmatch(BUS, port.name, re.I):
-            binding.bus[role[1].lower()] = port
-        elif port.is_input:
+        if port.is_input:
             raise find.error(
                 f"nothing drives {port.name}: give it a role or a [tie] in a --ports file, "
                 "which `bitisp ports` drafts"
             )
-        else:
-            unchecked.append(port.name)
-    on_bus = binding.port_map.writes or any(not load.data for load in binding.port_map.load)
-    if on_bus and not {"awvalid", "wvalid", "bvalid"} <= binding.bus.keys():
-        raise find.error("writes: there is no AXI4-Lite port named s_axil_* or s_axi_*")
+    unchecked, bus = list(find.free), binding.bus
+    if binding.port_map.writes or any(not load.data for load in binding.port_map.load):
+        if not bus:
+            titles = ", ".join(protocol.title for protocol in PROTOCOLS.values())
+            raise find.error(f"writes: no ports have the names of a bus ({titles}); see [bus]")
+        if lacking := [role for role in bus.protocol.needed if role not in bus.ports]:
+            raise find.error(f"writes: {bus.protocol.title} needs bus.ports.{lacking[0]}")
     for what, parts in (("clocks", binding.clocks), ("resets", binding.resets)):
         if len(parts) > 1:
             binding.notes.append(f"the {what} {', '.join(map(str, parts))} are joined")

@@ -7,8 +7,11 @@ from collections.abc import Sequence
 from bitisp import Config
 from bitisp.wording import count_of
 from bitisp_rtl.emit.port import Port
-from bitisp_sim.portmap.binding import BUS, CLOCK, HELD_HIGH, HELD_LOW, RESET
+from bitisp_sim.portmap.binding import CLOCK, HELD_HIGH, HELD_LOW, RESET, is_named_low
+from bitisp_sim.portmap.buses import find_bus
 from bitisp_sim.portmap.drive import settings_of
+from bitisp_sim.portmap.file import Bus
+from bitisp_sim.portmap.finder import Finder
 from bitisp_sim.portmap.streams import fits
 
 # A role's names, as a port's last word once its direction is taken off. The best comes first.
@@ -16,9 +19,10 @@ _ROLES = {
     "ready": "tready|ready|rdy",
     "href": "href|(line|l)_?(valid|val)|lv|active|de|den|h_?blank|blank",
     "valid": "tvalid|valid|vld|val|dv|clken|de|den|^(enable|en)",
-    "sof": "tuser|sof|row_first|sop|frame_start|start_of_frame",
+    "sof": "tuser|sof|row_first|sop|startofpacket|frame_start|start_of_frame",
     "sol": "sol|line_start|col_first",
     "eol": "tlast|eol|col_last|last|line_end|end_of_line",
+    "eof": "eof|eop|endofpacket|frame_end|end_of_frame",
     "vsync": "vsync|vs|v_?blank|(frame|f)_?(valid|val)|fv",
     "hsync": "hsync|hs",
     "x": "x|hcount|h_cnt|col",
@@ -27,6 +31,7 @@ _ROLES = {
 _TRIPLES = (("r|red", "g|green", "b|blue"), ("y|luma", "cb|u", "cr|v"), ("v", "u", "w"))
 _PIXELS = "data|rgb|pix|pixel|raw|bayer|yuv|ycbcr|crycb|gr[ae]y|di|do|din|dout|q"
 _NUMBERS = "(?i)gain|black|coef|offset|row|weight|^k_|^m_"
+SIZES = "width", "height"
 _NOISE = r"i|o|in|out|input|output|per|pre|post|s|m|axis|video"
 
 
@@ -35,6 +40,13 @@ def _words(port: Port) -> str:
     name = re.sub(r"^(?i:in|out)(?=(de|[hv]sync|valid|[RGBY]|C[br])$)", "", port.name)
     words = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", name).lower().split("_")
     return "_".join(word for word in words if not re.fullmatch(_NOISE, word))
+
+
+def _likeness(name: str, setting: str) -> int:
+    """An exact name first; then one that starts with letters of the stage's, as `blc` does."""
+    words, letters = name.split("_"), iter(setting)
+    abbreviates = bool(words[1:]) and all(letter in letters for letter in words[0])
+    return 100 * (name == setting) + 10 * abbreviates + len({*words} & {*setting.split("_")})
 
 
 class _Draft:
@@ -100,14 +112,14 @@ class _Draft:
 
     def side(self, key: str) -> list[str]:
         lines = []
-        for role in ("ready", "vsync", "href", "valid", "sof", "eol", "sol", "hsync"):
+        for role in ("ready", "vsync", "href", "valid", "sof", "eof", "eol", "sol", "hsync"):
             is_input = (key == "input") != (role == "ready")
             wide = None if role == "sof" else False
             if port := self.take(_ROLES[role], is_input, wide=wide):
                 name = _words(port)
                 is_low = role == "href" and "blank" in name
                 is_low |= role == "vsync" and bool(re.search("val|fv", name))
-                if key == "input" or role not in ("sol", "hsync"):
+                if key == "input" or role != "sol":
                     check = '  # check: active in the blanking, or else "!"' * (role == "vsync")
                     lines.append(f"{role} = {json.dumps('!' * is_low + port.name)}{check}")
         lines = self.pixels(key) + lines
@@ -131,35 +143,63 @@ class _Draft:
         source = f'table = "{table}"' if table else "values = [0]  # check"
         return ["", "[[load]]", source, *(f"{k} = {json.dumps(p.name)}" for k, p in ports.items())]
 
-    def tie(self, port: Port) -> str:
+    def settings_for(self, ports: Sequence[Port]) -> dict[Port, str]:
+        """The likest names are paired first, and no setting goes to two ports."""
+        pairs = [
+            (_likeness(name, setting), port, setting)
+            for port in ports
+            if 1 < port.width <= 32 and (name := _words(port))
+            for setting, word in self.settings.items()
+            if setting.rpartition("_")[2] == name.rpartition("_")[2]
+            or (setting.startswith(name) and word.fmt.width > 2)
+        ]
+        found: dict[Port, str] = {}
+        for _, port, setting in sorted(pairs, key=lambda pair: -pair[0]):
+            if port not in found and (setting not in found.values() or setting in SIZES):
+                found[port] = setting
+        return found
+
+    def tie(self, port: Port, setting: str | None) -> str:
         key = port.name if re.fullmatch(r"\w+", port.name, re.ASCII) else json.dumps(port.name)
         name = _words(port)
-        alike = [s for s in self.settings if s.rpartition("_")[2] == name.rpartition("_")[2]]
-        alike += [s for s in self.settings if s.startswith(name) and self.settings[s].fmt.width > 2]
-        if port.width > 1 and alike:
-            fmt = self.settings[alike[0]].fmt
+        if setting:
+            fmt = self.settings[setting].fmt
             if fmt.int_bits >= 8 and fmt.frac_bits:  # a code, which designs seldom give a fraction
-                return f'{key} = {{value = "{alike[0]}", frac_bits = 0}}  # check'
-            return f'{key} = "{alike[0]}"  # check: it is {fmt}'
+                return f'{key} = {{value = "{setting}", frac_bits = 0}}  # check'
+            return f'{key} = "{setting}"  # check: it is {fmt}'
         is_enable = port.width == 1 and re.search(r"(^|_)(enable|ena?|ce|cke)$|^ce_", name)
         size = count_of(port.width, f"{'signed ' * bool(port.signed_parts)}bit")
         return f"{key} = {int(bool(is_enable))}  # check: {size}"
 
 
+def _with_polarity(resets: list[str]) -> tuple[list[str], str]:
+    """A reset of an unusual name gets its "!" here, and a call to check it."""
+    unusual = [name for name in resets if not re.fullmatch(RESET, name, re.I)]
+    low = [n for n in unusual if is_named_low(n) or re.search(r"(?i)^n_?r|t_?[bl](_|$)", n)]
+    return ["!" * (name in low) + name for name in resets], '  # check: "!" is active low' * bool(
+        unusual
+    )
+
+
 def draft_port_map(ports: Sequence[Port], config: Config) -> str:
     draft, lines = _Draft(ports, config), ["version = 1"]
     draft.take_all(f"{HELD_HIGH}|{HELD_LOW}")
-    draft.free = [port for port in draft.free if not re.fullmatch(BUS, port.name, re.I)]
+    if bus := find_bus(Finder("", draft.free), Bus(), {}):
+        draft.free = [p for p in draft.free if all(p != b.port for b in bus.ports.values())]
+        lines.append(f"# writes = [[address, value], ...] would go out on {bus.protocol.title}")
     loose = {
         "clock": rf"{CLOCK}|\w*cl(oc)?k|cl(oc)?k_(?!en)\w+",
         "reset": rf"{RESET}|\w*(reset|(?<!fi)rst)\w*",
     }
     for key, pattern in loose.items():
         if names := draft.take_all(pattern):
-            lines.append(f"{key} = {json.dumps(names if names[1:] else names[0])}")
+            names, check = _with_polarity(names) if key == "reset" else (names, "")
+            lines.append(f"{key} = {json.dumps(names if names[1:] else names[0])}{check}")
     load = draft.load()
     lines += draft.side("input") + draft.side("output") + load
-    if ties := [draft.tie(port) for port in draft.free if port.is_input]:
+    inputs = [port for port in draft.free if port.is_input]
+    settings = draft.settings_for(inputs)
+    if ties := [draft.tie(port, settings.get(port)) for port in inputs]:
         lines += ["", "[tie]", *ties]
     if unused := [json.dumps(port.name) for port in draft.free if not port.is_input]:
         lines += ["", f"# Outputs that are not checked: {', '.join(unused)}"]

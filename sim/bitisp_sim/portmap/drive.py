@@ -56,6 +56,9 @@ class _Driver:
     def __init__(self, binding: Binding, config: Config, stages: Sequence[Stage[Any]]) -> None:
         self.binding, self.stages, self.driven = binding, stages, Driven()
         self.settings = settings_of(config, stages)
+        # An AXI4-Lite slave may take the low bits of a wider word, as it would from a processor.
+        bus = binding.bus if binding.bus and binding.bus.protocol.data != "wdata" else None
+        self.bus_width = min(bus.width_of(bus.protocol.data), 32) if bus else 32
 
     def number(self, key: str, tie: Tie, value: float | str) -> int:
         """As the port takes it."""
@@ -115,7 +118,7 @@ class _Driver:
     def load(self, load: Load) -> list[tuple[int, int]]:
         """Its (address, word) pairs."""
         data = [self.binding.loads[name] for name in listed(load.data)]
-        width = min((bits.width for bits in data), default=32)
+        width = min((bits.width for bits in data), default=self.bus_width)
         if load.values is not None:
             signed = any(is_signed(bits, 1) for bits in data)
             words = self.words("load.values", as_tie(load.values), width, signed)[1]
@@ -176,6 +179,7 @@ def drive(
     if driven.script:
         driven.script = [0] * 4 + driven.script + [0] * 16
     for address, value in binding.port_map.writes:
-        words = driver.words("writes", as_tie(value), 32, False)[1]
-        driven.writes += [(address + 4 * i, word) for i, word in enumerate(words)]
+        words = driver.words("writes", as_tie(value), driver.bus_width, False)[1]
+        step = binding.bus.protocol.step if binding.bus else 0
+        driven.writes += [(address + step * i, word) for i, word in enumerate(words)]
     return driven

@@ -18,8 +18,27 @@ Names = str | tuple[str, ...]
 Number = int | str
 """An integer, or the name of a setting, such as "ccm_rr" or "width"."""
 Depth = Annotated[int, Field(ge=1, le=16)]
+ResultDepth = Annotated[int, Field(ge=1, le=16384)]
+Frames = Annotated[int, Field(ge=0, le=64)]
 Edge = Annotated[int, Field(ge=0, le=64)]
 Shift = Annotated[int, Field(ge=-64, le=64)]
+Rgb565 = Annotated[Literal["rgb565"], AnyCase]
+TrialName = Literal[
+    "reset",
+    "short_line",
+    "long_line",
+    "missing_start",
+    "settings",
+    "back_to_back",
+    "least_blanking",
+    "long_gaps",
+    "long_stalls",
+    "wide",
+    "tall",
+    "many_frames",
+    "tkeep",
+    "syncs",
+]
 
 
 def listed(value: Any) -> tuple[Any, ...]:
@@ -35,7 +54,7 @@ class Side(Section):
     """One port per channel, in place of `data`: R, G, B, or Y, Cb, Cr."""
     order: Order | None = None
     """The channels in `data`, lowest first. Default: `core.channel_order`."""
-    bits: Depth | tuple[Depth, ...] | Annotated[Literal["rgb565"], AnyCase] | None = None
+    bits: Depth | tuple[Depth, ...] | Rgb565 | None = None
     """Of every channel, or of each."""
     channel: Annotated[str, AnyCase] | None = None
     """Which one a port of one channel carries."""
@@ -44,16 +63,17 @@ class Side(Section):
     ready: Names | None = None
     sof: Names | None = None
     eol: Names | None = None
+    eof: Names | None = None
     href: Names | None = None
     """High throughout each line."""
     vsync: Names | None = None
     """A pulse between frames."""
     vsync_active: Level = "high"
+    hsync: Names | None = None
+    """A pulse between lines."""
 
 
 class Input(Side):
-    hsync: Names | None = None
-    """A pulse between lines."""
     sol: Names | None = None
     """High with a line's first pixel."""
     x: Names | None = None
@@ -67,6 +87,15 @@ class Input(Side):
 
 
 class Output(Side):
+    bits: ResultDepth | tuple[ResultDepth, ...] | Rgb565 | None = None
+    clock: str | None = None
+    """On which the output is sampled, if that is a slower one."""
+    clock_divider: int | None = Field(default=None, ge=2, le=255)
+    """If that clock is an input: how much slower the bench makes it."""
+    skip_frames: Frames = 0
+    """After reset, the frames for which the design gives nothing."""
+    ignore_frames: Frames = 0
+    """The first frames that it gives, whose colours are not checked."""
     latency: int | None = Field(default=None, ge=0, le=65_535)
     """Clocks from input to output, where no signal marks the output. Default: found."""
     crop: tuple[Edge, Edge, Edge, Edge] = (0, 0, 0, 0)
@@ -110,7 +139,7 @@ class Write(NamedTuple):
 
 
 class Load(Section):
-    """Words that are written after reset: through ports or, with no `data`, on AXI4-Lite."""
+    """Words that are written after reset: through ports or, with no `data`, on the bus."""
 
     table: Annotated[str, AnyCase] | None = None
     values: Value | None = None
@@ -126,7 +155,43 @@ class Load(Section):
         if (self.table is None) == (self.values is None):
             raise ValueError("give either `table`, such as gamma, or `values`")
         if bool(self.data) != bool(self.enable) or (self.address and not self.data):
-            raise ValueError("name both `data` and `enable`; or no port, for AXI4-Lite")
+            raise ValueError("name both `data` and `enable`; or no port, for the bus")
+        return self
+
+
+class Bus(Section):
+    """Where `writes` go. Default: the bus whose usual names are among the ports."""
+
+    protocol: Annotated[Literal["axi4-lite", "apb", "avalon-mm", "wishbone"], AnyCase] | None = None
+    ports: dict[str, str] = Field(default_factory=dict)
+    """By the protocol's name of a signal, the port that carries it."""
+
+
+class Tap(Section):
+    """A stream inside the design, named by the paths of its signals from the top."""
+
+    name: str | None = None
+    stage: Annotated[str, AnyCase] | None = None
+    function: str | None = None
+    """In the file of --model. It takes the design's input frame."""
+    data: str | None = None
+    channels: tuple[str, ...] | None = Field(default=None, min_length=1, max_length=3)
+    order: Order | None = None
+    bits: ResultDepth | None = None
+    valid: str | Annotated[tuple[str, ...], Field(min_length=1)]
+    late: tuple[Shift, Shift] = (0, 0)
+    skip_frames: Frames = 0
+
+    @property
+    def label(self) -> str:
+        return str(self.name or self.stage or self.function)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if bool(self.stage) == bool(self.function) or bool(self.data) == bool(self.channels):
+            raise ValueError("give either `stage` or `function`, and either `data` or `channels`")
+        if bool(self.function) != bool(self.bits):
+            raise ValueError("give `bits` with `function`, and only then")
         return self
 
 
@@ -146,14 +211,24 @@ class PortMap(Section):
     tie: dict[str, Value] = Field(default_factory=dict)
     parameters: dict[str, bool | int | float | str] = Field(default_factory=dict)
     writes: tuple[Write, ...] = ()
-    """(address, value) pairs to write on s_axil_* before the video starts."""
+    """(address, value) pairs to write on the bus before the video starts."""
     load: tuple[Load, ...] = ()
+    bus: Bus = Bus()
+    tap: tuple[Tap, ...] = Field(default=(), max_length=255)
+    waive: tuple[TrialName, ...] = ()
+    """The trials of --stress that the design need not pass."""
 
     def updated(self, changes: dict[str, Any]) -> "PortMap":
         return _validated(merge(self.model_dump(exclude_unset=True), changes))
 
 
-_SECTIONS: dict[str, type[Section]] = {"input": Input, "output": Output, "blanking": Blanking}
+_SECTIONS: dict[str, type[Section]] = {
+    "input": Input,
+    "output": Output,
+    "blanking": Blanking,
+    "bus": Bus,
+}
+_LISTS: dict[str, type[Section]] = {"load": Load, "tap": Tap}
 
 
 def _flat(table: Any) -> Any:
@@ -175,9 +250,10 @@ def _validated(data: dict[str, Any]) -> PortMap:
     for port, value in data["tie"].items() if isinstance(data.get("tie"), dict) else ():
         if isinstance(value, dict):
             data["tie"][port] = validate(Tie, value, prefix=f"tie.{port}")
-    if loads := data.get("load"):
-        loads = loads if isinstance(loads, list | tuple) else [loads]
-        data["load"] = [validate(Load, load, prefix="load") for load in loads]
+    for name, section in _LISTS.items():
+        if tables := data.get(name):
+            tables = tables if isinstance(tables, list | tuple) else [tables]
+            data[name] = [validate(section, table, prefix=name) for table in tables]
     return validate(PortMap, data)
 
 

@@ -17,7 +17,7 @@ _PREFIX = {
     "output": r"(m\d*_(axis_)?|(\w+_)?out(put)?_)(\w+_)?",
 }
 _AXI_NAMES = {"data": "tdata", "valid": "tvalid", "ready": "tready", "sof": "tuser", "eol": "tlast"}
-_ROLES = ("href", "vsync", "hsync", "x", "y", "valid", "ready", "sof", "sol", "eol")
+_ROLES = ("href", "vsync", "hsync", "x", "y", "valid", "ready", "sof", "sol", "eol", "eof")
 
 Depths = tuple[int, ...]
 
@@ -152,7 +152,8 @@ class _SideBinder:
             ]
         depth = self.side.bits if isinstance(self.side.bits, int) else None
         depth = depth or (self.video.bits if self.video else None)
-        depths = self.stated or [depth or min(bits.width, 16) for bits in fields[0]]
+        widths = [b.width if self.key == "output" else min(b.width, 16) for b in fields[0]]
+        depths = self.stated or [depth or width for width in widths]
         if self.video and not self.side.bits and [b.width for b in fields[0]] == [5, 6, 5]:
             depths = (5, 6, 5)
         for i, bits in enumerate(ports):

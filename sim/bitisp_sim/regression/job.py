@@ -12,7 +12,8 @@ from bitisp.io.clip import Clip, ReadOptions, open_clip
 from bitisp.io.source import Note
 from bitisp.stages import STAGES
 from bitisp.user_code import one_line
-from bitisp_sim.bench import Bench, Options, Progress, target_of
+from bitisp_sim.bench import Bench, target_of
+from bitisp_sim.options import Options, Progress
 from bitisp_sim.portmap.binding import Binding
 from bitisp_sim.result import Result
 from bitisp_sim.stimulus import patterns
@@ -93,7 +94,8 @@ def _run(job: Job, results: list[Result], note: Note, progress: Progress) -> Non
         name = job.label if job.inputs else f"{stimulus.name} {job.label}".strip()
         dut = target.at_size(stimulus.width, stimulus.height)
         results += Bench(dut, replace(stimulus, name=name), options, progress).verify_varied()
-        options = replace(options, vary=0)  # the other sizes are for the counters
+        # The other sizes are for the counters.
+        options = replace(options, vary=0, stress=False, save_actual=None)
         if not results[-1].passed:  # whose trace is then the one kept
             break
 

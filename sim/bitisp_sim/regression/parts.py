@@ -5,13 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from bitisp_sim.checking.user_model import ExpectedFrames
+from bitisp_sim.coverage import Coverage
 from bitisp_sim.regression.job import Job
 from bitisp_sim.result import Result
 
 
 def split(job: Job, count: int) -> list[Job]:
     options = job.options
-    in_one = options.vary or options.waves or isinstance(options.model, ExpectedFrames)
+    in_one = bool(options.vary or options.waves or options.stress or options.save_actual)
+    in_one = in_one or isinstance(options.model, ExpectedFrames)
     if not job.exhaustive or in_one:
         return [job]
     return [replace(job, part=(index, count)) for index in range(count)]
@@ -36,6 +38,7 @@ def joined(parts: Sequence[list[Result]]) -> list[Result]:
         **totals,
         simulate_seconds=max(result.simulate_seconds for result in results),
         max_error=max(result.max_error for result in results),
+        coverage=Coverage.merged(result.coverage for result in results),
         first_mismatch=wrong and replace(wrong, frame=earlier + wrong.frame),
         difference=telling.difference and f"in its first part that fails, {telling.difference}",
     )

@@ -1,6 +1,8 @@
 """Thumbnails of a run, for the report."""
 
+from collections.abc import Sequence
 from io import BytesIO
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +12,13 @@ from bitisp import Video
 from bitisp.io.write import preview
 from bitisp.video import Frame
 from bitisp_sim.checking.compare import Comparison
+from bitisp_sim.pixels import differences
 from bitisp_sim.portmap.streams import Stream
 from bitisp_sim.result import Evidence
 
 THUMBNAIL = 480
-_WRONG = (255, 64, 64)
+# From an error of one code to the largest. The report draws the same ramp as its key.
+ERROR_COLOURS = np.array([(40, 90, 255), (255, 64, 64), (255, 240, 120)])
 
 
 def _png(picture: NDArray[np.uint8]) -> bytes:
@@ -23,33 +27,60 @@ def _png(picture: NDArray[np.uint8]) -> bytes:
     return buffer.getvalue()
 
 
-def _viewable(frame: Frame, stream: Stream) -> NDArray[np.uint8]:
-    """A port of one or two channels is shown by its first, as grey."""
-    if len(stream.depths) == 3:
-        return preview(stream.from_port(frame), stream.video)
-    return preview(np.atleast_3d(frame)[..., 0], Video(stream.depths[0], "bayer"))
+def _viewable(frame: Frame, video: Video) -> NDArray[np.uint8]:
+    """A stream of one or two channels is shown by its first, as grey."""
+    drop = max(0, video.bits - 16)
+    planes = np.atleast_3d(frame >> drop).clip(0, (1 << video.bits - drop) - 1).astype(np.uint16)
+    if planes.shape[2] == 3:
+        return preview(planes, Video(video.bits - drop, video.kind))
+    return preview(planes[..., 0], Video(video.bits - drop, "bayer"))
 
 
-def collect_evidence(comparison: Comparison) -> Evidence:
-    profile, binding = comparison.profile, comparison.run.dut.binding
-    errors = {0: profile.samples - profile.errors.total(), **profile.errors}
-    evidence = Evidence(clipping=comparison.clipping, errors={e: n for e, n in errors.items() if n})
-    if not (shown := comparison.shown):
-        return evidence
-    step = -(-max(shown.input.shape[:2]) // THUMBNAIL)
-    pictures = {
-        caption: np.asarray(Image.fromarray(_viewable(frame, stream)).reduce(step))
-        for caption, frame, stream in (
-            ("Input", shown.input, binding.input),
-            ("Model", shown.expected, binding.output),
-            ("RTL", shown.actual, binding.output),
-        )
-    }
-    # A thumbnail's pixel is marked if any under it is wrong, so that a lone error still shows.
-    wrong = np.atleast_3d(shown.expected != shown.actual).max(axis=2)
+def _at_port(frame: Frame, stream: Stream) -> NDArray[np.uint8]:
+    if len(stream.depths) == 3 and stream.video.bits <= 16:
+        return _viewable(stream.from_port(frame), stream.video)
+    return _viewable(frame, Video(stream.depths[0]))
+
+
+def _errors(seen: Comparison, step: int) -> NDArray[Any]:
+    """The largest under each pixel of a thumbnail, so that a lone one still shows."""
+    assert seen.shown
+    given, due = seen.allowance.regions(*seen.size)
+    checked = differences(seen.shown.actual[given], seen.shown.expected[due])
+    sizes = np.zeros(seen.size, checked.dtype)
+    sizes[given] = np.abs(np.atleast_3d(checked)).max(axis=2)
     for axis in (0, 1):
-        wrong = np.logical_or.reduceat(wrong, np.arange(0, wrong.shape[axis], step), axis)
-    pictures["Difference"] = (wrong[..., None] * _WRONG).astype(np.uint8)
-    evidence.frame = shown.index
+        sizes = np.maximum.reduceat(sizes, np.arange(0, sizes.shape[axis], step), axis)
+    return sizes
+
+
+def _coloured(sizes: NDArray[Any], largest: int) -> NDArray[np.uint8]:
+    """On a log scale, and black where there is no error."""
+    logs = np.log2(sizes.clip(1, 2**1000 if sizes.dtype == object else None).astype(float))
+    place = logs / logs.max() if largest > 1 else logs
+    ramp = [np.interp(place, np.linspace(0, 1, len(each)), each) for each in ERROR_COLOURS.T]
+    return (np.dstack(ramp) * (sizes != 0)[..., None]).astype(np.uint8)
+
+
+def collect_evidence(seen: Comparison, taps: Sequence[Comparison] = ()) -> Evidence:
+    profile, binding = seen.profile, seen.run.dut.binding
+    errors = {0: profile.samples - profile.errors.total(), **profile.errors}
+    evidence = Evidence(clipping=seen.clipping, errors={e: n for e, n in errors.items() if n})
+    evidence.taps = {each.run.tap.name: collect_evidence(each) for each in taps if each.run.tap}
+    if not (shown := seen.shown):
+        return evidence
+    step, outputs = -(-max(shown.input.shape[:2]) // THUMBNAIL), (shown.expected, shown.actual)
+    if tap := seen.run.tap:
+        views = [_viewable(frame, tap.video) for frame in outputs]
+    else:
+        views = [_at_port(frame, binding.output) for frame in outputs]
+        views.insert(0, _at_port(shown.input, binding.input))
+    pictures = {
+        caption: np.asarray(Image.fromarray(view).reduce(step))
+        for caption, view in zip(("Input", "Model", "RTL")[-len(views) :], views, strict=True)
+    }
+    sizes = _errors(seen, step)
+    evidence.frame, evidence.scale = shown.index, int(sizes.max())
+    pictures["Difference"] = _coloured(sizes, evidence.scale)
     evidence.pictures = {caption: _png(picture) for caption, picture in pictures.items()}
     return evidence

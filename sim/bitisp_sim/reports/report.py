@@ -8,6 +8,8 @@ from xml.etree import ElementTree
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from bitisp_sim.coverage import Coverage
+from bitisp_sim.reports.evidence import ERROR_COLOURS
 from bitisp_sim.result import Result
 
 _EDGES = (1, 2, 3, 4, 8, 16, 64, 256)  # the least size of error in each bar
@@ -35,7 +37,12 @@ def _bars(errors: Mapping[int, int]) -> list[dict[str, object]]:
     ]
 
 
-def html_report(results: Sequence[Result], design: str, versions: Mapping[str, str]) -> str:
+def html_report(
+    results: Sequence[Result],
+    design: str,
+    versions: Mapping[str, str],
+    coverage: Coverage | None = None,
+) -> str:
     templates = Environment(
         loader=PackageLoader("bitisp_sim.reports"),
         autoescape=True,
@@ -46,7 +53,10 @@ def html_report(results: Sequence[Result], design: str, versions: Mapping[str, s
         bars=_bars, base64=lambda data: base64.b64encode(data).decode(), grouped="{:,}".format
     )
     page = templates.get_template("report.html.j2")
-    return page.render(results=results, design=design, versions=versions)
+    ramp = ", ".join(f"rgb({r} {g} {b})" for r, g, b in ERROR_COLOURS)
+    return page.render(
+        results=results, design=design, versions=versions, coverage=coverage, ramp=ramp
+    )
 
 
 def _xml_text(text: str) -> str:

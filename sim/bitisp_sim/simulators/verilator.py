@@ -7,6 +7,7 @@ with a space, and compile the runtime again for every design.
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 
 from cocotb_tools import config as cocotb_config
@@ -34,6 +35,25 @@ _COMMON = """\
 """
 
 
+@dataclass(frozen=True)
+class Extras:
+    """What a simulation records, at a cost in speed."""
+
+    waves: bool = False
+    coverage: bool = False
+
+    @property
+    def flags(self) -> list[str]:
+        return ["--trace"] * self.waves + ["--coverage-line", "--coverage-toggle"] * self.coverage
+
+    @property
+    def runtime(self) -> list[str]:
+        return [*_RUNTIME, *["verilated_vcd_c"] * self.waves, *["verilated_cov"] * self.coverage]
+
+
+PLAIN = Extras()
+
+
 def verilate(arguments: Sequence[str], folder: Path) -> str:
     """Returns what it printed."""
     status, output = find_verilator()([*LENIENT, "--Mdir", "obj", *arguments], folder)
@@ -48,9 +68,10 @@ def verilate(arguments: Sequence[str], folder: Path) -> str:
     return output
 
 
-def compile_cpp(arguments: Sequence[str | Path], folder: Path, *, waves: bool = False) -> None:
+def compile_cpp(arguments: Sequence[str | Path], folder: Path, extras: Extras = PLAIN) -> None:
     include = find_verilator().root / "include"
-    features = {"VM_TRACE": waves, "VM_TRACE_VCD": waves, "VM_SC": 0, "VM_COVERAGE": 0}
+    features = dict.fromkeys(["VM_TRACE", "VM_TRACE_VCD"], extras.waves)
+    features |= {"VM_SC": False, "VM_COVERAGE": extras.coverage}
     flags = ["-std=c++17", "-w", "-pthread", "-Iobj", f"-I{include}", f"-I{include / 'vltstd'}"]
     flags += [f"-D{name}={int(on)}" for name, on in features.items()]
     status, output = run([*find_compiler(), *flags, *arguments], folder)
@@ -84,21 +105,19 @@ def runtime_object(name: str) -> Path:
     return cached("runtime", [name, level, *_toolchain()], "runtime.o", build)
 
 
-def _header(level: str, *, waves: bool) -> Path:
+def _header(level: str, extras: Extras) -> Path:
     """Verilator's headers, precompiled: they are most of the time that a small design takes."""
 
     def build(folder: Path) -> None:
         (folder / "common.h").write_text(_COMMON)
-        compile_cpp(
-            [level, "-x", "c++-header", "common.h", "-o", "common.h.gch"], folder, waves=waves
-        )
+        compile_cpp([level, "-x", "c++-header", "common.h", "-o", "common.h.gch"], folder, extras)
 
-    return cached("header", [level, str(waves), *_toolchain()], "common.h.gch", build).with_suffix(
+    return cached("header", [level, str(extras), *_toolchain()], "common.h.gch", build).with_suffix(
         ""
     )
 
 
-def link_model(folder: Path, main: Path, *, waves: bool = False) -> None:
+def link_model(folder: Path, main: Path, extras: Extras = PLAIN) -> None:
     """Compile what `verilate` left in `folder`, with `main`, into the program `folder`/sim."""
     (folder / "obj" / "main.cpp").write_bytes(main.read_bytes())
     parts: dict[str, list[Path]] = {}
@@ -110,17 +129,15 @@ def link_model(folder: Path, main: Path, *, waves: bool = False) -> None:
         unit.write_text("".join(f'#include "{path.name}"\n' for path in parts[level]))
         arguments: list[str | Path] = [level, "-c", unit, "-o", unit.with_suffix(".o")]
         try:
-            compile_cpp(["-include", _header(level, waves=waves), *arguments], folder, waves=waves)
+            compile_cpp(["-include", _header(level, extras), *arguments], folder, extras)
         except BitispError:  # not every compiler takes a header that was made in another folder
             unit.write_text(_COMMON + unit.read_text())
-            compile_cpp(arguments, folder, waves=waves)
+            compile_cpp(arguments, folder, extras)
         return unit.with_suffix(".o")
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         jobs = [pool.submit(compile_part, level) for level in parts]
-        jobs += [
-            pool.submit(runtime_object, name) for name in _RUNTIME + ("verilated_vcd_c",) * waves
-        ]
+        jobs += [pool.submit(runtime_object, name) for name in extras.runtime]
     libs = cocotb_config.libs_dir
     cocotb = [f"-L{libs}", "-Xlinker", "-rpath", "-Xlinker", str(libs), "-lcocotbvpi_verilator"]
     compile_cpp([*(job.result() for job in jobs), *cocotb, "-o", "sim"], folder)
@@ -129,17 +146,17 @@ def link_model(folder: Path, main: Path, *, waves: bool = False) -> None:
 
 
 def build_program(
-    sources: Sources, arguments: Sequence[str], main: Path, *, waves: bool = False
+    sources: Sources, arguments: Sequence[str], main: Path, extras: Extras = PLAIN
 ) -> list[str]:
     """The command that runs `main` on a design. It is compiled only if the cache lacks it."""
-    flags, contents = [*_FLAGS, *(["--trace"] if waves else [])], sources.key()
+    flags, contents = [*_FLAGS, *extras.flags], sources.key()
     # "fast" would give an X whatever value suits, which could be the right one. Ours has none.
     flags += ["--x-assign", "unique" if sources.depends else "fast"]
 
     def compile_all(folder: Path) -> None:
         verilate([*flags, *sources.arguments(folder), *arguments], folder)
         sources.check_unchanged(contents)
-        link_model(folder, main, waves=waves)
+        link_model(folder, main, extras)
 
     tools = [*_toolchain(), _effort(), identity(cocotb_config.libs_dir)]
     key = [*contents, *flags, *arguments, *tools]
@@ -147,8 +164,8 @@ def build_program(
     return [str(program)]
 
 
-def build(sources: Sources, *, waves: bool) -> list[str]:
+def build(sources: Sources, extras: Extras) -> list[str]:
     """The command that runs the frame bench."""
     parameters = [f"-G{name}={value}" for name, value in sources.harness_parameters.items()]
     arguments = [*parameters, "--top-module", TOP, str(HDL / "harness.sv")]
-    return build_program(sources, arguments, HDL / "main.cpp", waves=waves)
+    return build_program(sources, arguments, HDL / "main.cpp", extras)

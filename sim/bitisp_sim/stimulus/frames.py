@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, repeat
+from itertools import chain, islice, repeat
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class Stimulus:
     frames: Callable[[], Iterator[Frame]]
     remake: "Callable[[Config], Stimulus] | None" = None
     """The same stimulus for another config, if it is made to suit one."""
+    is_still: bool = False
+    """One picture, repeated until the design has settled."""
 
     @property
     def pixels(self) -> int:
@@ -32,6 +34,15 @@ class Stimulus:
     def first(self, count: int) -> "Stimulus":
         count = min(count, self.count)
         return replace(self, count=count, frames=lambda: islice(self.frames(), count))
+
+    def longer(self, count: int) -> "Stimulus":
+        """After this many copies of its first frame."""
+        first = next(self.frames())
+
+        def frames() -> Iterator[Frame]:
+            return chain(repeat(first, count), [first] if self.count == 1 else self.frames())
+
+        return replace(self, count=self.count + count, frames=frames)
 
     def converted(self, convert: Callable[[Frame], Frame]) -> "Stimulus":
         remake = self.remake
@@ -55,7 +66,7 @@ def from_clips(clips: Sequence[Clip], config: Config, note: Note, *, video: bool
     whole = _joined(clips, lambda clip: map(pipeline.check, input_frames(clip, config, note)))
     if video or whole.count > 1:
         return whole
-    return from_frames(whole.name, list(repeat(next(whole.frames()), pipeline.settling_frames)))
+    return replace(whole, is_still=True).longer(pipeline.settling_frames - 1)
 
 
 def from_clips_as(clips: Sequence[Clip], video: Video, note: Note) -> Stimulus:
@@ -74,7 +85,8 @@ def from_clips_as(clips: Sequence[Clip], video: Video, note: Note) -> Stimulus:
                 mosaic[here] = rgb[here][..., channel]
             yield mosaic
 
-    return _joined(clips, frames)
+    whole = _joined(clips, frames)
+    return replace(whole, is_still=whole.count == 1)
 
 
 def _joined(clips: Sequence[Clip], frames: Callable[[Clip], Iterator[Frame]]) -> Stimulus:

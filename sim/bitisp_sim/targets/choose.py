@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from bitisp import Config
+from bitisp import BitispError, Config
+from bitisp_sim.hdl.shell import SHELL
 from bitisp_sim.portmap.binding import bind
+from bitisp_sim.portmap.taps import named_tap
 from bitisp_sim.targets import core
 from bitisp_sim.targets.dut import Dut
 from bitisp_sim.targets.user_rtl import UserRtl, inspect_rtl
@@ -30,8 +32,8 @@ def _read(config: Config, rtl: UserRtl, own_model: bool, seed: int) -> Dut:
     found = inspect_rtl(rtl)
     is_core = core.is_core(found.ports)
     if is_core and core.edges_of(found.ports) and not (rtl.ports or own_model):
-        dut = core.ExportedCoreWithEdges.of(config, found.top, found.sources, found.ports, seed)
-        return replace(dut, folder=found.folder)
+        whole = core.ExportedCoreWithEdges.of(config, found.top, found.sources, found.ports, seed)
+        return replace(whole, folder=found.folder)
     binding = bind(
         rtl.top,
         found.ports,
@@ -43,7 +45,12 @@ def _read(config: Config, rtl: UserRtl, own_model: bool, seed: int) -> Dut:
     )
     binding.notes[:0] = found.notes
     kind = core.ExportedCore if is_core else Dut
-    return kind(found.top, config, binding, found.sources, found.parameters, folder=found.folder)
+    dut = kind(found.top, config, binding, found.sources, found.parameters, folder=found.folder)
+    if found.is_vhdl and found.port_map.tap:
+        raise BitispError("tap: signals inside VHDL cannot be tapped")
+    root, lanes = "dut." * (1 + (found.top == SHELL)), binding.output.lanes
+    taps = [named_tap(t, config, root, lanes, own_model=own_model) for t in found.port_map.tap]
+    return replace(dut, named_taps=taps)
 
 
 def choose_target(

@@ -11,6 +11,7 @@ from bitisp_rtl.emit.port import Port
 from bitisp_sim.portmap.binding import bind
 from bitisp_sim.portmap.file import PortMap, Tie
 from bitisp_sim.portmap.finder import Bits
+from bitisp_sim.portmap.taps import Tap, stage_tap
 from bitisp_sim.simulators.sources import Sources
 from bitisp_sim.targets.dut import Dut
 from bitisp_sim.targets.elaboration import exported_core, loadable_core
@@ -41,6 +42,7 @@ def edges_of(ports: Sequence[Port]) -> set[str]:
 class BitispCore(Dut):
     # The second is in the exports of release d2cbc34.
     stage_ports: tuple[str, ...] = ("dut.{}.o_", "dut.{}.o__")
+    """The ways in which the path of a stage's output port may start. The first is in use."""
     seed: int = 1
     """Of the clocks that its edges get."""
 
@@ -66,6 +68,7 @@ class BitispCore(Dut):
             stage_ports=("dut.core.{}.o_",),
             longest_wait=rig.longest_wait(config),
             takes_stalls="camera" not in config.core.edges,  # a camera cannot wait
+            is_enclosed=True,
             seed=seed,
         )
 
@@ -73,6 +76,24 @@ class BitispCore(Dut):
         """Taken to this config over its bus."""
         driven = replace(self.driven, writes=bitisp_rtl.RegisterMap(config).writes())
         return replace(self, config=config, driven=driven)
+
+    def nearest_size(self, width: int, height: int) -> tuple[int, int]:
+        core = self.config.core
+        if self.from_files and not self.binding.bus:
+            return core.width, core.height
+        return super().nearest_size(min(width, core.max_size[0]), min(height, core.max_size[1]))
+
+    @property
+    def takes_new_settings(self) -> bool:
+        return bool(self.binding.bus)
+
+    def taps(self) -> Sequence[Tap]:
+        stages, lanes = self.config.build_stages(), self.binding.output.lanes
+        taps = [stage_tap(s, place, lanes, self.stage_ports[0]) for place, s in enumerate(stages)]
+        return taps if taps[1:] else []
+
+    def ways_to_tap(self) -> Sequence[Dut]:
+        return [replace(self, stage_ports=(port,)) for port in self.stage_ports]
 
     def _every_setting(self) -> set[str]:
         stages = self.config.build_stages()

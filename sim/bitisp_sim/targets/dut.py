@@ -7,11 +7,12 @@ from typing import Any, ClassVar, Self
 
 from bitisp import Config
 from bitisp.stage import Stage
-from bitisp_sim.portmap.adapter import adapter_verilog, statistic_ports
-from bitisp_sim.portmap.binding import Binding
+from bitisp_sim.portmap.adapter import adapter_verilog, statistic_ports, word_bits
+from bitisp_sim.portmap.binding import END_OF_FRAME, Binding
 from bitisp_sim.portmap.drive import Driven, drive
 from bitisp_sim.portmap.file import Tie
 from bitisp_sim.portmap.finder import Bits
+from bitisp_sim.portmap.taps import Tap
 from bitisp_sim.simulators.sources import Sources
 
 
@@ -29,11 +30,12 @@ class Dut:
     folder: Path | None = None
     """Where the design's own relative paths lead from."""
     driven: Driven = field(default_factory=Driven)
-    stage_ports: tuple[str, ...] = ()
-    """The ways in which the path of a stage's output port may start. The first is in use."""
+    named_taps: Sequence[Tap] = ()
     longest_wait: int = 0
     """Clocks for which it may move no pixel, beyond the usual."""
     takes_stalls: bool = True
+    is_enclosed: bool = False
+    """A testbench of its own stands around it, and sets its timing and its resets."""
 
     from_files: ClassVar[bool] = True
     """Its sources are the user's files, so it may depend on its power-up state, or call $finish."""
@@ -52,6 +54,22 @@ class Dut:
     def _sized(self, width: int, height: int) -> Config:
         return self.config.updated({"core": {"width": width, "height": height}})
 
+    def nearest_size(self, width: int, height: int) -> tuple[int, int]:
+        """The nearest that it is known to take."""
+        lanes = max(self.binding.input.lanes, self.binding.output.lanes)
+        return width + -width % lanes, height
+
+    @property
+    def takes_new_settings(self) -> bool:
+        """While it runs."""
+        return True
+
+    @property
+    def own_files(self) -> set[Path]:
+        """Those of its sources that are not bitisp's."""
+        ours = Path(__file__).parents[1]
+        return {path for path in self.design.depends if not path.is_relative_to(ours)}
+
     def with_settings(self, config: Config, ties: Mapping[Bits, Tie] | None = None) -> "Dut":
         """Under other settings, in whichever way this design takes them."""
         return self.driving(config, ties)
@@ -67,27 +85,39 @@ class Dut:
     def hints(self, *, stream_failed: bool, stages: Sequence[str]) -> list[str]:
         """What to check after a failure that has no known cause."""
         chain = f"it was compared with the whole chain {', '.join(stages)} (see --stage)"
-        return [chain] * (len(stages) > 1)
+        ends = [] if "eof" in self.binding.input.roles else self.binding.tied(END_OF_FRAME)
+        tied = [f"{bits} is tied, so no frame ends: name it as input.eof" for bits in ends]
+        return [chain] * (len(stages) > 1) + tied
 
     def with_map(self, changes: dict[str, object]) -> Self:
         return replace(self, binding=self.binding.with_map(changes))
 
-    def sources(self, *, probed: bool = False) -> Sources:
-        """The design with its adapter. `probed` lets the harness tap the stream after any stage."""
-        stages, binding = self.config.build_stages() if probed else (), self.binding
-        rows, port = len(self.driven.script), self.stage_ports[0] if probed else ""
-        adapter = adapter_verilog(self.top, binding, self.parameters, rows, stages, port)
+    def taps(self) -> Sequence[Tap]:
+        """The streams inside it that can be compared, in the order of the chain."""
+        return self.named_taps
+
+    def ways_to_tap(self) -> Sequence["Dut"]:
+        """Itself, under each set of names that its taps may have."""
+        return [self]
+
+    def sources(self, *, tapped: bool = False) -> Sources:
+        """The design with its adapter, which gives the harness the output or else the taps."""
+        taps, binding = self.taps() if tapped else (), self.binding
+        adapter = adapter_verilog(self.top, binding, self.parameters, len(self.driven.script), taps)
         sizes = {
             "STAT_BITS": sum(port.width for _, _, port in statistic_ports(binding)) or 1,
             "UPDATE_BITS": len(binding.statistics) or 1,
             "IN_LANES": binding.input.lanes,
             "OUT_LANES": binding.output.lanes,
+            "OUT_BITS": word_bits(binding, taps),
             "CLOCKS_PER_TICK": binding.port_map.clocks_per_enable,
         }
         generated = {**self.design.generated, "bitisp_adapter.sv": adapter}
         return replace(self.design, generated=generated, harness_parameters=sizes)
 
-    def write_memories(self, folder: Path) -> None:
-        driven = {"ties": self.driven.ties, "script": self.driven.script}
+    def write_memories(self, folder: Path, later: Driven) -> None:
+        """`later` is what it is given after a reset or a change of settings in mid-run."""
+        ties = [word for pair in zip(self.driven.ties, later.ties, strict=True) for word in pair]
+        driven = {"ties": ties, "script": self.driven.script + later.script}
         for name, words in {**self.memories, **driven}.items():
             (folder / f"{name}.hex").write_text("".join(f"{word:x}\n" for word in words))

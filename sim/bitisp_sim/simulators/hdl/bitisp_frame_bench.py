@@ -19,6 +19,20 @@ async def _news(dut: Any) -> int:
     return int(dut.outcome.value)
 
 
+async def _write(dut: Any, writes: list[list[int]], result: dict[str, Any]) -> int:
+    """Returns the outcome, which is 0 unless the run ended meanwhile."""
+    for address, value in writes:
+        asked = 1 - int(dut.write_done.value)
+        dut.write_word.value, dut.write_asked.value = address << 32 | value, asked
+        while int(dut.write_done.value) != asked:
+            if outcome := await _news(dut):
+                result["unanswered"] = address
+                return outcome
+        if int(dut.write_failed.value):
+            result["refused"].append(address)
+    return 0
+
+
 @cocotb.test()
 async def stream_frames(dut: Any) -> None:
     folder = Path(os.environ["BITISP_RUN"])
@@ -28,24 +42,27 @@ async def stream_frames(dut: Any) -> None:
     for name, value in plan["controls"].items():
         getattr(dut, name).value = value
 
-    outcome, refused = 0, []
-    for count, (address, value) in enumerate(plan["writes"], 1):
-        dut.write_word.value = address << 32 | value
-        dut.write_asked.value = count % 2
-        if outcome := await _news(dut):
+    result: dict[str, Any] = {"refused": [], "unanswered": None}
+    for number, writes in enumerate(plan["writes"]):
+        outcome = await _write(dut, writes, result)
+        dut.start.value = number + 1
+        result["readings"], seen = [], int(dut.updates.value)
+        while not outcome and int(dut.round.value) == number:
+            outcome = await _news(dut)
+            updates = int(dut.updates.value)
+            if updates != seen and dut.readings.value.is_resolvable:
+                result["readings"].append((updates ^ seen, int(dut.readings.value)))
+            seen = updates
+        if outcome:
             break
-        if int(dut.write_resp.value):
-            refused.append(address)
 
-    dut.start.value = 1
-    readings, seen = [], 0
-    while not outcome:
-        outcome = await _news(dut)
-        updates = int(dut.updates.value)
-        if updates != seen and dut.readings.value.is_resolvable:
-            readings.append((updates ^ seen, int(dut.readings.value)))
-        seen = updates
-
-    counts = {name: int(getattr(dut, name).value) for name in ("sent", "received", "cycles")}
-    result = {"outcome": outcome, "readings": readings, "refused": refused, **counts}
+    for name in ("outcome", "sent", "received", "cycles", "sidebands"):
+        result[name] = int(getattr(dut, name).value)
     (folder / "result.json").write_text(json.dumps(result))
+
+    if outcome == plan["time_after"]:
+        dut.timing.value = 1
+        while not int(dut.timing_done.value):
+            await _news(dut)
+        counts = [int(dut.timed_pixels.value), int(dut.timed_ticks.value)]
+        (folder / "rate.json").write_text(json.dumps(counts))

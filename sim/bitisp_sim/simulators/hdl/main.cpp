@@ -15,6 +15,9 @@
 #if VM_TRACE
 #include "verilated_vcd_c.h"
 #endif
+#if VM_COVERAGE
+#include "verilated_cov.h"
+#endif
 
 extern "C" void vlog_startup_routines_bootstrap();
 
@@ -94,6 +97,14 @@ int main(int argc, char** argv) {
 #endif
     };
 
+    bool counted = false;
+    const auto write_coverage = [&] {
+#if VM_COVERAGE
+        if (!counted) context.coveragep()->write(plusarg("coverage"));
+#endif
+        counted = true;
+    };
+
     top.clk = 0;
     top.eval();  // initial values first, or they would overwrite what cocotb sets
     vlog_startup_routines_bootstrap();
@@ -105,9 +116,11 @@ int main(int argc, char** argv) {
             edge(true);
             edge(false);
         } while (top.wake == asleep && context.time() < deadline && !context.gotFinish());
+        if (top.judged) write_coverage();
         VerilatedVpi::callCbs(cbNextSimTime);
         VerilatedVpi::callTimedCbs();
     }
+    write_coverage();
     flush_sink();
     top.final();
     VerilatedVpi::callCbs(cbEndOfSimulation);

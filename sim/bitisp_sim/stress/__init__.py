@@ -1,0 +1,1 @@
+"""`--stress`: what a board does to a design."""
