@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from bitisp import BitispError
+from bitisp.wording import count_of
 from bitisp_sim.checking.compare import Comparison
 from bitisp_sim.diagnosis.blanking import blanking_lines, least_that_passes, with_blanking
 from bitisp_sim.result import Trial
@@ -110,7 +111,9 @@ def _check_pulses(name: str, seen: Pulses, gaps: int, blanking: int | None) -> N
         raise Failed("vsync pulses more than once between two frames")
     length = 0 if blanking is None else blanking // 2 + 1 - blanking // 4
     if gaps and 2 * seen.shortest < length:
-        raise Failed(f"{name} lasts {seen.shortest} clocks, though the input's lasts {length}")
+        raise Failed(
+            f"{name} lasts {count_of(seen.shortest, 'clock')}, though the input's lasts {length}"
+        )
 
 
 def syncs(subject: Subject) -> str:
