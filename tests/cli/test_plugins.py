@@ -75,7 +75,7 @@ def test_a_twin_is_verified_in_workers_and_never_stale(bitisp):
 
 
 def test_a_twin_gets_addresses_and_its_text_stays_text(bitisp):
-    shutil.copy(STORED / "contrast.py", ".")
+    shutil.copy(STORED["d2cbc34"] / "contrast.py", ".")
     chain = [*BOTH, "--plugin", "contrast.py", "--stage", "contrast"]
     assert bitisp("rtl", *chain, "-o", "core").status == 0
     header = Path("core/bitisp_regs.h").read_text()

@@ -69,7 +69,7 @@ def follow(fix):
         text, _, place = line.rpartition(" (")
         if place == "in the --ports file)":
             ports, key = Path("ports.toml"), line.split()[0]
-            kept = [old for old in ports.read_text().splitlines() if old.split()[0] != key]
+            kept = [old for old in ports.read_text().splitlines() if old.split()[:1] != [key]]
             ports.write_text("\n".join([*kept, text]))
         else:
             options += text.split() if place == "on the command line)" else ["--set", line]

@@ -172,9 +172,13 @@ def diagnose(seen: Comparison, rerun: Rerun, *, two_states: bool) -> Diagnosis:
         return _unanswered(dut)
     if may_vary and (found := explain_start(seen, rerun, _explain_output)):
         return found
-    for explain in (_explain_output, _explain_traffic):
-        if found := explain(seen, rerun):
-            return found
+    if (found := _explain_output(seen, rerun)) and "unknown" not in found.cause:
+        return found
+    by_traffic = _explain_traffic(seen, rerun)
+    if by_traffic and not (found and "unknown" in by_traffic.cause):
+        return by_traffic
+    if found:
+        return found
     if seen.ending.outcome in (Outcome.HUNG, Outcome.BEHIND) and not seen.result.pixels:
         return _silence(dut)
     if seen.flags_wrong and not (seen.result.fault or seen.colours_wrong):

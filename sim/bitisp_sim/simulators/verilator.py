@@ -164,7 +164,7 @@ def build_program(
     return [str(program)]
 
 
-def build(sources: Sources, extras: Extras) -> list[str]:
+def build(sources: Sources, extras: Extras = PLAIN) -> list[str]:
     """The command that runs the frame bench."""
     parameters = [f"-G{name}={value}" for name, value in sources.harness_parameters.items()]
     arguments = [*parameters, "--top-module", TOP, str(HDL / "harness.sv")]

@@ -71,10 +71,10 @@ def test_the_suggested_fix_passes(bitisp, faults, cause):
         ("EARLY_TLAST", "flags", ""),
         ("FLOOR NO_TUSER", "rounding", "but not the wrong flags"),
         ("FLOOR AFTER_STALL", "rounding", "with --stalls 0"),
-        ("STUCK_BIT", "unknown", ""),
-        ("STUCK_BIT NO_TUSER", "unknown", ""),
+        ("STUCK_BIT", "stuck_bit", ""),
+        ("STUCK_BIT NO_TUSER", "stuck_bit", ""),
         ("FLOOR ONE_FRAME", "unknown", ""),
-        ("PIXEL_LATE ONE_FRAME", "random_start+unknown", ""),
+        ("PIXEL_LATE ONE_FRAME", "pixel_shift+unknown", ""),
     ],
 )
 def test_the_cause_is_named(bitisp, faults, cause, words):

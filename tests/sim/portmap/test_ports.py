@@ -143,7 +143,7 @@ def test_a_tie_in_another_format(bitisp, tie, word):
         ("tie.k = {value = 1, fraction = 2}", ["tie.k.fraction", "frac_bits"]),
         ('tie."k[8]" = 1', ["no bit 8"]),
         ('tie.k = 1\ninput.valid = "k[0]"', ["k[0]", "another role"]),
-        ('tie.k = 1\nload.table = "gamma"', ["no AXI4-Lite"]),
+        ('tie.k = 1\nload.table = "gamma"', ["names of a bus"]),
         ('load = {table = "gamma", data = "k"}', ["enable"]),
         ("tie.k = 1\noutput.crop = [3, 0, 3, 0]", ["leaves nothing"]),
     ],

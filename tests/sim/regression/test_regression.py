@@ -174,7 +174,7 @@ def test_a_source_saved_during_its_build_is_not_cached(tmp_path, monkeypatch):
     monkeypatch.setenv("BITISP_CACHE", str(tmp_path))
     monkeypatch.setattr(verilator, "verilate", lambda *_: source.write_text("after"))
     with pytest.raises(BitispError, match="changed while"):
-        verilator.build(Sources(files=[source], depends=[source]), waves=False)
+        verilator.build(Sources(files=[source], depends=[source]))
 
 
 @pytest.fixture

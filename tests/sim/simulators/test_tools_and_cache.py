@@ -81,13 +81,13 @@ def test_another_version_of_a_tool_rebuilds(tmp_path, monkeypatch):
         for version in ("5.040", "5.042"):
             (tmp_path / name).write_text(f"#!/bin/sh\necho Verilator {version}\n")
             (tmp_path / name).chmod(0o755)
-            verilator.build(Sources(), waves=False)
+            verilator.build(Sources())
     monkeypatch.setenv("BITISP_OPTIMISE", "3")
-    verilator.build(Sources(), waves=False)
+    verilator.build(Sources())
     assert len(set(keys)) == 5
     monkeypatch.setenv("BITISP_OPTIMISE", "fast")
     with pytest.raises(BitispError, match="BITISP_OPTIMISE"):
-        verilator.build(Sources(), waves=False)
+        verilator.build(Sources())
 
 
 def test_a_change_to_our_own_code_rebuilds(tmp_path):
