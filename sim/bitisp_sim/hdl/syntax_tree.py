@@ -1,9 +1,9 @@
-"""What Verilator makes of a design: its ports, with every width worked out, and the files read."""
+"""What Verilator makes of a design: its syntax tree, its ports, and the files that were read."""
 
 import json
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -29,46 +29,82 @@ class Signal:
 
     @property
     def dimensions(self) -> list[range]:
-        return [_span(text) for text in re.findall(r"\[.*?\]", self.declared)]
+        return [span(text) for text in re.findall(r"\[.*?\]", self.declared)]
 
 
-def _span(text: str) -> range:
+def span(text: str) -> range:
     low, high = sorted(map(int, re.findall(r"-?\d+", text)))
     return range(low, high + 1)
 
 
-def _json(path: Path) -> Any:
+def _json(path: Path, each: Callable[[Node], Node] | None = None) -> Any:
     """With a character for each byte. Verilator writes those outside ASCII in octal."""
     text = re.sub(
         r"\\([0-7]{3}|.)",
         lambda m: f"\\u{int(m[1], 8):04x}" if m[1][1:] else m[0] if m[1] in '"\\ntr' else m[1],
         path.read_text("latin-1"),
     )
-    return json.loads(text, strict=False)
+    return json.loads(text, strict=False, object_hook=each)
 
 
-def _walk(node: Node) -> Iterator[Node]:
-    yield node
-    for value in node.values():
-        for child in value if isinstance(value, list) else ():
-            yield from _walk(child)
+def children(node: Node) -> list[Node]:
+    return [child for value in node.values() if type(value) is list for child in value]
+
+
+def walk(node: Node) -> Iterator[Node]:
+    pending = [node]
+    while pending:
+        yield (node := pending.pop())
+        pending += reversed(children(node))
 
 
 class Tree:
     def __init__(self, sources: Sources, top: str, options: Sequence[str] = ()) -> None:
+        self._nodes: dict[str, Node] = {}
+        self._widths: dict[str, int] = {}
         with TemporaryDirectory(prefix="bitisp-") as name:
             scratch = Path(name)
             arguments = ["--json-only", "--prefix", "V", "--top-module", top, *options]
             self.log = verilate([*arguments, *sources.arguments(scratch)], scratch)
-            tree, meta = (_json(scratch / "obj" / f"V.tree{part}.json") for part in ("", ".meta"))
-        names = (file["realpath"].encode("latin-1") for file in meta["files"].values())
-        read = (Path(os.fsdecode(name)) for name in names)
-        self.files = sorted({path for path in read if path.is_absolute() and path.is_file()})
+            tree = _json(scratch / "obj" / "V.tree.json", self._index)
+            files = _json(scratch / "obj" / "V.tree.meta.json")["files"]
+        read = {key: Path(os.fsdecode(f["realpath"].encode("latin-1"))) for key, f in files.items()}
+        self._paths = {
+            key: path for key, path in read.items() if path.is_absolute() and path.is_file()
+        }
+        self.files = sorted(set(self._paths.values()))
         # A build that is keyed on too few files would pass a design that has since been broken.
         if missing := {path.resolve() for path in sources.files} - set(self.files):
             raise BitispError(f"this Verilator does not list {missing.pop()} among what it read")
-        self._nodes = {node["addr"]: node for node in _walk(tree)}
-        self.top: Node = next(m for m in tree["modulesp"] if _name(m) == top)
+        self.modules: list[Node] = tree["modulesp"]
+        self.top: Node = next(m for m in self.modules if name_of(m) == top)
+
+    def _index(self, node: Node) -> Node:
+        self._nodes[node["addr"]] = node
+        return node
+
+    def __getitem__(self, address: str) -> Node:
+        return self._nodes[address]
+
+    def line(self, node: Node) -> tuple[Path | None, int]:
+        """Where the node starts. Generated text has no path."""
+        file, start, _ = node["loc"].split(",")
+        return self._paths.get(file), int(start.partition(":")[0])
+
+    def width(self, node: Node) -> int:
+        """The bits of a variable or an expression, with all elements of an array side by side."""
+        key = node.get("dtypep", "")
+        if key not in self._widths:
+            self._widths[key] = self._size(self.type_of(node)) if key in self._nodes else 1
+        return self._widths[key]
+
+    def _size(self, kind: Node) -> int:
+        if kind["type"] in ("PACKARRAYDTYPE", "UNPACKARRAYDTYPE"):
+            return self._size(self.type_of(kind)) * len(span(kind["declRange"]))
+        if kind["type"] in ("STRUCTDTYPE", "UNIONDTYPE"):
+            widths = [self._size(self.type_of(member)) for member in kind["membersp"]]
+            return sum(widths) if kind["type"] == "STRUCTDTYPE" else max(widths)
+        return len(span(kind.get("range", "0:0")))
 
     def instance(self, name: str) -> Node:
         """The module or interface of this instance in the top."""
@@ -81,35 +117,35 @@ class Tree:
 
     def modport(self, interface: Node, name: str) -> list[Signal]:
         found = next(n for n in interface["stmtsp"] if (n["type"], n["name"]) == ("MODPORT", name))
-        members = (node for node in _walk(found) if node["type"] == "MODPORTVARREF")
+        members = (node for node in walk(found) if node["type"] == "MODPORTVARREF")
         return [self._signal(self._nodes[m["varp"]], m["direction"]) for m in members]
 
     def _signal(self, variable: Node, direction: str) -> Signal:
-        name, kind, declared, count = _name(variable), self._type(variable), "", 1
+        name, kind, declared, count = name_of(variable), self.type_of(variable), "", 1
         while kind["type"] == "UNPACKARRAYDTYPE":
-            declared, count = declared + kind["declRange"], count * len(_span(kind["declRange"]))
-            kind = self._type(kind)
+            declared, count = declared + kind["declRange"], count * len(span(kind["declRange"]))
+            kind = self.type_of(kind)
         width, parts = self._bits(kind, name)
         port = Port(name, width * count, direction == "INPUT", parts * count)
         return Signal(port, declared)
 
-    def _type(self, of: Node) -> Node:
+    def type_of(self, of: Node) -> Node:
         kind = self._nodes[of["refDTypep"] if of.get("refDTypep") in self._nodes else of["dtypep"]]
         is_alias = kind["type"] in ("REFDTYPE", "ENUMDTYPE", "PARAMTYPEDTYPE", "CONSTDTYPE")
-        return self._type(kind) if is_alias else kind
+        return self.type_of(kind) if is_alias else kind
 
     def _bits(self, kind: Node, port: str) -> tuple[int, int]:
         """The width of a packed type, and the count of signed numbers that it is."""
         if kind["type"] == "BASICDTYPE" and kind["keyword"] not in _NOT_BITS:
-            return len(_span(kind.get("range", "0:0"))), int(kind.get("signed", False))
+            return len(span(kind.get("range", "0:0"))), int(kind.get("signed", False))
         if kind["type"] == "PACKARRAYDTYPE":
             (width, parts), count = (
-                self._bits(self._type(kind), port),
-                len(_span(kind["declRange"])),
+                self._bits(self.type_of(kind), port),
+                len(span(kind["declRange"])),
             )
             return width * count, parts * count
         if kind["type"] in ("STRUCTDTYPE", "UNIONDTYPE") and kind.get("packed"):
-            widths = [self._bits(self._type(member), port)[0] for member in kind["membersp"]]
+            widths = [self._bits(self.type_of(member), port)[0] for member in kind["membersp"]]
             return sum(widths) if kind["type"] == "STRUCTDTYPE" else max(widths), 0
         raise BitispError(
             f"the port {port} is a real, a string or an unpacked structure: "
@@ -117,5 +153,5 @@ class Tree:
         )
 
 
-def _name(node: Node) -> str:
+def name_of(node: Node) -> str:
     return re.sub(r"__0([0-9a-fA-F]{2})", lambda m: chr(int(m[1], 16)), node["origName"])

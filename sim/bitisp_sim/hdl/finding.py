@@ -1,0 +1,39 @@
+"""A place at which a design's simulation and its hardware may differ."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from bitisp_sim.hdl.syntax_tree import Node, Tree
+
+_PRIMITIVES = Path(__file__).resolve().parent / "primitives"
+
+
+@dataclass(frozen=True)
+class Finding:
+    kind: str
+    place: str
+    """FILE:LINE. It is empty where the text is not the user's."""
+    text: str
+    """What was found, and why it matters."""
+    remedy: str
+    forbids_pass: bool = False
+    only_in_icarus: bool = False
+    """Verilator simulates it as the hardware behaves, so there it forbids nothing."""
+
+    def forbids(self, simulator: str) -> bool:
+        return self.forbids_pass and (simulator == "icarus" or not self.only_in_icarus)
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.text}"
+
+
+def place_of(tree: Tree, node: Node) -> str:
+    path, line = tree.line(node)
+    if not path or path.is_relative_to(_PRIMITIVES):
+        return ""
+    return f"{path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path}:{line}"
+
+
+def mention(tree: Tree, node: Node) -> str:
+    """The place of a second line that a finding is about."""
+    return f"at {place}" if (place := place_of(tree, node)) else "in a module that bitisp supplies"

@@ -1,0 +1,212 @@
+"""The few faults of a Verilog design under which its simulation and its hardware differ."""
+
+import sys
+from collections.abc import Iterator
+from functools import cache
+from itertools import chain
+
+from bitisp_sim.hdl.finding import Finding, mention, place_of
+from bitisp_sim.hdl.flow.design import Design
+from bitisp_sim.hdl.flow.graph import Flow, Masks, Net, Process, Write, reach
+from bitisp_sim.hdl.races import races
+from bitisp_sim.hdl.syntax_tree import Node, Tree, children, walk
+
+_RESOLVED = ("WAND", "WOR", "TRIAND", "TRIOR", "SUPPLY0", "SUPPLY1")
+_DEPTH = 20_000
+"""Python frames. A chain of `else if` takes several for each link."""
+
+
+def findings(tree: Tree) -> list[Finding]:
+    """One for each kind and line, however many instances have it. The worst come first."""
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(limit, _DEPTH))
+    try:
+        design = Design(tree)
+        found = [*chain(races(design), _two_drivers(design), _stale(design), _latches(design))]
+    finally:
+        sys.setrecursionlimit(limit)
+    unique: dict[tuple[str, str], Finding] = {}
+    for finding in sorted(found, key=lambda f: (not f.forbids_pass, f.only_in_icarus)):
+        if finding.place:
+            unique.setdefault((finding.kind, finding.place), finding)
+    return list(unique.values())
+
+
+def _is_temporary(design: Design, net: Net, *users: Process) -> bool:
+    return not design.live(net) and any(net in user.temporaries for user in users)
+
+
+def _two_drivers(design: Design) -> Iterator[Finding]:
+    for net in {write.net: None for process in design.processes for write in process.writes}:
+        if len(net.writes) < 2 or (net.variable and net.variable["varType"] in _RESOLVED):
+            continue
+        if not (pair := _clash(design, net)):
+            continue
+        first, second = pair
+        if _is_temporary(design, net, first.process, second.process):
+            continue
+        if not place_of(design.tree, second.node):
+            first, second = second, first
+        text = (
+            f"{net.name} is driven here and {mention(design.tree, first.node)}: a simulator lets "
+            "one of them win, and synthesis joins their outputs or refuses"
+        )
+        matters = design.live(net) & first.mask & second.mask and not _are_same(first, second)
+        place, remedy = place_of(design.tree, second.node), f"drive {net.name} from one place"
+        yield Finding("two drivers", place, text, remedy, forbids_pass=bool(matters))
+
+
+def _clash(design: Design, net: Net) -> tuple[Write, Write] | None:
+    """Two processes' writes to the same bit; one that reaches an output, if there is any."""
+    earlier: list[Write] = []
+    process, others, own, found = None, 0, 0, None
+    for write in net.writes:  # those of one process stand together
+        if write.process is not process:
+            process, others = write.process, others | own
+        if write.is_vague:
+            continue
+        if write.mask & others and (driven := _driven(design, write)):
+            for other in earlier:
+                if other.process is process or not other.mask & driven:
+                    continue
+                if _is_ram_port(design, write) and _is_ram_port(design, other):
+                    continue
+                if both := driven & _driven(design, other):
+                    found = other, write
+                    if both & design.live(net) and not _are_same(other, write):
+                        return found
+        own |= write.mask
+        earlier.append(write)
+    return found
+
+
+def _is_ram_port(design: Design, write: Write) -> bool:
+    kind = design.tree.type_of(write.net.variable or {})["type"]
+    return bool(write.process.edges) and write.is_indexed and kind == "UNPACKARRAYDTYPE"
+
+
+def _driven(design: Design, write: Write, passed: tuple[Process, ...] = ()) -> int:
+    """The bits that it always drives: none that can be Z, or that come from an undriven port."""
+    if write.node["type"] != "PIN":
+        return 0 if any(map(_is_z, walk(write.process.node))) else write.mask
+    if design.tree[write.node["modVarp"]]["direction"] == "INPUT":
+        return write.mask
+    driven, passed = 0, (*passed, write.process)
+    for flow in write.net.fed_by:
+        if flow.process is write.process:
+            for inner in flow.term.net.writes:
+                if inner.process not in passed:
+                    driven |= flow.term.forward(_driven(design, inner, passed))
+    return driven
+
+
+def _is_z(node: Node) -> bool:
+    is_z = node["type"] == "CONST" and "z" in node["name"].partition("'")[2]
+    return is_z or node["type"] in ("BUFIF1", "PULL")
+
+
+def _are_same(first: Write, second: Write) -> bool:
+    """A continuous assignment that is repeated, in the same instance, does no harm."""
+
+    def shape(write: Write) -> list[object]:
+        nodes = [(n["type"], n.get("name"), len(children(n))) for n in walk(write.node)]
+        return [nodes, [(flow.term.net, flow.term.taken) for flow in write.process.reads]]
+
+    return first.node["type"] == "ASSIGNW" and shape(first) == shape(second)
+
+
+def _stale(design: Design) -> Iterator[Finding]:
+    """Combinational logic that a simulator does not run again when something that it read moves."""
+
+    @cache
+    def moving() -> Masks:
+        clocked = (write.net for p in design.processes if p.edges for write in p.writes)
+        return reach({net: net.bits for net in clocked} | design.inputs, lambda _: True)
+
+    for process in design.processes:
+        if process.edges or process.node["type"] == "PIN":
+            continue
+        for flow, unseen, kind in _unseen_reads(process):
+            net, read = flow.term.net, flow.term.read
+            if read and unseen & moving().get(net, 0):
+                text, remedy = (part.format(net.name) for part in _STALE[kind])
+                yield Finding(
+                    "evaluation order" if kind == "early" else "sensitivity list",
+                    place_of(design.tree, process.node if kind == "unlisted" else read.node),
+                    text,
+                    remedy,
+                    forbids_pass=bool(design.used(flow) & unseen),
+                    only_in_icarus=process.listed is None,
+                )
+
+
+_STALE = {
+    "unlisted": (
+        "{} is missing from the sensitivity list: the hardware follows it, and a simulator does not",
+        "write always @*",
+    ),
+    "hidden": (
+        "{} is read inside a function or a task and is no argument of it: the hardware follows it, "
+        "and most simulators do not",
+        "pass {} as an argument",
+    ),
+    "early": (
+        "{} is read before this combinational block writes it: the hardware uses the new value, "
+        "and most simulators the last one",
+        "assign {} before it is read",
+    ),
+}
+
+
+def _unseen_reads(process: Process) -> Iterator[tuple[Flow, int, str]]:
+    blocking: Masks = {}
+    for write in process.writes:
+        if write.is_blocking and write.node["type"] != "ASSIGNW":
+            blocking[write.net] = blocking.get(write.net, 0) | write.mask
+    direct = {f.term.net for f in process.reads if f.term.read and not f.term.read.in_function}
+    for flow in process.reads:
+        net, taken, *_, read = flow.term
+        if own := taken & blocking.get(net, 0):
+            early = own & _assigned_later(process, net, read.after.get(net, {})) if read else 0
+            if early and not _fed_back(flow):
+                yield flow, early, "early"
+        elif process.listed is not None:
+            if unlisted := taken & ~process.listed.get(net, 0):
+                yield flow, unlisted, "unlisted"
+        elif net not in direct and process.node.get("keyword") not in (
+            "always_comb",
+            "always_latch",
+        ):
+            yield flow, taken, "hidden"
+
+
+def _assigned_later(process: Process, net: Net, values: Masks) -> int:
+    """The bits that no path has written so far, and that every path writes in the end."""
+    later = ~process.held.get(net, net.bits)
+    for value, mask in values.items():
+        if value is not net:
+            later &= ~mask
+    return later
+
+
+def _fed_back(flow: Flow) -> int:
+    """The bits of a read that the same process writes back, as `q = enable ? d : q` does."""
+    after = reach({flow.target: flow.term.given}, lambda step: step.process is flow.process)
+    return after.get(flow.term.net, 0) & flow.term.taken
+
+
+def _latches(design: Design) -> Iterator[Finding]:
+    for process in design.processes:
+        if process.node.get("keyword") == "always_latch":
+            continue
+        held = process.held
+        nets = [w.net for w in process.writes if w.mask & held.get(w.net, 0) and not w.is_vague]
+        nets += [f.term.net for f in process.reads if f.term.net in held and _fed_back(f)]
+        for net in nets:
+            if not _is_temporary(design, net, process):
+                text = (
+                    f"{net.name} keeps its value on some path through this block, so it is a "
+                    "latch, whose timing and glitches no simulation here shows"
+                )
+                remedy = f"give {net.name} a default value"
+                yield Finding("latch", place_of(design.tree, process.node), text, remedy)

@@ -1,0 +1,156 @@
+"""Results that depend on the order in which a simulator runs the blocks of one clock edge."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from bitisp_sim.hdl.finding import Finding, mention, place_of
+from bitisp_sim.hdl.flow.design import Design
+from bitisp_sim.hdl.flow.graph import Masks, Net, Process, Term, Write, is_combinational, reach
+from bitisp_sim.hdl.syntax_tree import Node
+
+BLOCKING_OUTPUT = "blocking output"
+
+Instant = tuple[int, int]
+"""An edge of the bench's one clock, 1 or -1, and how many rounds of `<=` have followed it."""
+_BENCH = (1, 0)
+
+
+@dataclass
+class _Clock:
+    """When a block may run."""
+
+    direct: set[Instant] = field(default_factory=set)
+    """Through wires and gates from an input of the top."""
+    instants: set[Instant] = field(default_factory=set)
+    """Those, and through flip-flops."""
+    dividers: list[Write] = field(default_factory=list)
+
+
+def _is_tested(process: Process, edge: Term) -> bool:
+    return any(f.term.net is edge.net and f.term.taken & edge.taken for f in process.reads)
+
+
+def _clock_edges(process: Process) -> list[Term]:
+    """An edge that the block also tests is an asynchronous reset."""
+    return [edge for edge in process.edges if not _is_tested(process, edge)] or process.edges
+
+
+class _Clocks(dict[Process, _Clock]):
+    def __init__(self, design: Design) -> None:
+        self._inputs = design.inputs
+
+    def __missing__(self, process: Process) -> _Clock:
+        self[process] = clock = _Clock()
+        pending = [(edge.net, edge.taken, edge.sign) for edge in _clock_edges(process)]
+        seen = set(pending)
+        while pending:
+            net, mask, sign = pending.pop()
+            if net in self._inputs:
+                clock.direct |= {(edge, 0) for edge in (1, -1) if edge != -sign}
+            clock.dividers += [w for w in net.writes if w.process.edges and w.mask & mask]
+            for flow in filter(is_combinational, net.fed_by):
+                step = flow.term.net, flow.term.backward(mask), sign * flow.term.sign
+                if step[1] and step not in seen:
+                    seen.add(step)
+                    pending.append(step)
+        clock.instants |= clock.direct
+        for write in clock.dividers:
+            source = self[write.process].instants
+            clock.instants |= {(edge, late + (not write.is_blocking)) for edge, late in source}
+        return clock
+
+
+def races(design: Design) -> Iterator[Finding]:
+    clocks = _Clocks(design)
+    for process in design.processes:
+        if process.edges:
+            written: dict[Net, list[Write]] = {}
+            for write in process.writes:
+                if write.is_blocking:
+                    written.setdefault(write.net, []).append(write)
+            for writes in written.values():
+                yield from _blocking(design, clocks, writes)
+            yield from _derived_clock(design, clocks, process)
+
+
+def _changed_by(writes: list[Write]) -> Masks:
+    mask = 0
+    for write in writes:
+        mask |= write.mask
+    return reach({writes[0].net: mask}, is_combinational)
+
+
+def _blocking(design: Design, clocks: _Clocks, writes: list[Write]) -> Iterator[Finding]:
+    """`writes` are those of one block to one variable. The last is the least likely a reset."""
+    net, writer, tree = writes[0].net, writes[0].process, design.tree
+    changed, remedy = _changed_by(writes), f"assign {net.name} with <="
+    if _racing_read(design, clocks, writes[0], changed):
+        for write in {write.mask: write for write in reversed(writes)}.values():
+            if found := _racing_read(design, clocks, write, _changed_by([write])):
+                source, node = found
+                route = f", through {source.name}," if source.name != net.name else ""
+                text = (
+                    f"{net.name} is written with = and read{route} on the same clock edge "
+                    f"{mention(tree, node)}, so the result depends on which runs first"
+                )
+                yield Finding("race", place_of(tree, write.node), text, remedy, forbids_pass=True)
+                return
+    outputs = [output.name for output in changed if output in design.outputs]
+    if outputs and _BENCH in clocks[writer].instants:
+        text = (
+            f"{net.name} is written with = on a clock edge and drives the output {outputs[0]}, "
+            "so a clocked block outside this design would race with it in a simulation"
+        )
+        yield Finding(BLOCKING_OUTPUT, place_of(tree, writes[-1].node), text, remedy)
+
+
+def _racing_read(
+    design: Design, clocks: _Clocks, write: Write, changed: Masks
+) -> tuple[Net, Node] | None:
+    when = clocks[write.process].instants
+    for net, mask in changed.items():
+        for flow in net.feeds:
+            reader, read = flow.process, flow.term.read
+            if not reader.edges or not flow.term.taken & mask:
+                continue
+            if not read:  # it gates the reader's clock, as that clock moves
+                is_race = bool(when & clocks[reader].direct)
+            elif reader is write.process:  # the logic between may or may not have followed yet
+                is_race = net is not write.net and write.net in read.after
+            else:
+                is_race = bool(when & clocks[reader].instants)
+            if is_race and design.used(flow) & mask:
+                return net, read.node if read else reader.node
+    return None
+
+
+def _derived_clock(design: Design, clocks: _Clocks, process: Process) -> Iterator[Finding]:
+    """A flip-flop's output clocks the block, which reads data that the first clock changes."""
+    clock = clocks[process]
+    if clock.direct or not clock.dividers:
+        return
+    first = {(edge, 0) for edge, _ in clock.instants}
+    resets = {edge.net for edge in process.edges}
+    data: Masks = {}
+    for flow in process.reads:
+        if flow.term.net not in resets and (used := design.used(flow)):
+            data[flow.term.net] = data.get(flow.term.net, 0) | used
+    for net, mask in reach(data, is_combinational, backward=True).items():
+        writers = {write.process for write in net.writes if write.mask & mask}
+        if (net in design.inputs and _BENCH in first) or any(
+            writer.edges and clocks[writer].direct & first for writer in writers
+        ):
+            divider, tree = clock.dividers[-1], design.tree
+            why = (
+                "the simulation takes its old value, and the netlist its new one"
+                if divider.is_blocking
+                else "in hardware, the skew between the clocks decides which value it takes"
+            )
+            text = (
+                f"{divider.net.name} clocks the block {mention(tree, process.node)}, which reads "
+                f"{net.name} as it changes: {why}"
+            )
+            remedy = f"use {divider.net.name} as a clock enable"
+            place = place_of(tree, divider.node)
+            yield Finding("derived clock", place, text, remedy, forbids_pass=divider.is_blocking)
+            return
