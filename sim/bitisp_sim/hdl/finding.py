@@ -1,10 +1,13 @@
 """A place at which a design's simulation and its hardware may differ."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from bitisp_sim.hdl.syntax_tree import Node, Tree
+from bitisp_sim.result import Diagnosis, Result
 
+SHOWN = 5
 _PRIMITIVES = Path(__file__).resolve().parent / "primitives"
 
 
@@ -27,6 +30,13 @@ class Finding:
         return f"{self.place}: {self.text}"
 
 
+def _lines(findings: Sequence[Finding]) -> list[str]:
+    lines = [str(finding) for finding in findings]
+    if len(lines) > SHOWN + 1:
+        lines[SHOWN:] = [f"{len(lines) - SHOWN} more findings, the next at {findings[SHOWN].place}"]
+    return lines
+
+
 def place_of(tree: Tree, node: Node) -> str:
     path, line = tree.line(node)
     if not path or path.is_relative_to(_PRIMITIVES):
@@ -37,3 +47,14 @@ def place_of(tree: Tree, node: Node) -> str:
 def mention(tree: Tree, node: Node) -> str:
     """The place of a second line that a finding is about."""
     return f"at {place}" if (place := place_of(tree, node)) else "in a module that bitisp supplies"
+
+
+def apply_findings(result: Result, findings: Sequence[Finding], simulator: str) -> None:
+    """One that forbids a PASS is the cause of the failure, whatever else the run has shown."""
+    faults = [finding for finding in findings if finding.forbids(simulator)]
+    result.notes = [*result.notes, *_lines([f for f in findings if f not in faults])]
+    if faults:
+        result.fault = "; ".join([*_lines(faults), *filter(None, [result.fault])])
+        remedies = dict.fromkeys(f"at {fault.place}, {fault.remedy}" for fault in faults[:SHOWN])
+        why = "no simulation of this source shows what its hardware does"
+        result.diagnosis = Diagnosis(faults[0].kind, f"{why}: {'; '.join(remedies)}")

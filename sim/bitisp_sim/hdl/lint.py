@@ -3,9 +3,9 @@
 import sys
 from collections.abc import Iterator
 from functools import cache
-from itertools import chain
 
 from bitisp_sim.hdl.finding import Finding, mention, place_of
+from bitisp_sim.hdl.flow.clocks import Clocking, Pins
 from bitisp_sim.hdl.flow.design import Design
 from bitisp_sim.hdl.flow.graph import Flow, Masks, Net, Process, Write, reach
 from bitisp_sim.hdl.races import races
@@ -16,13 +16,19 @@ _DEPTH = 20_000
 """Python frames. A chain of `else if` takes several for each link."""
 
 
-def findings(tree: Tree) -> list[Finding]:
+def findings(tree: Tree, clocks: Pins | None = None, resets: Pins | None = None) -> list[Finding]:
     """One for each kind and line, however many instances have it. The worst come first."""
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, _DEPTH))
     try:
         design = Design(tree)
-        found = [*chain(races(design), _two_drivers(design), _stale(design), _latches(design))]
+        clocking = Clocking(design.inputs, clocks, resets or {})
+        found = [
+            *races(design, clocking),
+            *_two_drivers(design),
+            *_stale(design),
+            *_latches(design),
+        ]
     finally:
         sys.setrecursionlimit(limit)
     unique: dict[tuple[str, str], Finding] = {}
@@ -142,16 +148,16 @@ def _stale(design: Design) -> Iterator[Finding]:
 
 _STALE = {
     "unlisted": (
-        "{} is missing from the sensitivity list: the hardware follows it, and a simulator does not",
+        "{} is missing from the sensitivity list: hardware follows it, and a simulator does not",
         "write always @*",
     ),
     "hidden": (
-        "{} is read inside a function or a task and is no argument of it: the hardware follows it, "
+        "{} is read inside a function or a task and is no argument of it: hardware follows it, "
         "and most simulators do not",
         "pass {} as an argument",
     ),
     "early": (
-        "{} is read before this combinational block writes it: the hardware uses the new value, "
+        "{} is read before this combinational block writes it: hardware uses the new value, "
         "and most simulators the last one",
         "assign {} before it is read",
     ),

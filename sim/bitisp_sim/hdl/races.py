@@ -1,72 +1,22 @@
 """Results that depend on the order in which a simulator runs the blocks of one clock edge."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 from bitisp_sim.hdl.finding import Finding, mention, place_of
+from bitisp_sim.hdl.flow.clocks import BENCH, Clocking, clock_edges
 from bitisp_sim.hdl.flow.design import Design
-from bitisp_sim.hdl.flow.graph import Masks, Net, Process, Term, Write, is_combinational, reach
+from bitisp_sim.hdl.flow.graph import Flow, Masks, Net, Process, Write, is_combinational, reach
 from bitisp_sim.hdl.syntax_tree import Node
 
 BLOCKING_OUTPUT = "blocking output"
 
-Instant = tuple[int, int]
-"""An edge of the bench's one clock, 1 or -1, and how many rounds of `<=` have followed it."""
-_BENCH = (1, 0)
 
-
-@dataclass
-class _Clock:
-    """When a block may run."""
-
-    direct: set[Instant] = field(default_factory=set)
-    """Through wires and gates from an input of the top."""
-    instants: set[Instant] = field(default_factory=set)
-    """Those, and through flip-flops."""
-    dividers: list[Write] = field(default_factory=list)
-
-
-def _is_tested(process: Process, edge: Term) -> bool:
-    return any(f.term.net is edge.net and f.term.taken & edge.taken for f in process.reads)
-
-
-def _clock_edges(process: Process) -> list[Term]:
-    """An edge that the block also tests is an asynchronous reset."""
-    return [edge for edge in process.edges if not _is_tested(process, edge)] or process.edges
-
-
-class _Clocks(dict[Process, _Clock]):
-    def __init__(self, design: Design) -> None:
-        self._inputs = design.inputs
-
-    def __missing__(self, process: Process) -> _Clock:
-        self[process] = clock = _Clock()
-        pending = [(edge.net, edge.taken, edge.sign) for edge in _clock_edges(process)]
-        seen = set(pending)
-        while pending:
-            net, mask, sign = pending.pop()
-            if net in self._inputs:
-                clock.direct |= {(edge, 0) for edge in (1, -1) if edge != -sign}
-            clock.dividers += [w for w in net.writes if w.process.edges and w.mask & mask]
-            for flow in filter(is_combinational, net.fed_by):
-                step = flow.term.net, flow.term.backward(mask), sign * flow.term.sign
-                if step[1] and step not in seen:
-                    seen.add(step)
-                    pending.append(step)
-        clock.instants |= clock.direct
-        for write in clock.dividers:
-            source = self[write.process].instants
-            clock.instants |= {(edge, late + (not write.is_blocking)) for edge, late in source}
-        return clock
-
-
-def races(design: Design) -> Iterator[Finding]:
-    clocks = _Clocks(design)
+def races(design: Design, clocks: Clocking) -> Iterator[Finding]:
     for process in design.processes:
         if process.edges:
             written: dict[Net, list[Write]] = {}
             for write in process.writes:
-                if write.is_blocking:
+                if write.is_blocking and not clocks.only_resets(write):
                     written.setdefault(write.net, []).append(write)
             for writes in written.values():
                 yield from _blocking(design, clocks, writes)
@@ -80,8 +30,8 @@ def _changed_by(writes: list[Write]) -> Masks:
     return reach({writes[0].net: mask}, is_combinational)
 
 
-def _blocking(design: Design, clocks: _Clocks, writes: list[Write]) -> Iterator[Finding]:
-    """`writes` are those of one block to one variable. The last is the least likely a reset."""
+def _blocking(design: Design, clocks: Clocking, writes: list[Write]) -> Iterator[Finding]:
+    """`writes` are those of one block to one variable."""
     net, writer, tree = writes[0].net, writes[0].process, design.tree
     changed, remedy = _changed_by(writes), f"assign {net.name} with <="
     if _racing_read(design, clocks, writes[0], changed):
@@ -96,7 +46,7 @@ def _blocking(design: Design, clocks: _Clocks, writes: list[Write]) -> Iterator[
                 yield Finding("race", place_of(tree, write.node), text, remedy, forbids_pass=True)
                 return
     outputs = [output.name for output in changed if output in design.outputs]
-    if outputs and _BENCH in clocks[writer].instants:
+    if outputs and BENCH in clocks[writer].instants:
         text = (
             f"{net.name} is written with = on a clock edge and drives the output {outputs[0]}, "
             "so a clocked block outside this design would race with it in a simulation"
@@ -105,7 +55,7 @@ def _blocking(design: Design, clocks: _Clocks, writes: list[Write]) -> Iterator[
 
 
 def _racing_read(
-    design: Design, clocks: _Clocks, write: Write, changed: Masks
+    design: Design, clocks: Clocking, write: Write, changed: Masks
 ) -> tuple[Net, Node] | None:
     when = clocks[write.process].instants
     for net, mask in changed.items():
@@ -119,12 +69,17 @@ def _racing_read(
                 is_race = net is not write.net and write.net in read.after
             else:
                 is_race = bool(when & clocks[reader].instants)
-            if is_race and design.used(flow) & mask:
+            if is_race and design.used(flow) & mask and not (read and _is_own_clock(flow)):
                 return net, read.node if read else reader.node
     return None
 
 
-def _derived_clock(design: Design, clocks: _Clocks, process: Process) -> Iterator[Finding]:
+def _is_own_clock(flow: Flow) -> bool:
+    """A block that reads its own clock runs only after that has changed."""
+    return any(edge[:2] == flow.term[:2] for edge in clock_edges(flow.process))
+
+
+def _derived_clock(design: Design, clocks: Clocking, process: Process) -> Iterator[Finding]:
     """A flip-flop's output clocks the block, which reads data that the first clock changes."""
     clock = clocks[process]
     if clock.direct or not clock.dividers:
@@ -137,7 +92,7 @@ def _derived_clock(design: Design, clocks: _Clocks, process: Process) -> Iterato
             data[flow.term.net] = data.get(flow.term.net, 0) | used
     for net, mask in reach(data, is_combinational, backward=True).items():
         writers = {write.process for write in net.writes if write.mask & mask}
-        if (net in design.inputs and _BENCH in first) or any(
+        if (net in design.inputs and BENCH in first and not clocks.is_reset(net)) or any(
             writer.edges and clocks[writer].direct & first for writer in writers
         ):
             divider, tree = clock.dividers[-1], design.tree

@@ -132,7 +132,8 @@ class Tree:
     def type_of(self, of: Node) -> Node:
         kind = self._nodes[of["refDTypep"] if of.get("refDTypep") in self._nodes else of["dtypep"]]
         is_alias = kind["type"] in ("REFDTYPE", "ENUMDTYPE", "PARAMTYPEDTYPE", "CONSTDTYPE")
-        return self.type_of(kind) if is_alias else kind
+        # The tree does not say what a `const` is of: its type is itself.
+        return self.type_of(kind) if is_alias and kind is not of else kind
 
     def _bits(self, kind: Node, port: str) -> tuple[int, int]:
         """The width of a packed type, and the count of signed numbers that it is."""

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from itertools import takewhile
 from typing import NamedTuple
 
 from bitisp_sim.hdl.flow.constants import evaluate
@@ -20,8 +21,8 @@ class Target(NamedTuple):
     net: Net
     mask: int
     offset: int | None
-    """Of the lowest bit. None if `index` chooses among the bits of `mask`."""
-    index: list[Term]
+    """Of the lowest bit. None if `chooser` chooses among the bits of `mask`."""
+    chooser: list[Term]
 
 
 class Expressions(ABC):
@@ -94,8 +95,8 @@ class Expressions(ABC):
         if (width := self.tree.width(whole)) > MOST_BITS:
             return None
         if select["type"] == "STRUCTSEL":
-            members = self.tree.type_of(whole)["membersp"]
-            before = members[: [member["name"] for member in members].index(select["name"])]
+            members = self.tree.type_of(whole).get("membersp", ())
+            before = takewhile(lambda member: member["name"] != select["name"], members)
             return sum(map(self.tree.width, before))
         if select["type"] == "SEL":
             index, step = self.constant(select["lsbp"][0]), 1
@@ -112,6 +113,6 @@ class Expressions(ABC):
         offset = self._offset(node) if node["type"] in _SELECTS else None
         if offset is None or whole.offset is None:
             index = self.all_terms(n for n in children(node) if n is not node["fromp"][0])
-            return Target(whole.net, whole.mask, None, whole.index + index)
+            return Target(whole.net, whole.mask, None, whole.chooser + index)
         offset += whole.offset
         return Target(whole.net, whole.mask & ones(self.tree.width(node)) << offset, offset, [])

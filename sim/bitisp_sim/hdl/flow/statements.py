@@ -11,22 +11,9 @@ from bitisp_sim.hdl.syntax_tree import Node, children
 
 _ITERATIONS = 1100
 """How many turns of its loops are followed one by one in a process."""
+_MOST_VALUES = 6
+"""More values than this for one variable are joined, so that the work stays linear."""
 _INERT = ("VAR", "INITIALSTATICSTMT", "DISPLAY", "SENTREE")
-
-
-def _merged(paths: Sequence[Values]) -> Values:
-    if all(path is paths[0] for path in paths):
-        return paths[0]
-    merged = {}
-    for net in {net: None for path in paths for net in path}:
-        versions = [path.get(net) or {net: net.bits} for path in paths]
-        merged[net] = versions[0]
-        if any(version is not versions[0] for version in versions):
-            merged[net] = values = {}
-            for version in versions:
-                for value, mask in version.items():
-                    values[value] = values.get(value, 0) | mask
-    return merged
 
 
 class Statements(Expressions):
@@ -35,6 +22,7 @@ class Statements(Expressions):
     def __init__(self, scope: Scope, process: Process) -> None:
         super().__init__(scope, process)
         self._control: list[Term] = []
+        self._bits_tested: tuple[Term, ...] = ()
         self._jumps: list[tuple[str, Net, list[Values]]] = []
         self._turns_left, self._is_vague = _ITERATIONS, False
         self._scheduled: dict[Net, Net] = {}
@@ -114,13 +102,16 @@ class Statements(Expressions):
         net, mask, offset, index = target
         if not mask:
             return
+        tested = self._bits_tested if constant is not None or not terms else ()
         terms = blurred(terms, mask) if offset is None else moved(terms, offset, mask)
         terms += blurred(index + self._control, mask)
         is_blocking = node["type"] != "ASSIGNDLY"
         is_shared = not (net.variable and net.variable.get("isFuncLocal"))
         if is_shared:
             is_vague = self._is_vague and offset is None
-            write = Write(net, mask, node, self.process, is_blocking, offset is None, is_vague)
+            write = Write(
+                net, mask, node, self.process, is_blocking, offset is None, is_vague, tested
+            )
             net.writes.append(write)
             self.process.writes.append(write)
         if node["type"] in ("ASSIGNW", "PIN") or (self.process.edges and not is_blocking):
@@ -134,7 +125,34 @@ class Statements(Expressions):
         key = net if is_blocking else self._scheduled.setdefault(net, Net(net.bits))
         before, kept = self.values.get(key) or {key: key.bits}, -1 if offset is None else ~mask
         after: Masks = {old: left for old, bits in before.items() if (left := bits & kept)}
-        self.values = {**self.values, key: {**after, value: mask}}
+        self.values = {**self.values, key: self._few(key, {**after, value: mask})}
+
+    def _joined(self, net: Net, values: Masks) -> Masks:
+        """With one value, the last, in place of all that this process has written."""
+        joint, written = Net(net.bits), 0
+        for value, mask in values.items():
+            if value is not net:
+                self.link([Term(value, mask, mask, 0, 1, None)], joint)
+                written |= mask
+        return {net: values[net], joint: written} if net in values else {joint: written}
+
+    def _few(self, net: Net, values: Masks) -> Masks:
+        return self._joined(net, values) if len(values) > _MOST_VALUES else values
+
+    def _merged(self, paths: Sequence[Values]) -> Values:
+        if all(path is paths[0] for path in paths):
+            return paths[0]
+        merged = {}
+        for net in {net: None for path in paths for net in path}:
+            versions = [path.get(net) or {net: net.bits} for path in paths]
+            merged[net] = versions[0]
+            if any(version is not versions[0] for version in versions):
+                values: Masks = {}
+                for version in versions:
+                    for value, mask in version.items():
+                        values[value] = values.get(value, 0) | mask
+                merged[net] = self._few(net, values)
+        return merged
 
     @contextmanager
     def _under(self, condition: list[Term]) -> Iterator[Net]:
@@ -145,21 +163,29 @@ class Statements(Expressions):
         yield decision
         self._control = outer
 
-    def _branches(self, condition: list[Term], branches: Iterable[Sequence[Node]]) -> bool:
-        start, ends = self.values, []
+    def _branches(
+        self, condition: list[Term], branches: Iterable[Sequence[Node]], bit: Term | None = None
+    ) -> bool:
+        """`bit` is the condition of an `if` that tests just one."""
+        start, tested, ends = self.values, self._bits_tested, []
         with self._under(condition):
             for branch in branches:
                 self.values = start
+                if bit:
+                    self._bits_tested, bit = (*tested, bit), bit._replace(sign=-bit.sign)
                 if self.run(branch):
                     ends.append(self.values)
-        self.values = _merged(ends or [start])
+        self._bits_tested = tested
+        self.values = self._merged(ends or [start])
         return bool(ends)
 
     def _if(self, node: Node) -> bool:
         condition, branches = node["condp"][0], (node.get("thensp", ()), node.get("elsesp", ()))
         if (known := self.constant(condition)) is not None:
             return self.run(branches[not known])
-        return self._branches(self.terms(condition), branches)
+        terms = self.terms(condition)
+        is_bit = len(terms) == 1 and terms[0].sign and terms[0].taken.bit_count() == 1
+        return self._branches(terms, branches, terms[0] if is_bit else None)
 
     def _case(self, node: Node) -> bool:
         subject, items = node["exprp"][0], node.get("itemsp", [])
@@ -182,7 +208,7 @@ class Statements(Expressions):
             self._jumps.append((label, decision, arrivals))
             yield arrivals
             self._jumps.pop()
-        self.values = _merged([*arrivals, self.values])
+        self.values = self._merged([*arrivals, self.values])
 
     def _jump(self, label: str, condition: Iterable[Term] = ()) -> bool:
         for name, decision, arrivals in reversed(self._jumps):
@@ -208,20 +234,23 @@ class Statements(Expressions):
             self._is_vague = was_vague
 
     def _any_turns(self, body: list[Node]) -> None:
-        """Repeats the body until a turn writes no new variable, and feeds that turn to itself."""
+        """Repeats the body until a turn writes no new variable, and then feeds a turn to itself."""
         changed: set[Net] = set()
         while True:
             start = self.values
             self.run(body)
-            self.values = _merged([start, self.values])
+            self.values = self._merged([start, self.values])
             written = {net for net, values in self.values.items() if values is not start.get(net)}
             if written <= changed:
                 break
             changed |= written
-        for net in written:
-            *_, earlier = (value for value in start[net] if value is not net)
-            fresh = [(v, mask) for v, mask in self.values[net].items() if v not in start[net]]
-            self.link([Term(v, mask, mask, 0, 1, None) for v, mask in fresh], earlier)
+        entry = {net: self._joined(net, self.values[net]) for net in changed}
+        self.values = start = {**self.values, **entry}
+        self.run(body)
+        for net, (*_, joint) in entry.items():
+            last = [(value, mask) for value, mask in self.values[net].items() if value is not net]
+            self.link([Term(value, mask, mask, 0, 1, None) for value, mask in last], joint)
+        self.values = start
 
     def call(self, node: Node) -> list[Term]:
         """A function or a task is followed as if its body stood in place of the call."""
