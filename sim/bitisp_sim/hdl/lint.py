@@ -4,14 +4,14 @@ import sys
 from collections.abc import Iterator
 from functools import cache
 
-from bitisp_sim.hdl.finding import Finding, mention, place_of
+from bitisp_sim.hdl.drivers import two_drivers
+from bitisp_sim.hdl.finding import Finding, place_of
 from bitisp_sim.hdl.flow.clocks import Clocking, Pins
 from bitisp_sim.hdl.flow.design import Design
-from bitisp_sim.hdl.flow.graph import Flow, Masks, Net, Process, Write, reach
+from bitisp_sim.hdl.flow.graph import Flow, Masks, Net, Process, reach
 from bitisp_sim.hdl.races import races
-from bitisp_sim.hdl.syntax_tree import Node, Tree, children, walk
+from bitisp_sim.hdl.syntax_tree import Tree
 
-_RESOLVED = ("WAND", "WOR", "TRIAND", "TRIOR", "SUPPLY0", "SUPPLY1")
 _DEPTH = 20_000
 """Python frames. A chain of `else if` takes several for each link."""
 
@@ -25,7 +25,7 @@ def findings(tree: Tree, clocks: Pins | None = None, resets: Pins | None = None)
         clocking = Clocking(design.inputs, clocks, resets or {})
         found = [
             *races(design, clocking),
-            *_two_drivers(design),
+            *two_drivers(design),
             *_stale(design),
             *_latches(design),
         ]
@@ -36,89 +36,6 @@ def findings(tree: Tree, clocks: Pins | None = None, resets: Pins | None = None)
         if finding.place:
             unique.setdefault((finding.kind, finding.place), finding)
     return list(unique.values())
-
-
-def _is_temporary(design: Design, net: Net, *users: Process) -> bool:
-    return not design.live(net) and any(net in user.temporaries for user in users)
-
-
-def _two_drivers(design: Design) -> Iterator[Finding]:
-    for net in {write.net: None for process in design.processes for write in process.writes}:
-        if len(net.writes) < 2 or (net.variable and net.variable["varType"] in _RESOLVED):
-            continue
-        if not (pair := _clash(design, net)):
-            continue
-        first, second = pair
-        if _is_temporary(design, net, first.process, second.process):
-            continue
-        if not place_of(design.tree, second.node):
-            first, second = second, first
-        text = (
-            f"{net.name} is driven here and {mention(design.tree, first.node)}: a simulator lets "
-            "one of them win, and synthesis joins their outputs or refuses"
-        )
-        matters = design.live(net) & first.mask & second.mask and not _are_same(first, second)
-        place, remedy = place_of(design.tree, second.node), f"drive {net.name} from one place"
-        yield Finding("two drivers", place, text, remedy, forbids_pass=bool(matters))
-
-
-def _clash(design: Design, net: Net) -> tuple[Write, Write] | None:
-    """Two processes' writes to the same bit; one that reaches an output, if there is any."""
-    earlier: list[Write] = []
-    process, others, own, found = None, 0, 0, None
-    for write in net.writes:  # those of one process stand together
-        if write.process is not process:
-            process, others = write.process, others | own
-        if write.is_vague:
-            continue
-        if write.mask & others and (driven := _driven(design, write)):
-            for other in earlier:
-                if other.process is process or not other.mask & driven:
-                    continue
-                if _is_ram_port(design, write) and _is_ram_port(design, other):
-                    continue
-                if both := driven & _driven(design, other):
-                    found = other, write
-                    if both & design.live(net) and not _are_same(other, write):
-                        return found
-        own |= write.mask
-        earlier.append(write)
-    return found
-
-
-def _is_ram_port(design: Design, write: Write) -> bool:
-    kind = design.tree.type_of(write.net.variable or {})["type"]
-    return bool(write.process.edges) and write.is_indexed and kind == "UNPACKARRAYDTYPE"
-
-
-def _driven(design: Design, write: Write, passed: tuple[Process, ...] = ()) -> int:
-    """The bits that it always drives: none that can be Z, or that come from an undriven port."""
-    if write.node["type"] != "PIN":
-        return 0 if any(map(_is_z, walk(write.process.node))) else write.mask
-    if design.tree[write.node["modVarp"]]["direction"] == "INPUT":
-        return write.mask
-    driven, passed = 0, (*passed, write.process)
-    for flow in write.net.fed_by:
-        if flow.process is write.process:
-            for inner in flow.term.net.writes:
-                if inner.process not in passed:
-                    driven |= flow.term.forward(_driven(design, inner, passed))
-    return driven
-
-
-def _is_z(node: Node) -> bool:
-    is_z = node["type"] == "CONST" and "z" in node["name"].partition("'")[2]
-    return is_z or node["type"] in ("BUFIF1", "PULL")
-
-
-def _are_same(first: Write, second: Write) -> bool:
-    """A continuous assignment that is repeated, in the same instance, does no harm."""
-
-    def shape(write: Write) -> list[object]:
-        nodes = [(n["type"], n.get("name"), len(children(n))) for n in walk(write.node)]
-        return [nodes, [(flow.term.net, flow.term.taken) for flow in write.process.reads]]
-
-    return first.node["type"] == "ASSIGNW" and shape(first) == shape(second)
 
 
 def _stale(design: Design) -> Iterator[Finding]:
@@ -209,7 +126,7 @@ def _latches(design: Design) -> Iterator[Finding]:
         nets = [w.net for w in process.writes if w.mask & held.get(w.net, 0) and not w.is_vague]
         nets += [f.term.net for f in process.reads if f.term.net in held and _fed_back(f)]
         for net in nets:
-            if not _is_temporary(design, net, process):
+            if not design.is_temporary(net, process):
                 text = (
                     f"{net.name} keeps its value on some path through this block, so it is a "
                     "latch, whose timing and glitches no simulation here shows"

@@ -64,7 +64,16 @@ class Tree:
         self._widths: dict[str, int] = {}
         with TemporaryDirectory(prefix="bitisp-") as name:
             scratch = Path(name)
-            arguments = ["--json-only", "--prefix", "V", "--top-module", top, *options]
+            # Without -fno-const, a net with a constant driver would vanish from all that reads it.
+            arguments = [
+                "--json-only",
+                "-fno-const",
+                "--prefix",
+                "V",
+                "--top-module",
+                top,
+                *options,
+            ]
             self.log = verilate([*arguments, *sources.arguments(scratch)], scratch)
             tree = _json(scratch / "obj" / "V.tree.json", self._index)
             files = _json(scratch / "obj" / "V.tree.meta.json")["files"]

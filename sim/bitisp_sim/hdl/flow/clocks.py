@@ -49,7 +49,8 @@ def _origin(term: Term) -> tuple[Net, int, int]:
 class Clocking:
     def __init__(self, inputs: Masks, clocks: Pins | None, resets: Pins) -> None:
         """With no `clocks`, any input that clocks a block is one."""
-        self._inputs, self._resets = inputs, set(self._bits(resets))
+        self._inputs = inputs
+        self._resets = set(self._bits(resets))
         every = [(net, bits, 1) for net, bits in inputs.items()]
         self._clocks = every if clocks is None else list(self._bits(clocks))
         self._known: dict[Process, Clock] = {}
@@ -65,10 +66,10 @@ class Clocking:
 
     def only_resets(self, write: Write) -> bool:
         """It gives a constant while a reset is active, and a reset lasts for many clocks."""
-        if not write.constant_if:
+        if not write.is_constant:
             return False
         own = {*map(_origin, write.process.edges)} - {*map(_origin, clock_edges(write.process))}
-        return any(_origin(condition) in own | self._resets for condition in write.constant_if)
+        return any(_origin(condition) in own | self._resets for condition in write.tested)
 
     def __getitem__(self, process: Process) -> Clock:
         if process not in self._known:

@@ -12,6 +12,19 @@ from bitisp_sim.hdl.syntax_tree import Node, Tree, children
 _EDGES = {"POS": 1, "NEG": -1, "BOTH": 0}
 
 
+def _blocks(scope: Scope) -> Iterator[Node]:
+    for node in children(scope.node):
+        if node["type"] in ("ALWAYS", "ASSIGNW"):
+            yield node
+        elif node["type"] == "INITIAL":
+            # Verilator makes this of `assign x = CONSTANT`, with no keyword to give it a place.
+            yield from (
+                statement | {"type": "ASSIGNW"}
+                for statement in node.get("stmtsp", ())
+                if statement["type"] == "ASSIGN" and statement["loc"] == node["loc"]
+            )
+
+
 def _block(scope: Scope, node: Node) -> Process:
     process = Process(node)
     reader = Statements(scope, process)
@@ -61,10 +74,7 @@ class Design:
         for scope in top.descend():
             if scope.parent:
                 self.processes += _connections(scope, scope.parent)
-            blocks = (
-                node for node in children(scope.node) if node["type"] in ("ALWAYS", "ASSIGNW")
-            )
-            self.processes += (_block(scope, node) for node in blocks)
+            self.processes += (_block(scope, node) for node in _blocks(scope))
         ports = {
             top.net(node): node["direction"]
             for node in children(tree.top)
@@ -80,6 +90,10 @@ class Design:
     def live(self, net: Net) -> int:
         """Its bits that reach an output of the top, in any number of clocks."""
         return self._live.get(net, 0)
+
+    def is_temporary(self, net: Net, *users: Process) -> bool:
+        """What they leave in it matters to nothing, though one of them reads what it wrote."""
+        return not self.live(net) and any(net in user.temporaries for user in users)
 
     def used(self, flow: Flow) -> int:
         """The bits of its source that reach an output by this flow."""

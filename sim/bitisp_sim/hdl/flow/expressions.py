@@ -42,7 +42,7 @@ class Expressions(ABC):
 
     def _known(self, reference: Node) -> int | None:
         variable = self.tree[reference["varp"]]
-        if variable.get("isParam") and variable.get("valuep"):
+        if (variable.get("isParam") or variable.get("isConst")) and variable.get("valuep"):
             return self.constant(variable["valuep"][0])
         values = self.values.get(self.net(reference), ())
         return next(iter(values)).constant if len(values) == 1 else None

@@ -104,9 +104,10 @@ class Write(NamedTuple):
     is_indexed: bool
     """Only some bits of `mask` are written, and a signal chooses them."""
     is_vague: bool
-    """It is in a loop that was not followed to its end, so `mask` may be too wide."""
-    constant_if: tuple[Term, ...]
-    """If it writes a constant, single bits that must have these signs for it to happen."""
+    """It is in a loop that was not followed to its end, so an index may have fewer values."""
+    is_constant: bool
+    tested: tuple[Term, ...]
+    """Single bits that must have these signs for it to happen."""
 
 
 @dataclass(eq=False, slots=True)

@@ -102,16 +102,14 @@ class Statements(Expressions):
         net, mask, offset, index = target
         if not mask:
             return
-        tested = self._bits_tested if constant is not None or not terms else ()
+        is_constant = constant is not None or not terms
         terms = blurred(terms, mask) if offset is None else moved(terms, offset, mask)
         terms += blurred(index + self._control, mask)
         is_blocking = node["type"] != "ASSIGNDLY"
         is_shared = not (net.variable and net.variable.get("isFuncLocal"))
         if is_shared:
-            is_vague = self._is_vague and offset is None
-            write = Write(
-                net, mask, node, self.process, is_blocking, offset is None, is_vague, tested
-            )
+            how = is_blocking, offset is None, self._is_vague, is_constant, self._bits_tested
+            write = Write(net, mask, node, self.process, *how)
             net.writes.append(write)
             self.process.writes.append(write)
         if node["type"] in ("ASSIGNW", "PIN") or (self.process.edges and not is_blocking):
