@@ -22,6 +22,8 @@ class Finding:
     forbids_pass: bool = False
     only_in_icarus: bool = False
     """Verilator simulates it as the hardware behaves, so there it forbids nothing."""
+    early_outputs: Sequence[str] = ()
+    """Ports of the top that change on a clock edge before `<=` would change them."""
 
     def forbids(self, simulator: str) -> bool:
         return self.forbids_pass and (simulator == "icarus" or not self.only_in_icarus)

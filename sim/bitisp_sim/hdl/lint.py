@@ -1,8 +1,11 @@
 """The few faults of a Verilog design under which its simulation and its hardware differ."""
 
+import json
 import sys
 from collections.abc import Iterator
+from dataclasses import astuple, replace
 from functools import cache
+from pathlib import Path
 
 from bitisp_sim.hdl.drivers import two_drivers
 from bitisp_sim.hdl.finding import Finding, place_of
@@ -11,6 +14,7 @@ from bitisp_sim.hdl.flow.design import Design
 from bitisp_sim.hdl.flow.graph import Flow, Masks, Net, Process, reach
 from bitisp_sim.hdl.races import races
 from bitisp_sim.hdl.syntax_tree import Tree
+from bitisp_sim.simulators.cache import cached
 
 _DEPTH = 20_000
 """Python frames. A chain of `else if` takes several for each link."""
@@ -34,8 +38,25 @@ def findings(tree: Tree, clocks: Pins | None = None, resets: Pins | None = None)
     unique: dict[tuple[str, str], Finding] = {}
     for finding in sorted(found, key=lambda f: (not f.forbids_pass, f.only_in_icarus)):
         if finding.place:
-            unique.setdefault((finding.kind, finding.place), finding)
+            first = unique.setdefault(key := (finding.kind, finding.place), finding)
+            outputs = sorted({*first.early_outputs, *finding.early_outputs})
+            unique[key] = replace(first, early_outputs=outputs)
     return list(unique.values())
+
+
+def cached_findings(
+    tree: Tree, clocks: Pins | None = None, resets: Pins | None = None
+) -> list[Finding]:
+    """A whole ISP takes a second, which is as long as a short run of it."""
+
+    def write(folder: Path) -> None:
+        found = [astuple(finding) for finding in findings(tree, clocks, resets)]
+        (folder / "findings.json").write_text(json.dumps(found))
+
+    code = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    key = [tree.key, repr((clocks, resets, Path.cwd())), *code]
+    stored = json.loads(cached("lint", key, "findings.json", write).read_text())
+    return [Finding(*fields) for fields in stored]
 
 
 def _stale(design: Design) -> Iterator[Finding]:

@@ -6,9 +6,7 @@ from bitisp_sim.hdl.finding import Finding, mention, place_of
 from bitisp_sim.hdl.flow.clocks import BENCH, Clocking, clock_edges
 from bitisp_sim.hdl.flow.design import Design
 from bitisp_sim.hdl.flow.graph import Flow, Masks, Net, Process, Write, is_combinational, reach
-from bitisp_sim.hdl.syntax_tree import Node
-
-BLOCKING_OUTPUT = "blocking output"
+from bitisp_sim.hdl.syntax_tree import Node, name_of
 
 
 def races(design: Design, clocks: Clocking) -> Iterator[Finding]:
@@ -32,7 +30,7 @@ def _changed_by(writes: list[Write]) -> Masks:
 
 def _blocking(design: Design, clocks: Clocking, writes: list[Write]) -> Iterator[Finding]:
     """`writes` are those of one block to one variable."""
-    net, writer, tree = writes[0].net, writes[0].process, design.tree
+    net, tree = writes[0].net, design.tree
     changed, remedy = _changed_by(writes), f"assign {net.name} with <="
     if _racing_read(design, clocks, writes[0], changed):
         for write in {write.mask: write for write in reversed(writes)}.values():
@@ -45,13 +43,14 @@ def _blocking(design: Design, clocks: Clocking, writes: list[Write]) -> Iterator
                 )
                 yield Finding("race", place_of(tree, write.node), text, remedy, forbids_pass=True)
                 return
-    outputs = [output.name for output in changed if output in design.outputs]
-    if outputs and BENCH in clocks[writer].instants:
+    outputs = [name_of(n.variable) for n in changed if n.variable and n in design.outputs]
+    if outputs:
         text = (
             f"{net.name} is written with = on a clock edge and drives the output {outputs[0]}, "
             "so a clocked block outside this design would race with it in a simulation"
         )
-        yield Finding(BLOCKING_OUTPUT, place_of(tree, writes[-1].node), text, remedy)
+        place = place_of(tree, writes[-1].node)
+        yield Finding("blocking output", place, text, remedy, early_outputs=outputs)
 
 
 def _racing_read(

@@ -11,6 +11,7 @@ from typing import Any
 
 from bitisp import BitispError
 from bitisp_rtl.emit.port import Port
+from bitisp_sim.simulators.cache import digest
 from bitisp_sim.simulators.sources import Sources
 from bitisp_sim.simulators.verilator import verilate
 
@@ -37,12 +38,12 @@ def span(text: str) -> range:
     return range(low, high + 1)
 
 
-def _json(path: Path, each: Callable[[Node], Node] | None = None) -> Any:
+def _json(data: bytes, each: Callable[[Node], Node] | None = None) -> Any:
     """With a character for each byte. Verilator writes those outside ASCII in octal."""
     text = re.sub(
         r"\\([0-7]{3}|.)",
         lambda m: f"\\u{int(m[1], 8):04x}" if m[1][1:] else m[0] if m[1] in '"\\ntr' else m[1],
-        path.read_text("latin-1"),
+        data.decode("latin-1"),
     )
     return json.loads(text, strict=False, object_hook=each)
 
@@ -75,13 +76,14 @@ class Tree:
                 *options,
             ]
             self.log = verilate([*arguments, *sources.arguments(scratch)], scratch)
-            tree = _json(scratch / "obj" / "V.tree.json", self._index)
-            files = _json(scratch / "obj" / "V.tree.meta.json")["files"]
+            text, meta = ((scratch / f"obj/V.tree{p}.json").read_bytes() for p in ("", ".meta"))
+        tree, files = _json(text, self._index), _json(meta)["files"]
         read = {key: Path(os.fsdecode(f["realpath"].encode("latin-1"))) for key, f in files.items()}
         self._paths = {
             key: path for key, path in read.items() if path.is_absolute() and path.is_file()
         }
         self.files = sorted(set(self._paths.values()))
+        self.key = digest([text, repr(self._paths)])
         # A build that is keyed on too few files would pass a design that has since been broken.
         if missing := {path.resolve() for path in sources.files} - set(self.files):
             raise BitispError(f"this Verilator does not list {missing.pop()} among what it read")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from bitisp_sim.hdl.finding import SHOWN, apply_findings
-from bitisp_sim.hdl.lint import findings
+from bitisp_sim.hdl.lint import cached_findings, findings
 from bitisp_sim.hdl.syntax_tree import Tree
 from bitisp_sim.result import Result
 from bitisp_sim.simulators.sources import Sources
@@ -71,6 +71,8 @@ TIDY = {
     "carry chain": "always @* begin q[0] = en; for (i = 1; i < 8; i++) q[i] = q[i-1] & d[i]; end",
     "halves": "always @* for (i = 0; i < 4; i++) q[i] = d[i]; assign q[7:4] = 0;",
     "generated": "for (genvar g = 0; g < 8; g++) always @(posedge clk) q[g] <= d[7 - g];",
+    "index from a function": """function int at(int n); return 4 * n; endfunction
+    assign q[at(0) +: 4] = d; assign q[at(1) +: 4] = ~d;""",
     "long loops": """reg [7:0] r[0:4095]; assign q = r[{d, 4'b0}];
     always @* for (i = 0; i < 2048; i++) r[i] = d;
     always @* for (i = 2048; i < 4096; i++) r[i] = ~d;""",
@@ -97,6 +99,14 @@ def test_a_tidy_design_has_no_finding(name, tmp_path):
 def test_generated_text_has_no_findings():
     text = HEAD + "always @(d) q = d + en; endmodule"
     assert findings(Tree(Sources({"made.sv": text}), "top")) == []
+
+
+def test_findings_are_cached_by_the_design(tmp_path):
+    path = tmp_path / "top.sv"
+    for listed, count in [("d", 1), ("d or en", 0), ("d", 1)]:
+        path.write_text(f"{HEAD}always @({listed}) q = d + en; endmodule")
+        tree = Tree(Sources(files=[path]), "top")
+        assert len(cached_findings(tree)) == count and cached_findings(tree) == findings(tree)
 
 
 def test_only_a_few_notes_are_shown(tmp_path):

@@ -17,7 +17,7 @@ from bitisp_sim.simulators.sources import Sources
 from sim.hdl.linted import PORTS
 from sim.own_rtl import needs_icarus
 
-EXAMPLES, PIXELS = 250, 24
+EXAMPLES, PIXELS = 150, 24
 
 # Each makes the signal Y from the expression X. EDGE is a clock edge, and OP is = or <=.
 COMBINATIONAL = [

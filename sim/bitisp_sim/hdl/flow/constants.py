@@ -58,18 +58,18 @@ def pattern(constant: Node) -> tuple[int, int] | None:
     return int(re.sub("[xz]", "0", digits), 1 << size), int(wild, 1 << size)
 
 
-def evaluate(tree: Tree, node: Node, variable: Callable[[Node], int | None]) -> int | None:
-    """The expression's bits, if `variable` knows all that they depend on."""
+def evaluate(tree: Tree, node: Node, named: Callable[[Node], int | None]) -> int | None:
+    """The expression's bits, if `named` knows each variable and each call in it."""
     kind = node["type"]
     if kind == "CONST":
         found = pattern(node)
         return found[0] if found and not found[1] else None
-    if kind == "VARREF":
-        return variable(node)
+    if kind in ("VARREF", "FUNCREF"):
+        return named(node)
     if kind == "COND":
-        choice = evaluate(tree, node["condp"][0], variable)
+        choice = evaluate(tree, node["condp"][0], named)
         chosen = node["thenp" if choice else "elsep"]
-        return None if choice is None else evaluate(tree, chosen[0], variable)
+        return None if choice is None else evaluate(tree, chosen[0], named)
     operation: Callable[..., int] | None = _SIGNED.get(kind) or _UNSIGNED.get(kind)
     if kind == "SEL":
         operation, operands = operator.rshift, node["fromp"] + node["lsbp"]
@@ -82,7 +82,7 @@ def evaluate(tree: Tree, node: Node, variable: Callable[[Node], int | None]) -> 
         return None
     values = []
     for operand in operands:
-        if (value := evaluate(tree, operand, variable)) is None:
+        if (value := evaluate(tree, operand, named)) is None:
             return None
         if kind in _SIGNED and value >> tree.width(operand) - 1:
             value -= 1 << tree.width(operand)

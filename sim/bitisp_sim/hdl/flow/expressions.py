@@ -34,6 +34,9 @@ class Expressions(ABC):
     @abstractmethod
     def call(self, node: Node) -> list[Term]: ...
 
+    @abstractmethod
+    def result_of(self, call: Node) -> int | None: ...
+
     def net(self, reference: Node) -> Net:
         return self.scope.home_of(reference).net(self.tree[reference["varp"]])
 
@@ -41,6 +44,8 @@ class Expressions(ABC):
         return evaluate(self.tree, node, self._known)
 
     def _known(self, reference: Node) -> int | None:
+        if reference["type"] == "FUNCREF":
+            return self.result_of(reference)
         variable = self.tree[reference["varp"]]
         if (variable.get("isParam") or variable.get("isConst")) and variable.get("valuep"):
             return self.constant(variable["valuep"][0])

@@ -16,6 +16,10 @@ _MOST_VALUES = 6
 _INERT = ("VAR", "INITIALSTATICSTMT", "DISPLAY", "SENTREE")
 
 
+def _is_local(net: Net) -> bool:
+    return bool(net.variable and net.variable.get("isFuncLocal"))
+
+
 class Statements(Expressions):
     """Each statement's method returns whether control can go on to the next."""
 
@@ -25,6 +29,7 @@ class Statements(Expressions):
         self._bits_tested: tuple[Term, ...] = ()
         self._jumps: list[tuple[str, Net, list[Values]]] = []
         self._turns_left, self._is_vague = _ITERATIONS, False
+        self._is_trial = False
         self._scheduled: dict[Net, Net] = {}
 
     def run_process(self, body: Iterable[Node]) -> None:
@@ -71,7 +76,7 @@ class Statements(Expressions):
         return True
 
     def link(self, terms: Iterable[Term], target: Net) -> None:
-        for term in terms:
+        for term in () if self._is_trial else terms:
             flow = Flow(term, target, self.process)
             term.net.feeds.append(flow)
             target.fed_by.append(flow)
@@ -106,7 +111,7 @@ class Statements(Expressions):
         terms = blurred(terms, mask) if offset is None else moved(terms, offset, mask)
         terms += blurred(index + self._control, mask)
         is_blocking = node["type"] != "ASSIGNDLY"
-        is_shared = not (net.variable and net.variable.get("isFuncLocal"))
+        is_shared = not (self._is_trial or _is_local(net))
         if is_shared:
             how = is_blocking, offset is None, self._is_vague, is_constant, self._bits_tested
             write = Write(net, mask, node, self.process, *how)
@@ -250,6 +255,16 @@ class Statements(Expressions):
             self.link([Term(value, mask, mask, 0, 1, None) for value, mask in last], joint)
         self.values = start
 
+    def result_of(self, call: Node) -> int | None:
+        """A function of constants, such as one that works out an index, is tried on the side."""
+        arguments = [e for argument in children(call) for e in argument.get("exprp", ())]
+        if not arguments or any(self.constant(argument) is None for argument in arguments):
+            return None
+        trial = Statements(self.scope, Process(call))
+        trial.values, trial.calls, trial._is_trial = self.values, self.calls, True
+        terms = trial.call(call)
+        return terms[0].net.constant if len(terms) == 1 else None
+
     def call(self, node: Node) -> list[Term]:
         """A function or a task is followed as if its body stood in place of the call."""
         routine, caller = self.tree[node["taskp"]], self.scope
@@ -265,7 +280,8 @@ class Statements(Expressions):
             if port["direction"] != "OUTPUT"
         ]
         if len(ports) == len(body) or any(routine is active for active in self.calls):
-            return blurred([t for _, terms, _ in inputs for t in terms], bits_of(self.tree, node))
+            mixed = [term for _, terms, _ in inputs for term in terms]
+            return [] if self._is_trial else blurred(mixed, bits_of(self.tree, node))
         before, self.scope = self.values, home
         self.calls.append(routine)
         for net, terms, constant in inputs:
@@ -282,7 +298,7 @@ class Statements(Expressions):
         self.values = {
             net: values
             for net, values in self.values.items()
-            if net in before or not (net.variable and net.variable.get("isFuncLocal"))
+            if net in before or not _is_local(net)
         }
         for argument, terms in outputs:
             self.assign(argument, terms, node)
