@@ -52,11 +52,14 @@ def mention(tree: Tree, node: Node) -> str:
 
 
 def apply_findings(result: Result, findings: Sequence[Finding], simulator: str) -> None:
-    """One that forbids a PASS is the cause of the failure, whatever else the run has shown."""
+    """One that forbids a PASS is named as the cause, before whatever else the run has shown."""
     faults = [finding for finding in findings if finding.forbids(simulator)]
     result.notes = [*result.notes, *_lines([f for f in findings if f not in faults])]
     if faults:
         result.fault = "; ".join([*_lines(faults), *filter(None, [result.fault])])
         remedies = dict.fromkeys(f"at {fault.place}, {fault.remedy}" for fault in faults[:SHOWN])
         why = "no simulation of this source shows what its hardware does"
-        result.diagnosis = Diagnosis(faults[0].kind, f"{why}: {'; '.join(remedies)}")
+        text = f"{why}: {'; '.join(remedies)}"
+        if (other := result.diagnosis) and other.cause not in ("unknown", "uncertain"):
+            text += f". As simulated, {other.explanation}"
+        result.diagnosis = Diagnosis(faults[0].kind, text)

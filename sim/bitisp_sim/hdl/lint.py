@@ -9,30 +9,26 @@ from pathlib import Path
 
 from bitisp_sim.hdl.drivers import two_drivers
 from bitisp_sim.hdl.finding import Finding, place_of
-from bitisp_sim.hdl.flow.clocks import Clocking, Pins
+from bitisp_sim.hdl.flow.clocks import Clocking, Wiring
 from bitisp_sim.hdl.flow.design import Design
 from bitisp_sim.hdl.flow.graph import Flow, Masks, Net, Process, reach
 from bitisp_sim.hdl.races import races
 from bitisp_sim.hdl.syntax_tree import Tree
 from bitisp_sim.simulators.cache import cached
 
+_UNKNOWN = Wiring()
 _DEPTH = 20_000
 """Python frames. A chain of `else if` takes several for each link."""
 
 
-def findings(tree: Tree, clocks: Pins | None = None, resets: Pins | None = None) -> list[Finding]:
+def findings(tree: Tree, wiring: Wiring = _UNKNOWN) -> list[Finding]:
     """One for each kind and line, however many instances have it. The worst come first."""
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, _DEPTH))
     try:
         design = Design(tree)
-        clocking = Clocking(design.inputs, clocks, resets or {})
-        found = [
-            *races(design, clocking),
-            *two_drivers(design),
-            *_stale(design),
-            *_latches(design),
-        ]
+        found = [*races(design, Clocking(design.inputs, wiring)), *two_drivers(design)]
+        found += [*_stale(design, wiring), *_latches(design)]
     finally:
         sys.setrecursionlimit(limit)
     unique: dict[tuple[str, str], Finding] = {}
@@ -44,42 +40,43 @@ def findings(tree: Tree, clocks: Pins | None = None, resets: Pins | None = None)
     return list(unique.values())
 
 
-def cached_findings(
-    tree: Tree, clocks: Pins | None = None, resets: Pins | None = None
-) -> list[Finding]:
+def cached_findings(tree: Tree, wiring: Wiring = _UNKNOWN) -> list[Finding]:
     """A whole ISP takes a second, which is as long as a short run of it."""
 
     def write(folder: Path) -> None:
-        found = [astuple(finding) for finding in findings(tree, clocks, resets)]
+        found = [astuple(finding) for finding in findings(tree, wiring)]
         (folder / "findings.json").write_text(json.dumps(found))
 
     code = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    key = [tree.key, repr((clocks, resets, Path.cwd())), *code]
+    key: list[str | bytes] = [tree.key, repr((wiring, Path.cwd())), *code]
     stored = json.loads(cached("lint", key, "findings.json", write).read_text())
     return [Finding(*fields) for fields in stored]
 
 
-def _stale(design: Design) -> Iterator[Finding]:
+def _stale(design: Design, wiring: Wiring) -> Iterator[Finding]:
     """Combinational logic that a simulator does not run again when something that it read moves."""
 
     @cache
-    def moving() -> Masks:
-        clocked = (write.net for p in design.processes if p.edges for write in p.writes)
-        return reach({net: net.bits for net in clocked} | design.inputs, lambda _: True)
+    def moving(*, in_a_frame: bool) -> Masks:
+        tied = wiring.tied if in_a_frame else {}
+        start = {net: net.bits & ~tied.get(net.name, 0) for net in design.inputs}
+        start |= {w.net: w.net.bits for p in design.processes if p.edges for w in p.writes}
+        return reach(start, lambda _: True)
 
     for process in design.processes:
         if process.edges or process.node["type"] == "PIN":
             continue
         for flow, unseen, kind in _unseen_reads(process):
             net, read = flow.term.net, flow.term.read
-            if read and unseen & moving().get(net, 0):
+            if read and unseen & moving(in_a_frame=False).get(net, 0):
+                lagging = unseen & moving(in_a_frame=True).get(net, 0)
                 text, remedy = (part.format(net.name) for part in _STALE[kind])
                 yield Finding(
                     "evaluation order" if kind == "early" else "sensitivity list",
                     place_of(design.tree, process.node if kind == "unlisted" else read.node),
                     text,
                     remedy,
-                    forbids_pass=bool(design.used(flow) & unseen),
+                    forbids_pass=bool(design.used(flow) & lagging),
                     only_in_icarus=process.listed is None,
                 )
 

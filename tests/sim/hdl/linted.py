@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from bitisp_sim.hdl.flow.clocks import Wiring
 from bitisp_sim.hdl.lint import findings
 from bitisp_sim.hdl.syntax_tree import Tree
 from bitisp_sim.simulators.sources import Sources
@@ -20,7 +21,7 @@ def linted(folder, body, **wiring):
     """The findings in `top`. Its body may go on, after `endmodule`, to other modules."""
     path = Path(folder, "top.sv")
     path.write_text(HEAD + body + "\n" * 2 + "endmodule\n" * (not body.endswith("endmodule")))
-    return findings(Tree(Sources(files=[path]), "top"), **wiring)
+    return findings(Tree(Sources(files=[path]), "top"), Wiring(**wiring))
 
 
 def marked(body):

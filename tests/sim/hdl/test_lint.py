@@ -96,6 +96,12 @@ def test_a_tidy_design_has_no_finding(name, tmp_path):
     assert linted(tmp_path, TIDY[name]) == []
 
 
+def test_a_tied_port_that_is_not_listed_is_only_a_note(tmp_path):
+    (found,) = linted(tmp_path, "always @(en) q = d + en;", tied={"d": 0xFF})
+    assert found.kind == "sensitivity list" and not found.forbids_pass
+    assert linted(tmp_path, "always @(en) q = d + en;", tied={"d": 0x0F})[0].forbids_pass
+
+
 def test_generated_text_has_no_findings():
     text = HEAD + "always @(d) q = d + en; endmodule"
     assert findings(Tree(Sources({"made.sv": text}), "top")) == []

@@ -13,6 +13,17 @@ Instant = tuple[int, int]
 BENCH: Instant = (1, 0)
 
 
+@dataclass(frozen=True)
+class Wiring:
+    """How the bench drives the top's inputs."""
+
+    clocks: Pins | None = None
+    """If they are not known, any input that clocks a block is one."""
+    resets: Pins = field(default_factory=dict)
+    tied: Mapping[str, int] = field(default_factory=dict)
+    """By port, the bits that do not change in a frame."""
+
+
 @dataclass
 class Clock:
     """When a block may run."""
@@ -47,12 +58,11 @@ def _origin(term: Term) -> tuple[Net, int, int]:
 
 
 class Clocking:
-    def __init__(self, inputs: Masks, clocks: Pins | None, resets: Pins) -> None:
-        """With no `clocks`, any input that clocks a block is one."""
+    def __init__(self, inputs: Masks, wiring: Wiring) -> None:
         self._inputs = inputs
-        self._resets = set(self._bits(resets))
+        self._resets = set(self._bits(wiring.resets))
         every = [(net, bits, 1) for net, bits in inputs.items()]
-        self._clocks = every if clocks is None else list(self._bits(clocks))
+        self._clocks = every if wiring.clocks is None else list(self._bits(wiring.clocks))
         self._known: dict[Process, Clock] = {}
 
     def _bits(self, pins: Pins) -> Iterator[tuple[Net, int, int]]:
