@@ -11,6 +11,7 @@ from bitisp import BitispError, Config, Pipeline
 from bitisp_sim.checking.compare import Comparison
 from bitisp_sim.checking.user_model import ExpectedFrames, Model, ModelFile, checked_codes
 from bitisp_sim.coverage import Coverage
+from bitisp_sim.hdl.finding import apply_findings
 from bitisp_sim.options import Options, Progress
 from bitisp_sim.reports.actual import saving
 from bitisp_sim.result import Result
@@ -127,6 +128,7 @@ class Bench:
 
             result.evidence = collect_evidence(seen, taps)
         result.notes, result.coverage = runner.notes, coverage
+        apply_findings(result, seen.run.dut.findings, options.simulator)
         return result
 
     def _from_other_starts(self, seen: Comparison) -> list[Comparison]:

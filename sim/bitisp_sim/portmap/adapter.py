@@ -1,7 +1,7 @@
 """The Verilog module that fits a design's ports to the harness."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 from bitisp_rtl.emit.port import Port
 from bitisp_sim.hdl.text import hdl_templates
@@ -89,6 +89,7 @@ def adapter_verilog(
     parameters: Mapping[str, float | str],
     script_rows: int,
     taps: Sequence[Tap] = (),
+    early_outputs: Collection[str] = (),
 ) -> str:
     """With `taps`, the harness's `tap` chooses which of them it receives."""
     wires, word = (
@@ -117,6 +118,7 @@ def adapter_verilog(
             script_rows=script_rows,
             word_bits=word,
             wires=wires,
+            early_outputs=early_outputs,
             named={port.name: wire for port, wire in wires.items()},
             drivers=_drivers(binding),
             source=roles(binding.input, read),

@@ -185,4 +185,4 @@ class ExportedCoreWithEdges(ExportedCore):
     def at_size(self, width: int, height: int) -> Dut:
         config, (top, ports) = self._sized(width, height), self.core
         dut = self.of(config, top, self.design, ports, self.seed)
-        return replace(dut, folder=self.folder).driving(config)
+        return replace(dut, folder=self.folder, findings=self.findings).driving(config)

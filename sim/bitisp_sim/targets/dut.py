@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 
 from bitisp import Config
 from bitisp.stage import Stage
+from bitisp_sim.hdl.finding import Finding
 from bitisp_sim.portmap.adapter import adapter_verilog, statistic_ports, word_bits
 from bitisp_sim.portmap.binding import END_OF_FRAME, Binding
 from bitisp_sim.portmap.drive import Driven, drive
@@ -36,6 +37,7 @@ class Dut:
     takes_stalls: bool = True
     is_enclosed: bool = False
     """A testbench of its own stands around it, and sets its timing and its resets."""
+    findings: Sequence[Finding] = ()
 
     from_files: ClassVar[bool] = True
     """Its sources are the user's files, so it may depend on its power-up state, or call $finish."""
@@ -103,7 +105,8 @@ class Dut:
     def sources(self, *, tapped: bool = False) -> Sources:
         """The design with its adapter, which gives the harness the output or else the taps."""
         taps, binding = self.taps() if tapped else (), self.binding
-        adapter = adapter_verilog(self.top, binding, self.parameters, len(self.driven.script), taps)
+        rows, early = len(self.driven.script), {n for f in self.findings for n in f.early_outputs}
+        adapter = adapter_verilog(self.top, binding, self.parameters, rows, taps, early)
         sizes = {
             "STAT_BITS": sum(port.width for _, _, port in statistic_ports(binding)) or 1,
             "UPDATE_BITS": len(binding.statistics) or 1,

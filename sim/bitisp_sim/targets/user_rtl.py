@@ -12,6 +12,7 @@ from bitisp.io.toml import parse_assignment
 from bitisp_rtl.emit.port import Port
 from bitisp_sim.hdl import vhdl
 from bitisp_sim.hdl.file_list import FileList
+from bitisp_sim.hdl.syntax_tree import Tree
 from bitisp_sim.hdl.text import is_plain_name
 from bitisp_sim.hdl.top import read_top
 from bitisp_sim.portmap.file import PortMap, read_port_map
@@ -47,6 +48,7 @@ class Inspection:
     notes: list[str]
     ports: list[Port] = field(default_factory=list)
     is_vhdl: bool = False
+    tree: Tree | None = None
 
 
 def parse_parameter(text: str) -> tuple[str, float | str]:
@@ -120,7 +122,8 @@ def inspect_rtl(rtl: UserRtl, *, ports_only: bool = False) -> Inspection:
         found.sources, found.top, found.parameters, is_vhdl=found.is_vhdl, ports_only=ports_only
     )
     found.top, found.sources, found.parameters = top.name, top.sources, top.parameters
-    found.ports, tree = top.ports, top.tree
+    found.ports = top.ports
+    found.tree = tree = top.tree
     if found.is_vhdl:
         signed = vhdl.signed_ports(in_vhdl, rtl.top)
         found.ports = [replace(p, signed_parts=int(p.name.lower() in signed)) for p in found.ports]
