@@ -42,6 +42,7 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python tests/lint_hdl.py
 
 bench: setup
 	$(BIN)/python -m benchmarks.speed $(ONLY)

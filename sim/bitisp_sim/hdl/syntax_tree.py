@@ -122,6 +122,14 @@ class Tree:
         cell = next(n for n in self.top["stmtsp"] if n["type"] == "CELL" and n["name"] == name)
         return self._nodes[cell["modp"]]
 
+    def cells(self) -> list[tuple[Node, Node]]:
+        """Each instance in the design, with its module."""
+        return [(n, self._nodes[n["modp"]]) for n in self._nodes.values() if n["type"] == "CELL"]
+
+    def place(self, node: Node) -> tuple[Path, int]:
+        path, line = self.line(node)
+        return path or Path(), line
+
     def ports(self, module: Node) -> list[Signal]:
         variables = (node for node in module.get("stmtsp", ()) if node["type"] == "VAR")
         return [self._signal(v, v["direction"]) for v in variables if v["direction"] != "NONE"]

@@ -54,6 +54,11 @@ class Extras:
 PLAIN = Extras()
 
 
+class CompileError(BitispError):
+    output = ""
+    """All that Verilator printed."""
+
+
 def verilate(arguments: Sequence[str], folder: Path) -> str:
     """Returns what it printed."""
     status, output = find_verilator()([*LENIENT, "--Mdir", "obj", *arguments], folder)
@@ -61,10 +66,9 @@ def verilate(arguments: Sequence[str], folder: Path) -> str:
         errors = [line for line in output.splitlines() if line.startswith("%Error")]
         if not errors:
             raise BitispError(f"Verilator failed with status {status}: {first_error(output)}")
-        cause = errors[0].partition(": ")[2]
-        if "Cannot find file containing module" in cause:
-            cause += "; give its source, or for a vendor's primitive its simulation model, to --rtl"
-        raise BitispError(f"the RTL does not compile: {cause}")
+        error = CompileError(f"the RTL does not compile: {errors[0].partition(': ')[2]}")
+        error.output = output
+        raise error
     return output
 
 

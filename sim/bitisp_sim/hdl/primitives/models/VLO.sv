@@ -1,0 +1,4 @@
+// Lattice's constant 0.
+module VLO (output wire Z);
+  assign Z = 0;
+endmodule
