@@ -7,11 +7,13 @@ module DP16KD #(
     parameter INIT_DATA = "STATIC", CLKAMUX = "CLKA", CLKBMUX = "CLKB",
     parameter [655:0] `BITISP_ZEROS64(INITVAL_)
 ) (
-    input wire CEA, OCEA, WEA, RSTA,
-    input wire CSA2, CSA1, CSA0,
+    input wire CEA `BITISP_OPEN('1), OCEA `BITISP_OPEN('1),
+    input wire WEA `BITISP_OPEN('0), RSTA `BITISP_OPEN('0),
+    input wire CSA2 `BITISP_OPEN('0), CSA1 `BITISP_OPEN('0), CSA0 `BITISP_OPEN('0),
     input wire CLKA, `BITISP_PINS14(ADA), `BITISP_PINS18(DIA),
-    input wire CEB, OCEB, WEB, RSTB,
-    input wire CSB2, CSB1, CSB0,
+    input wire CEB `BITISP_OPEN('1), OCEB `BITISP_OPEN('1),
+    input wire WEB `BITISP_OPEN('0), RSTB `BITISP_OPEN('0),
+    input wire CSB2 `BITISP_OPEN('0), CSB1 `BITISP_OPEN('0), CSB0 `BITISP_OPEN('0),
     input wire CLKB, `BITISP_PINS14(ADB), `BITISP_PINS18(DIB),
     output wire `BITISP_PINS18(DOA), `BITISP_PINS18(DOB)
 );

@@ -6,10 +6,11 @@ module PDPW16KD #(
     parameter INIT_DATA = "STATIC", CLKWMUX = "CLKW", CLKRMUX = "CLKR",
     parameter [655:0] `BITISP_ZEROS64(INITVAL_)
 ) (
-    input wire CEW, CSW2, CSW1, CSW0,
+    input wire CEW `BITISP_OPEN('1), CSW2 `BITISP_OPEN('0),
+    input wire CSW1 `BITISP_OPEN('0), CSW0 `BITISP_OPEN('0),
     input wire CLKW, `BITISP_PINS9(ADW), `BITISP_PINS4(BE), `BITISP_PINS36(DI),
-    input wire CER, OCER, RST,
-    input wire CSR2, CSR1, CSR0,
+    input wire CER `BITISP_OPEN('1), OCER `BITISP_OPEN('1), RST `BITISP_OPEN('0),
+    input wire CSR2 `BITISP_OPEN('0), CSR1 `BITISP_OPEN('0), CSR0 `BITISP_OPEN('0),
     input wire CLKR, `BITISP_PINS14(ADR),
     output wire `BITISP_PINS36(DO)
 );

@@ -7,12 +7,12 @@ module SB_RAM40_4K #(
 ) (
     output wire [15:0] RDATA,
     input wire RCLK,
-    input wire RCLKE, RE,
+    input wire RCLKE `BITISP_OPEN('1), RE `BITISP_OPEN('0),
     input wire [10:0] RADDR,
     input wire WCLK,
-    input wire WCLKE, WE,
+    input wire WCLKE `BITISP_OPEN('1), WE `BITISP_OPEN('0),
     input wire [10:0] WADDR,
-    input wire [15:0] MASK,
+    input wire [15:0] MASK `BITISP_OPEN('0),
     input wire [15:0] WDATA
 );
   `BITISP_HIGH(rclke_i, RCLKE) `BITISP_LOW(re_i, RE) `BITISP_HIGH(wclke_i, WCLKE)

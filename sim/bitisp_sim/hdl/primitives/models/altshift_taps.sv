@@ -6,7 +6,7 @@ module altshift_taps #(
 ) (
     input wire [width-1:0] shiftin,
     input wire clock,
-    input wire clken, aclr, sclr,
+    input wire clken `BITISP_OPEN('1), aclr `BITISP_OPEN('0), sclr `BITISP_OPEN('0),
     output wire [width-1:0] shiftout,
     output wire [width*number_of_taps-1:0] taps
 );

@@ -11,7 +11,7 @@ module dcfifo #(
 ) (
     input wire [lpm_width-1:0] data,
     input wire rdclk, wrclk,
-    input wire aclr,
+    input wire aclr `BITISP_OPEN('0),
     input wire rdreq, wrreq,
     output wire [1:0] eccstatus,
     output wire rdfull, wrfull, rdempty, wrempty,

@@ -9,7 +9,7 @@ module scfifo #(
 ) (
     input wire [lpm_width-1:0] data,
     input wire clock, wrreq, rdreq,
-    input wire aclr, sclr,
+    input wire aclr `BITISP_OPEN('0), sclr `BITISP_OPEN('0),
     output wire [lpm_width-1:0] q,
     output wire [1:0] eccstatus,
     output wire [lpm_widthu-1:0] usedw,

@@ -10,6 +10,7 @@ module bitisp_block_ram #(
     // Whether the output registers leave an asynchronous reset only at the next clock.
     parameter [0:0] LATE_RELEASE = 0,
     // Lattice's leaves undefined the pins above the width, and the bytes that a write passes over.
+    // Its output registers take a synchronous reset only while they are enabled.
     parameter [0:0] LATTICE = 0,
     parameter [2048*BYTE-1:0] INIT = 0
 ) (
@@ -46,9 +47,9 @@ module bitisp_block_ram #(
   bitisp_delay #(1, ASYNC && LATE_RELEASE, 1) release_a (clock_a, reset_a, 1'b1, 1'b1, free_a);
   bitisp_delay #(1, ASYNC && LATE_RELEASE, 1) release_b (clock_b, reset_b, 1'b1, 1'b1, free_b);
   bitisp_delay #(WIDTH_A, REGISTER_A, ASYNC) out_a (
-      clock_a, reset_a, advance_a && free_a, latch_a, word_a);
+      clock_a, reset_a && (ASYNC || !LATTICE || advance_a), advance_a && free_a, latch_a, word_a);
   bitisp_delay #(WIDTH_B, REGISTER_B, ASYNC) out_b (
-      clock_b, reset_b, advance_b && free_b, latch_b, word_b);
+      clock_b, reset_b && (ASYNC || !LATTICE || advance_b), advance_b && free_b, latch_b, word_b);
   assign q_a = PINS'({UNUSED, word_a});
   assign q_b = PINS'({UNUSED, word_b});
 endmodule

@@ -2,12 +2,15 @@
 `define BITISP_IS(value, text) ((value | {32{8'h20}}) == (text | {32{8'h20}}))
 `define BITISP_MAX(a, b) ((a) > (b) ? (a) : (b))
 
-// A wire that follows an input, and is high, or low, if that is left open. With a pull on the
-// input itself, Icarus would take no variable there.
+// An input that may be left open states its level twice: in the port list for Verilator, and on
+// a wire that follows it for Icarus. A pull on the port itself fails in both. Icarus then takes
+// no variable there, and Verilator ignores what comes through a wizard's own tri1 port.
 `ifdef VERILATOR
-`define BITISP_HIGH(name, port) pullup (port); wire name = port;
-`define BITISP_LOW(name, port) pulldown (port); wire name = port;
+`define BITISP_OPEN(level) = level
+`define BITISP_HIGH(name, port) wire name = port;
+`define BITISP_LOW(name, port) wire name = port;
 `else
+`define BITISP_OPEN(level)
 `define BITISP_HIGH(name, port) tri1 name = port;
 `define BITISP_LOW(name, port) tri0 name = port;
 `endif

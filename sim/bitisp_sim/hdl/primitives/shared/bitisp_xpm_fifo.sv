@@ -22,8 +22,9 @@ module bitisp_xpm_fifo #(
 
   wire write_reset, read_reset;
   bitisp_xpm_reset #(SYNC) resets (rst, wr_clk, rd_clk, write_reset, read_reset);
-  reg write_was_reset = 0, started = 0;
-  always @(posedge wr_clk) {write_was_reset, started} <= {write_reset, 1'b1};
+  reg write_was_reset = 0;
+  reg [1:0] started = 0;
+  always @(posedge wr_clk) {write_was_reset, started} <= {write_reset, started[0], 1'b1};
   assign wr_rst_busy = write_reset || write_was_reset;
   assign rd_rst_busy = SYNC == 0 ? wr_rst_busy : read_reset;
 
@@ -46,15 +47,26 @@ module bitisp_xpm_fifo #(
   wire [31:0] used = (written - flags_fetched + IN - 1) / IN;
   wire [31:0] ready = (flags_written - fetched) / OUT;
 
-  wire closed = FULL_RESET && (write_was_reset || !started);
+  // With two clocks, an almost-flag falls no sooner than one clock after its flag.
+  reg no_room = 0, no_words = 1;
+  always @(posedge wr_clk) no_room <= SYNC != 0 && !write_reset && used >= ROOM;
+  always @(posedge rd_clk) no_words <= SYNC != 0 && ready == 0;
+
+  wire closed = FULL_RESET && (write_was_reset || !started[1]);
   assign full = closed || used >= ROOM;
-  assign almost_full = HAS[3] && (closed || used >= ROOM - 1);
+  assign almost_full = HAS[3] && (closed || no_room || used >= ROOM - 1);
   assign write = wr_en && !full && !wr_rst_busy;
+
+  // With one clock and two widths, the programmable flags are one more clock late.
+  wire [31:0] used_before, ready_before;
+  bitisp_delay #(32, SYNC == 0 && IN != OUT) late_used (wr_clk, write_reset, 1'b1, used, used_before);
+  bitisp_delay #(32, SYNC == 0 && IN != OUT) late_ready (rd_clk, read_reset, 1'b1, ready, ready_before);
 
   reg was_full = FULL_RESET, refused = 0, accepted = 0;
   reg [31:0] write_count = 0;
   always @(posedge wr_clk) begin
-    was_full <= write_reset ? FULL_RESET : used >= FULL_THRESH - (FWFT ? 2 * OUT : 0);
+    was_full <= write_reset || !started[0] ? FULL_RESET
+                                           : used_before >= FULL_THRESH - (FWFT ? 2 * OUT : 0);
     refused <= wr_en && !write;
     accepted <= write && !rst;
     write_count <= write_reset ? 0 : (written - count_taken + IN - 1) / IN;
@@ -71,12 +83,12 @@ module bitisp_xpm_fifo #(
   always @(posedge rd_clk) begin
     in_latch <= FWFT && !read_reset && (fetch || in_latch && !advance);
     in_output <= !read_reset && (advance || in_output && !rd_en);
-    was_empty <= read_reset || ready <= EMPTY_THRESH - (FWFT ? 2 : 0);
+    was_empty <= read_reset || ready_before <= EMPTY_THRESH - (FWFT ? 2 : 0);
     missed <= rd_en && (empty || read_reset);
     read_count <= read_reset || FWFT && !in_latch && !in_output ? 0 : (count_written - taken) / OUT;
   end
   assign {prog_empty, underflow} = HAS[9:8] & {was_empty, missed};
-  assign almost_empty = HAS[11] && (FWFT ? !(in_latch && in_output) : ready <= 1);
+  assign almost_empty = HAS[11] && (FWFT ? !(in_latch && in_output) : no_words || ready <= 1);
   assign rd_data_count = RD_COUNT_WIDTH'(
       HAS[10] * read_count >> $clog2(DEPTH * IN / OUT) + 1 - RD_COUNT_WIDTH);
 

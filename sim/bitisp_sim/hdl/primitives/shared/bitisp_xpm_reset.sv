@@ -18,10 +18,13 @@ module bitisp_xpm_reset #(
     assign read_reset = write_reset;
   end else begin : two_clocks
     reg request = 0;
-    wire answer;
+    wire heard, answer, read_done;
     always @(posedge wr_clk) request <= start || request && !answer;
-    bitisp_delay #(.CLOCKS(SYNC + 1)) there (rd_clk, 1'b0, 1'b1, request, read_reset);
-    bitisp_delay #(.CLOCKS(SYNC)) back (wr_clk, 1'b0, 1'b1, read_reset, answer);
-    bitisp_delay #(.CLOCKS(4 * SYNC + 10)) tail (wr_clk, start || request || answer, 1'b1, 1'b1, done);
+    bitisp_delay #(.CLOCKS(SYNC + 1)) there (rd_clk, 1'b0, 1'b1, request, heard);
+    bitisp_delay #(.CLOCKS(SYNC)) back (wr_clk, 1'b0, 1'b1, heard, answer);
+    bitisp_delay #(.CLOCKS(4 * SYNC + 13)) tail (
+        wr_clk, start || request || answer, 1'b1, 1'b1, done);
+    bitisp_delay #(.CLOCKS(4 * SYNC + 10)) read_tail (rd_clk, heard, 1'b1, 1'b1, read_done);
+    assign read_reset = heard || !read_done;
   end
 endmodule
