@@ -33,12 +33,16 @@ module DP16KD #(
   bitisp_block_ram #(
       .PINS(18), .LATTICE(1), .ASYNC(ASYNC), .LATE_RELEASE(LATE_RELEASE),
       .INIT({`BITISP_ROWS64(row, INITVAL_)}),
-      .WIDTH_A(DATA_WIDTH_A), .MODE_A(mode(WRITEMODE_A)), .REGISTER_A(`BITISP_IS(REGMODE_A, "OUTREG")),
-      .WIDTH_B(DATA_WIDTH_B), .MODE_B(mode(WRITEMODE_B)), .REGISTER_B(`BITISP_IS(REGMODE_B, "OUTREG"))
+      .WIDTH_A(DATA_WIDTH_A), .MODE_A(mode(WRITEMODE_A)),
+      .REGISTER_A(`BITISP_IS(REGMODE_A, "OUTREG")),
+      .WIDTH_B(DATA_WIDTH_B), .MODE_B(mode(WRITEMODE_B)),
+      .REGISTER_B(`BITISP_IS(REGMODE_B, "OUTREG"))
   ) ram (
       .clock_a(CLKA), .enable_a, .write_a(wea_i), .advance_a(ocea_i), .reset_a(rsta_i),
-      .address_a({`BITISP_PINS14(ADA)}), .data_a({`BITISP_PINS18(DIA)}), .q_a({`BITISP_PINS18(DOA)}),
+      .address_a({`BITISP_PINS14(ADA)}), .data_a({`BITISP_PINS18(DIA)}),
+      .q_a({`BITISP_PINS18(DOA)}),
       .clock_b(CLKB), .enable_b, .write_b(web_i), .advance_b(oceb_i), .reset_b(rstb_i),
-      .address_b({`BITISP_PINS14(ADB)}), .data_b({`BITISP_PINS18(DIB)}), .q_b({`BITISP_PINS18(DOB)})
+      .address_b({`BITISP_PINS14(ADB)}), .data_b({`BITISP_PINS18(DIB)}),
+      .q_b({`BITISP_PINS18(DOB)})
   );
 endmodule

@@ -59,7 +59,8 @@ module altsyncram #(
   localparam SAFE = !B_ON_1 && `BITISP_IS(read_during_write_mode_mixed_ports, "OLD_DATA");
   localparam FILE_IS_B = `BITISP_IS(init_file_layout, "PORT_B")
       || SIMPLE && !`BITISP_IS(init_file_layout, "PORT_A");
-  localparam UNSET = `BITISP_IS(power_up_uninitialized, "TRUE") || `BITISP_IS(ram_block_type, "M-RAM");
+  localparam UNSET = `BITISP_IS(power_up_uninitialized, "TRUE")
+      || `BITISP_IS(ram_block_type, "M-RAM");
 
   function automatic [55:0] reads(input [255:0] mode);
     reads = `BITISP_IS(mode, "OLD_DATA") ? "OLD"

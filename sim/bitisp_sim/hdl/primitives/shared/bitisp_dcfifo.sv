@@ -26,8 +26,10 @@ module bitisp_dcfifo #(
   wire [31:0] write_level = written - seen_taken, read_level = seen_written - taken;
 
   wire can_write, can_read;
-  bitisp_delay #(1, 2 * `BITISP_IS(WRITE_ACLR, "ON"), 1) wake_write (wrclk, aclr, 1'b1, 1'b1, can_write);
-  bitisp_delay #(1, 2 * `BITISP_IS(READ_ACLR, "ON"), 1) wake_read (rdclk, aclr, 1'b1, 1'b1, can_read);
+  bitisp_delay #(1, 2 * `BITISP_IS(WRITE_ACLR, "ON"), 1) wake_write (
+      wrclk, aclr, 1'b1, 1'b1, can_write);
+  bitisp_delay #(1, 2 * `BITISP_IS(READ_ACLR, "ON"), 1) wake_read (
+      rdclk, aclr, 1'b1, 1'b1, can_read);
   wire full = write_level > (DEPTH - 1) * IN, empty = read_level < OUT;
   wire write = wrreq && can_write && !full, read = rdreq && can_read && !empty;
 
@@ -51,7 +53,8 @@ module bitisp_dcfifo #(
       rdclk, aclr, `BITISP_IS(UNDERFLOW_CHECKING, "OFF") && rdreq && empty, 1'b1, underflowed);
 
   wire [WIDTH_R-1:0] shown = `BITISP_IS(SHOWAHEAD, "OFF") ? last : empty ? 'x : head;
-  assign {q, wrusedw, rdusedw, wrfull, wrempty, rdfull, rdempty} = overflowed || underflowed ? 'x : {
+  wire broken = overflowed || underflowed;
+  assign {q, wrusedw, rdusedw, wrfull, wrempty, rdfull, rdempty} = broken ? 'x : {
     shown, write_used, read_used,
     full || !can_write, write_level < OUT, read_level >= DEPTH * IN, empty || !can_read
   };

@@ -42,7 +42,8 @@ module bitisp_xpm_fifo #(
   wire [31:0] flags_written, count_written, flags_fetched, count_taken;
   bitisp_xpm_crossing #(SYNC, 2) flags_in (wr_clk, rd_clk, read_reset, written, flags_written);
   bitisp_xpm_crossing #(SYNC, 2) flags_out (rd_clk, wr_clk, write_reset, fetched, flags_fetched);
-  bitisp_xpm_crossing #(SYNC, FWFT ? 3 : 1) count_in (wr_clk, rd_clk, read_reset, written, count_written);
+  bitisp_xpm_crossing #(SYNC, FWFT ? 3 : 1) count_in (
+      wr_clk, rd_clk, read_reset, written, count_written);
   bitisp_xpm_crossing #(SYNC, 1) count_out (rd_clk, wr_clk, write_reset, taken, count_taken);
   wire [31:0] used = (written - flags_fetched + IN - 1) / IN;
   wire [31:0] ready = (flags_written - fetched) / OUT;
@@ -59,8 +60,10 @@ module bitisp_xpm_fifo #(
 
   // With one clock and two widths, the programmable flags are one more clock late.
   wire [31:0] used_before, ready_before;
-  bitisp_delay #(32, SYNC == 0 && IN != OUT) late_used (wr_clk, write_reset, 1'b1, used, used_before);
-  bitisp_delay #(32, SYNC == 0 && IN != OUT) late_ready (rd_clk, read_reset, 1'b1, ready, ready_before);
+  bitisp_delay #(32, SYNC == 0 && IN != OUT) late_used (
+      wr_clk, write_reset, 1'b1, used, used_before);
+  bitisp_delay #(32, SYNC == 0 && IN != OUT) late_ready (
+      rd_clk, read_reset, 1'b1, ready, ready_before);
 
   reg was_full = FULL_RESET, refused = 0, accepted = 0;
   reg [31:0] write_count = 0;
@@ -72,7 +75,8 @@ module bitisp_xpm_fifo #(
     write_count <= write_reset ? 0 : (written - count_taken + IN - 1) / IN;
   end
   assign {wr_ack, prog_full, overflow} = {HAS[4], HAS[1], HAS[0]} & {accepted, was_full, refused};
-  assign wr_data_count = WR_COUNT_WIDTH'(HAS[2] * write_count >> $clog2(DEPTH) + 1 - WR_COUNT_WIDTH);
+  assign wr_data_count = WR_COUNT_WIDTH'(
+      HAS[2] * write_count >> $clog2(DEPTH) + 1 - WR_COUNT_WIDTH);
 
   wire advance = in_latch && (!in_output || rd_en);
   assign fetch = ready != 0 && (FWFT ? !in_latch || advance : rd_en);
