@@ -119,7 +119,12 @@ def inspect_rtl(rtl: UserRtl, *, ports_only: bool = False) -> Inspection:
         k: int(v) if isinstance(v, bool) else v for k, v in found.parameters.items()
     }
     top = read_top(
-        found.sources, found.top, found.parameters, is_vhdl=found.is_vhdl, ports_only=ports_only
+        found.sources,
+        found.top,
+        found.parameters,
+        is_vhdl=found.is_vhdl,
+        ports_only=ports_only,
+        folders=homes,
     )
     found.top, found.sources, found.parameters = top.name, top.sources, top.parameters
     found.ports = top.ports
