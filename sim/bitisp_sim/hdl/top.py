@@ -44,7 +44,7 @@ def read_top(
     ports_only: bool,
     folders: Sequence[Path] = (),
 ) -> Top:
-    """`folders` may hold the files of vendors' memories. With `ports_only`, modules may be missing."""
+    """`folders` may hold memories' contents. With `ports_only`, modules may be missing."""
     elaborate = partial(_elaborate, name=name, parameters=parameters, is_vhdl=is_vhdl)
     try:
         return elaborate(sources)

@@ -6,13 +6,15 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from sim.own_rtl import ICARUS, needs_icarus
 
 from bitisp_sim.hdl.primitives.library import FILE, MODELS, SHARED
 from bitisp_sim.targets.user_rtl import UserRtl, inspect_rtl
+from sim.own_rtl import ICARUS, needs_icarus
 
 HEADER = "module top (input clk, input [7:0] d, output [7:0] q);\n"
 PLAIN = 'clock = "clk"\ninput.data = "d"\noutput.data = "q"\n'
+VALID = "module top (input clk, input en, input [7:0] d, output [7:0] q, output reg done = 0);\n"
+VALID_PORTS = PLAIN + 'input.valid = "en"\noutput.valid = "done"\n'
 SIMULATORS = pytest.mark.parametrize("simulator", [[], pytest.param(ICARUS, marks=needs_icarus)])
 ROM = 'altsyncram #(.operation_mode("ROM"), .width_a(8), .widthad_a(2), .init_file("{}")) rom ();'
 
@@ -141,15 +143,15 @@ def test_a_chain_of_every_vendors_rom(bitisp, simulator):
         .CLKA(clk), {pins("ADA", "c", 4)}, .ADA12(zero), .ADA13(zero), {pins("DOA", "e")});
     SB_RAM40_4K #({rows(11, "INIT_{:X}", 16, 16, "256'h{:x}")}) ice40 (
         .RCLK(clk), .RE(1), .RADDR({{3'b0, e}}), .RDATA(f));
-    assign q = f[7:0];"""
+    assign q = f[7:0];
+    reg [5:0] on_its_way = 0;
+    always @(posedge clk) {{done, on_its_way}} <= {{on_its_way, en}};"""
     model = "def f(frame): return frame * 3 * 5 * 7 * 9 * 11 % 256"
-    ran = verify(bitisp, design(body), *simulator, model=model)
+    ran = verify(bitisp, design(body, VALID), *simulator, model=model, ports=VALID_PORTS)
     assert ran.status == 0, ran.out + ran.err
     assert "DP16KD, SB_RAM40_4K, VHI, VLO, altsyncram, pROM, xpm_memory_sprom" in ran.err
 
 
-VALID = "module top (input clk, input en, input [7:0] d, output [7:0] q, output reg done = 0);\n"
-VALID_PORTS = PLAIN + 'input.valid = "en"\noutput.valid = "done"\n'
 EARLIER = """import numpy as np
 class f:
     kept = np.zeros({0}, int)
@@ -180,8 +182,8 @@ def test_a_line_buffer_that_relies_on_a_collision_fails(bitisp, simulator, mode,
     body = f"""reg [2:0] x = 0;
     always @(posedge clk) begin done <= en; if (en) x <= x + 1; end
     altsyncram #(.operation_mode("DUAL_PORT"), .width_a(8), .widthad_a(3), .width_b(8),
-        .widthad_b(3), .address_reg_b("CLOCK0"), .read_during_write_mode_mixed_ports("{mode}")) ram (
-        .clock0(clk), .wren_a(en), .address_a(x), .data_a(d), .address_b(x), .q_b(q));"""
+        .widthad_b(3), .address_reg_b("CLOCK0"), .read_during_write_mode_mixed_ports("{mode}"))
+    ram (.clock0(clk), .wren_a(en), .address_a(x), .data_a(d), .address_b(x), .q_b(q));"""
     rtl = design(body, VALID)
     ran = verify(bitisp, rtl, *simulator, model=EARLIER.format(8), ports=VALID_PORTS)
     assert ran.status == status, ran.out + ran.err

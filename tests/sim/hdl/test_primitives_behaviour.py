@@ -1,10 +1,11 @@
-"""Each model of a vendor's memory, on random inputs, against a statement of what its manual says."""
+"""Each model of a vendor's memory, on random inputs, against its documented behaviour."""
 
 import random
 from collections import deque
 from pathlib import Path
 
 import pytest
+
 from sim.own_rtl import needs_icarus
 from sim.primitive_bench import Bench
 
@@ -22,7 +23,7 @@ def column(rows, name):
 
 
 def port_reads(words, accesses, *, own="old", other="old", first=0):
-    """What a port shows after each clock. An access is (address read, its write, the other's write).
+    """A port's output at each clock. An access is (address read, its write, the other's write).
 
     A write is (address, word). During one, a read gives the "old" word, the "new", "x" or "hold".
     """

@@ -41,7 +41,7 @@ def _wanted(instance: Instance) -> _Wanted | None:
 
 
 def _find(name: str, folders: Sequence[Path]) -> Path:
-    """Wizards write paths from a project's folder, or from another computer, so the bare name counts."""
+    """A wizard's path may be from another computer, so the bare name counts too."""
     written = PureWindowsPath(name)
     for tail in (written.as_posix(), written.name):
         for folder in folders:

@@ -20,7 +20,7 @@ _GOWIN_MODES: dict[str, Choices] = {
     "RESET_MODE": _RESET,
 }
 
-# By models, then by parameters. One that is not here has no effect on behaviour, or any value works.
+# By models, then by parameters. For one that is not here, every value works.
 _CHOICES: dict[str, dict[str, Choices]] = {
     "altsyncram": {
         "operation_mode": ("ROM", "SINGLE_PORT", "DUAL_PORT", "BIDIR_DUAL_PORT"),

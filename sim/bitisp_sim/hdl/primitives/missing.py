@@ -1,4 +1,4 @@
-"""The modules that a design lacks, from Verilator's errors: it writes no tree while any is missing."""
+"""The modules that a design lacks, from Verilator's errors, as it then writes no tree."""
 
 import re
 from dataclasses import dataclass, field

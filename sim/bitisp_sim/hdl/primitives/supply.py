@@ -1,4 +1,4 @@
-"""Gives a design the modules that it lacks: a model where there is one, and else an empty module."""
+"""Gives a design the modules that it lacks: a model where there is one, else an empty one."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
