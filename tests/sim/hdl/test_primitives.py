@@ -81,6 +81,7 @@ def test_the_users_own_module_comes_first(bitisp, tmp_path, place):
         ('xpm_fifo_axis #(.PACKET_FIFO("true")) m ();', "PACKET_FIFO = 'true'"),
         ('xpm_memory_sprom #(.READ_RESET_VALUE_A("0x1")) m ();', "READ_RESET_VALUE_A = '0x1'"),
         ('DP16KD #(.INITVAL_3F("0x12")) m ();', "INITVAL_3F = '0x12'"),
+        ("xpm_fifo_sync #(.RD_DATA_COUNT_WIDTH(13)) m ();", "RD_DATA_COUNT_WIDTH = 13"),
         ("SP #(.WRITE_MODE(2'b11)) m ();", "WRITE_MODE = 3"),
         ("scfifo #(.lpm_unheard_of(1)) m ();", "lpm_unheard_of"),
         (ROM.format("lost.mif"), "init_file = 'lost.mif': there is no such file"),

@@ -146,6 +146,19 @@ def _listed(choices: Choices) -> str:
     return ", ".join(map(str, choices))
 
 
+def _check_features(instance: Instance) -> None:
+    """Those of an XPM FIFO. A count can be no wider than the depth needs."""
+    given, features = instance.parameters, int(instance.text("USE_ADV_FEATURES") or "0", 16)
+    if features & ~0x3F1F:
+        raise _refuse(instance, "USE_ADV_FEATURES", f"{features:04X}", "the bits of 3F1F")
+    depth = given.get("FIFO_DEPTH") or given["FIFO_WRITE_DEPTH"]
+    read_depth = depth * given.get("WRITE_DATA_WIDTH", 1) // given.get("READ_DATA_WIDTH", 1)
+    for side, bit, words in (("WR", 2, depth), ("RD", 10, read_depth)):
+        name = f"{side}_DATA_COUNT_WIDTH"
+        if features >> bit & 1 and given[name] > words.bit_length():
+            raise _refuse(instance, name, given[name], f"1 to {words.bit_length()}")
+
+
 def _refuse(instance: Instance, name: str, value: str | int, takes: str) -> BitispError:
     return BitispError(
         f"{instance}: bitisp's model does not implement {name} = {value!r} (it takes {takes}); "
@@ -172,3 +185,5 @@ def check_parameters(instance: Instance) -> None:
         is_text = number >> 320 or re.fullmatch(r"0x\w+", text, re.ASCII)
         if name.startswith("INITVAL_") and is_text and not re.fullmatch(r"0x[0-9a-fA-F]{80}", text):
             raise _refuse(instance, name, text, "0x and 80 hexadecimal digits")
+    if "USE_ADV_FEATURES" in instance.parameters:
+        _check_features(instance)
