@@ -85,6 +85,18 @@ def test_icarus_claims_no_power_up_state(bitisp):
     assert bitisp(*board("two_blocks", 'power_up = "zero"'), *ICARUS).refused("power_up", "Icarus")
 
 
+@long
+@needs_icarus
+def test_icarus_takes_an_output_that_nothing_marks(bitisp):
+    keys = (
+        'input.data = "code"',
+        'output.data = "code_out"',
+        "tie = { wrong = 0, href = 0, vsync = 0 }",
+    )
+    ran = bitisp(*board("add_three", *keys, model="added", size="6x4"), *ICARUS)
+    assert ran.status == 0 and "output.latency = 1" in ran.err
+
+
 def draft(stages, **widths):
     ports = [Port(name, width, not name.startswith("out")) for name, width in widths.items()]
     return draft_port_map(ports, Config.from_dict({"stages": stages}))
