@@ -3,8 +3,15 @@
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from bitisp import Config
+from bitisp_rtl.emit.port import Port
 from bitisp_sim.hdl.primitives.library import MODELS, SHARED
+from bitisp_sim.portmap.adapter import adapter_verilog
+from bitisp_sim.portmap.binding import bind
+from bitisp_sim.portmap.file import PortMap
+from bitisp_sim.simulators.sources import HDL, TOP
 from bitisp_sim.simulators.tools import find_verilator
 
 # A model declares every parameter and port of the vendor's, and compares texts of any length.
@@ -15,6 +22,26 @@ MODEL_WAIVERS = [f"-Wno-{name}" for name in _WAIVED.split()]
 DESIGNS = {top: [*MODEL_WAIVERS, *SHARED, path] for top, path in MODELS.items()}
 """By top module, its files and options."""
 
+# A testbench has procedural code in clocked blocks, and its ports are for any design.
+_IN_A_BENCH = "BLKSEQ DECLFILENAME PROCASSINIT UNUSEDPARAM UNUSEDSIGNAL WIDTHEXPAND WIDTHTRUNC"
+BENCH_WAIVERS = [f"-Wno-{name}" for name in _IN_A_BENCH.split()]
+WIRE = """\
+module pass (input clk, s_tvalid, input [29:0] s_tdata, output m_tvalid, output [29:0] m_tdata);
+  assign {m_tvalid, m_tdata} = {s_tvalid, s_tdata};
+endmodule
+"""
+
+
+def harness(folder):
+    """With an adapter for the simplest design."""
+    widths = {"clk": 1, "s_tvalid": 1, "s_tdata": 30, "m_tvalid": 1, "m_tdata": 30}
+    ports = [Port(name, width, name[0] != "m") for name, width in widths.items()]
+    binding = bind("pass", ports, PortMap(), Config.from_dict({}))
+    (adapter := Path(folder, "adapter.sv")).write_text(
+        WIRE + adapter_verilog("pass", binding, {}, 0)
+    )
+    return [*BENCH_WAIVERS, HDL / "harness.sv", adapter]
+
 
 def lint(top):
     arguments = ["--lint-only", "-Wall", "--top-module", top, *DESIGNS[top]]
@@ -23,5 +50,6 @@ def lint(top):
 
 
 if __name__ == "__main__":
-    with ThreadPoolExecutor(2) as pool:
+    with TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
+        DESIGNS[TOP] = harness(scratch)
         sys.exit("".join(pool.map(lint, DESIGNS)) or None)

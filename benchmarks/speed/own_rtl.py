@@ -46,6 +46,17 @@ endmodule
 """
 
 
+def stress(frame: Frame, folder: Path) -> Rows:
+    shutil.copy(AXI_CCM, folder)
+    command = "verify --stage ccm --rtl axi_ccm.v --top axi_ccm"
+    bitisp(command, folder)  # builds it
+    plain, stressed = best_of(
+        3, lambda: bitisp(command, folder), lambda: bitisp(f"{command} --stress", folder)
+    )
+    ratio = f"{stressed.seconds / plain.seconds:.1f}× as long"
+    yield "`--stress`, on the built-in stimulus", str(stressed), f"without it: {plain}", ratio
+
+
 def own_model(frame: Frame, folder: Path) -> Rows:
     shutil.copy(AXI_CCM, folder)
     (folder / "models.py").write_text(MODELS)

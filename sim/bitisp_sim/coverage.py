@@ -73,7 +73,10 @@ class Coverage:
         """How often each line ran. A line with several statements counts as the rarest of them."""
         statements, choices = defaultdict(list), Counter[tuple[str, int]]()
         for point, count in self.counts.items():
-            for line in _numbers(point.lines):
+            lines = [*_numbers(point.lines)]
+            if point.label in ("if", "elsif") and lines[1:]:  # its condition runs either way
+                lines = [line for line in lines if line != point.line]
+            for line in lines:
                 if point.label.startswith("cond_"):  # the line of a ?: ran if either side did
                     choices[point.file, line] += count
                 else:

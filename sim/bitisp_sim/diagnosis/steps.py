@@ -32,6 +32,8 @@ class Steps:
     found: list[Diagnosis]
     allowance: Allowance
     keys: dict[str, object]
+    largest_left: int = 0
+    """The largest error that remains, in the frames that were looked at."""
 
 
 def _history(seen: Comparison) -> list[Frames]:
@@ -141,7 +143,8 @@ def find_steps(seen: Comparison) -> Steps:
     if depth > allowance.border and is_border(history, bordered) and looks_at_neighbours(seen):
         allowance, text = bordered, f"it has a border of its own, {count_of(depth, 'pixel')} deep"
         found.append(Diagnosis("border", text, [f"--ignore-border {depth}{ON_COMMAND_LINE}"]))
-    return Steps(found, allowance, keys)
+    left = max(int(_sizes(frames, allowance).max(initial=0)) for frames in history)
+    return Steps(found, allowance, keys, left)
 
 
 def _stuck_bit(history: Sequence[Frames], seen: Comparison) -> str | None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import reduce
 
 from bitisp import BitispError
+from bitisp.wording import count_of
 from bitisp_sim.checking.compare import Comparison
 from bitisp_sim.diagnosis.steps import find_steps, what_is_left
 from bitisp_sim.diagnosis.suspects import Rerun, together
@@ -24,8 +25,10 @@ def _described(seen: Comparison) -> str:
         return "right"
     if result.fault:
         return result.fault.replace("the design", "it")
-    if steps := find_steps(seen).found:
-        return reduce(together, steps).explanation
+    if (steps := find_steps(seen)).found:
+        size = count_of(steps.largest_left, "code")
+        rest = f"errors of up to {size} are left" if steps.largest_left else "the rest is right"
+        return f"{reduce(together, steps.found).explanation}; {rest}"
     left = what_is_left(seen)
     return left.explanation if left else str(result.difference or result.first_mismatch)
 

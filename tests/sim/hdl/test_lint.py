@@ -129,7 +129,7 @@ def test_an_incomplete_list_that_hides_a_wrong_design(bitisp, simulator):
     """The hardware adds 1 while the clock is low, and so at each edge that samples `q`."""
     body = "always @(d) q = ~d + !clk;\n assign ok = en && !rst;"
     ran = bitisp(*inverter(body), *simulator, "--json")
-    assert ran.status == 1 and ran.json["diagnosis"]["cause"] == "sensitivity list"
+    assert ran.status == 1 and ran.json["diagnosis"]["cause"] == "sensitivity_list"
     assert ran.json["fault"].startswith("top.sv:2: clk is missing")
 
 

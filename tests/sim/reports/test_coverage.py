@@ -22,10 +22,10 @@ def test_the_line_that_never_ran_is_in_every_report(bitisp):
     dead = line_of("8'd67")
     ran = bitisp(*command, "--json", "--report", "r.html")
     found = ran.json["coverage"]
-    assert ran.status == 0 and found["missed"] == [f"a <b>.sv:{dead - 1}", f"a <b>.sv:{dead}"]
+    assert ran.status == 0 and found["missed"] == [f"a <b>.sv:{dead}"]
     assert 0.7 < found["lines"] < 1 and 0.5 < found["toggles"] < 1
     assert any(name.endswith(": wrong") for name in found["untoggled"])
-    assert f"never ran: a <b>.sv:{dead - 1}-{dead}" in bitisp(*command).out
+    assert f"never ran: a <b>.sv:{dead}\n" in bitisp(*command).out
     page, lcov = Path("r.html").read_text(), Path("coverage.info").read_text()
     assert "// &lt;i&gt;" in page and "<b>" not in page
     assert f"DA:{dead},0\n" in lcov and lcov.count("SF:") == 1

@@ -214,7 +214,7 @@ module bitisp_harness #(
         exhausted <= next[63];
         if (!next[63]) begin
           {in_valid, in_beat, frame_ended} <= {1'b1, beat, next[EOF]};
-          {is_timed, then_do} <= next[TIMED:THEN_RESET];
+          {is_timed, then_do} <= {next[TIMED], next[THEN_CHANGE], next[THEN_RESET]};
           gap <= next[EOF] ? frame_gap : next[EOL] ? line_gap : 0;
         end else if (timing && next[62]) begin
           timing_done <= 1;
