@@ -39,7 +39,12 @@ class Bench:
         unchecked = port_map.output.skip_frames + port_map.output.ignore_frames
         if dut.is_exact and (self._runner.allowance or any(port_map.output.late) or unchecked):
             raise BitispError("a core that bitisp exported is held to every bit, with no allowance")
-        self._lacks_zeros = port_map.power_up == "zero" and options.simulator == "icarus"
+        if options.coverage and dut.is_vhdl:
+            raise BitispError("--coverage counts the lines of Verilog, and none of VHDL")
+        if options.coverage and dut.design.vhdl:
+            self._runner.notes.append("--coverage counts none of the VHDL")
+        in_icarus = options.simulator == "icarus" and not dut.is_vhdl
+        self._lacks_zeros = port_map.power_up == "zero" and in_icarus
         if self._lacks_zeros:  # so the verdict must not claim them
             dut = dut.with_map({"power_up": "any"})
         if stimulus.is_still and not isinstance(options.model, ExpectedFrames):
@@ -47,7 +52,7 @@ class Bench:
         if stalls is None:
             stalls = 0.5 if stimulus.pixels < 1_000_000 else 0.1
         stalls *= dut.takes_stalls
-        start: Any = "zeros" if port_map.power_up == "zero" else "random"
+        start: Any = "zeros" if dut.binding.port_map.power_up == "zero" else "random"
         self._run = Run(dut, stimulus, Traffic(options.seed, stalls, stalls, power_up=start))
 
     def compare(self) -> Comparison:
@@ -147,7 +152,13 @@ class Bench:
             )
 
         with ThreadPoolExecutor() as pool:
-            return [each for each in pool.map(attempt, ("zeros", "ones")) if not each.result.passed]
+            runs = list(pool.map(attempt, ("zeros", "ones")))
+        # VHDL's checks of ranges and its assertions need not hold in a state that is made up.
+        for each in runs:
+            if error := each.ending.vhdl.error:
+                start = each.run.traffic.power_up
+                self._runner.notes.append(f"a power-up with all {start} is not checked: {error}")
+        return [each for each in runs if not (each.result.passed or each.ending.vhdl.error)]
 
     def _stress(self, seen: Comparison) -> None:
         from bitisp_sim.stress.trials import run_trials

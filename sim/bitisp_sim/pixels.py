@@ -12,6 +12,8 @@ Pixels = NDArray[Any]
 """(count, 4): three channels, and the flags."""
 
 SOF, EOL, EOF = 1, 2, 4
+UNDEFINED = 8
+"""Of an output pixel of VHDL: its first channel had a U, X or Z. The others' bits follow."""
 THEN_RESET, THEN_CHANGE = 8, 16
 """Once this pixel is taken: reset the design; or let it drain, and give it other settings."""
 TIMED = 32

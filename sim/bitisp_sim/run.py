@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 from bitisp_sim.pixels import EOF, EOL, SOF, Pixels
 from bitisp_sim.portmap.drive import Driven
 from bitisp_sim.portmap.taps import Tap
+from bitisp_sim.simulators.ghdl import Findings
 from bitisp_sim.stimulus.frames import Stimulus
 from bitisp_sim.targets.dut import Dut
 
@@ -111,6 +112,11 @@ class Pulses(NamedTuple):
         return cls(word % 2**32, (word >> 32) % 2**30, bool(word >> 62 & 1), bool(word >> 63 & 1))
 
 
+def was_undefined(port: str, where: str) -> str:
+    advice = "drive it, and reset the signals that it comes from or give them initial values"
+    return f"{port} was undefined (U, X or Z) {where}: {advice}"
+
+
 @dataclass
 class Ending:
     outcome: Outcome = Outcome.STOPPED
@@ -131,10 +137,15 @@ class Ending:
     throughput: float | None = None
     coverage: bytes = b""
     """As Verilator writes it."""
+    vhdl: Findings = field(default_factory=Findings)
 
     def fault(self, due: int, offered: int) -> str | None:
         """What went wrong with the stream itself, of which `offered` pixels were to go in."""
         progress = f"{self.received:,} of {due:,} pixels"
+        if self.vhdl.error:
+            return self.vhdl.error
+        if self.vhdl.undefined:
+            return was_undefined(self.vhdl.undefined, f"after {progress}")
         match self.outcome:
             case Outcome.FINISHED:
                 extra = self.received > due

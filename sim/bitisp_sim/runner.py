@@ -111,6 +111,9 @@ class Runner:
             if waves:
                 with atomic(waves) as temporary:
                     shutil.move(trace, temporary)
+                for inner in Path(name).glob("waves.*.ghw"):  # GHDL's, of the inside of VHDL
+                    with atomic(waves.with_suffix("".join(inner.suffixes))) as temporary:
+                        shutil.move(inner, temporary)
 
     def _find_latency(self, comparison: Comparison) -> int:
         run, binding = comparison.run, comparison.run.dut.binding

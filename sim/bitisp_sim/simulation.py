@@ -23,6 +23,7 @@ from bitisp_sim.pixels import CHUNK, END, THEN_RESET, TIMED, Pixels, from_words,
 from bitisp_sim.portmap.adapter import statistic_ports, word_bits
 from bitisp_sim.portmap.drive import Driven
 from bitisp_sim.run import Ending, Outcome, Pulses, Run
+from bitisp_sim.simulators import ghdl
 from bitisp_sim.simulators.cocotb_env import cocotb_environment
 from bitisp_sim.simulators.sources import HDL, TOP
 from bitisp_sim.simulators.tools import first_error
@@ -133,6 +134,14 @@ class Simulation:
         return bool(self._run.prelude and self._run.prelude.pixels[-1, 3] & THEN_RESET)
 
     def __iter__(self) -> Iterator[tuple[Frame, Pixels]]:
+        vhdl, waves = self._dut.design.vhdl, any(w.startswith("+waves=") for w in self._command)
+        with ghdl.alongside(vhdl, self._folder, self._traffic.power_up, waves=waves) as link:
+            yield from self._frames(link)
+            self.ending.vhdl = link.findings()
+        if self.ending.vhdl.error:
+            self.ending.outcome = Outcome.STOPPED
+
+    def _frames(self, link: ghdl.Link) -> Iterator[tuple[Frame, Pixels]]:
         folder, seed = self._folder, self._traffic.seed
         self._dut.write_memories(folder, self._second_round)
         (folder / "plan.json").write_text(json.dumps(self._plan()))
@@ -152,13 +161,14 @@ class Simulation:
                 [*self._command, *arguments, f"+verilator+seed+{seed % (2**31 - 1) + 1}"],
                 cwd=self._dut.folder or folder,
                 env=environment,
-                pass_fds=(source, sink),
+                pass_fds=(source, sink, *link.descriptors),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
             )
         os.close(source)
         os.close(sink)
+        link.hand_over()
 
         inputs: queue.Queue[Frame | BaseException | None] = queue.Queue()
         outputs: queue.Queue[Pixels | Exception] = queue.Queue(1)

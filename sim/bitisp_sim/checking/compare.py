@@ -15,9 +15,9 @@ from bitisp_sim.checking.allowance import Allowance
 from bitisp_sim.checking.profile import Profile
 from bitisp_sim.checking.reference import Reference
 from bitisp_sim.checking.user_model import Process
-from bitisp_sim.pixels import EOF, EOL, SOF, Pixels, differences
+from bitisp_sim.pixels import EOF, EOL, SOF, UNDEFINED, Pixels, differences
 from bitisp_sim.result import Mismatch, Result
-from bitisp_sim.run import Ending, Run
+from bitisp_sim.run import Ending, Run, was_undefined
 
 KEPT_PIXELS = 1 << 24  # of wrong frames, for diagnosis; the first is always kept
 OPENING_PIXELS = 1 << 16
@@ -227,7 +227,8 @@ class Comparison:
         flags[-1, -1] |= EOF & self._flag_mask * (top + len(got) == self.size[0])
         misflagged = got[..., 3] & self._flag_mask != flags
         differs = any((got[..., c] != due[..., c]).any() for c in range(due.shape[2]))
-        if not (differs or misflagged.any()):
+        undefined = got[..., 3] >= UNDEFINED
+        if not (differs or misflagged.any() or undefined.any()):
             return False
 
         y, x = np.ogrid[top : top + len(got), : got.shape[1]]
@@ -236,6 +237,14 @@ class Comparison:
         checked = (
             came & (rows.start <= y) & (y < rows.stop) & (columns.start <= x) & (x < columns.stop)
         )
+        if not self.result.fault and (places := np.argwhere(undefined & checked)).size:
+            row, column = places[0]
+            lanes = self.run.dut.binding.output.fields
+            bits = lanes[column % len(lanes)][
+                int(got[row, column, 3] // UNDEFINED).bit_length() - 1
+            ]
+            where = f"in frame {frames.index} at x={column}, y={top + row}"
+            self.result.fault = was_undefined(bits.port.name, where)
         errors = differences(got[..., : due.shape[2]], due) * checked[..., None]
         if errors.any():
             self.profile.add(frames.index, errors, due, (top, 0), self.size)
@@ -262,7 +271,8 @@ class Comparison:
         result, self.ending = self.result, ending
         result.cycles, result.simulate_seconds = ending.cycles, ending.seconds
         result.mismatches += abs(due - ending.received)
-        result.pixels_due, result.fault = due, ending.fault(due, self.run.stimulus.pixels)
+        result.pixels_due = due
+        result.fault = result.fault or ending.fault(due, self.run.stimulus.pixels)
         result.max_error, result.difference = (
             self.profile.largest,
             self.profile.describe(self._seen, is_whole=result.pixels == due),

@@ -29,6 +29,7 @@ def explain_start(seen: Comparison, rerun: Rerun, otherwise: Explain) -> Diagnos
         count += run.watched.skip_frames + run.watched.ignore_frames
         run = replace(run, stimulus=run.stimulus.first(count))
     zeros, ones = (rerun(run.with_traffic(power_up=start)) for start in ("zeros", "ones"))
+    ones = zeros if ones.ending.vhdl.error else ones  # VHDL need not run from a made-up state
     length = len(zeros.checksums) - (
         run.stimulus.count < seen.run.stimulus.count and bool(zeros.result.fault)
     )

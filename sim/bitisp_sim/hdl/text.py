@@ -36,5 +36,5 @@ def overrides(parameters: Mapping[str, float | str]) -> str:
 
 def hdl_templates(folder: str) -> Environment:
     templates = code_templates(f"bitisp_sim.{folder}")
-    templates.filters.update(identifier=identifier, overrides=overrides)
+    templates.filters.update(identifier=identifier, literal=literal, overrides=overrides)
     return templates

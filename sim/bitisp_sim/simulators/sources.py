@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bitisp import BitispError
+from bitisp_sim.simulators.ghdl import Entity
 
 HDL = Path(__file__).parent / "hdl"
 TOP = "bitisp_harness"
@@ -25,6 +26,8 @@ class Sources:
     suffixes: Sequence[str] = ()
     """Of the files in `includes` in which a module is looked for, besides .v and .sv."""
     harness_parameters: Mapping[str, int] = field(default_factory=dict)
+    vhdl: Sequence[Entity] = ()
+    """What GHDL simulates beside it. Only their stand-ins are compiled, among `generated`."""
 
     def arguments(self, folder: Path, *, icarus: bool = False) -> list[str]:
         """Write the generated files to `folder`. Returns the arguments that name them all."""

@@ -11,6 +11,7 @@ from bitisp_sim.portmap.taps import named_tap
 from bitisp_sim.targets import core
 from bitisp_sim.targets.dut import Dut
 from bitisp_sim.targets.user_rtl import Inspection, UserRtl, inspect_rtl
+from bitisp_sim.targets.vhdl import VhdlDut
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def _bound(config: Config, rtl: UserRtl, found: Inspection, own_model: bool, see
         is_core=is_core,
     )
     binding.notes[:0] = found.notes
-    kind = core.ExportedCore if is_core else Dut
+    kind = core.ExportedCore if is_core else VhdlDut if found.is_vhdl else Dut
     dut = kind(found.top, config, binding, found.sources, found.parameters, folder=found.folder)
     if found.is_vhdl and found.port_map.tap:
         raise BitispError("tap: signals inside VHDL cannot be tapped")

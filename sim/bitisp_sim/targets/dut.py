@@ -43,6 +43,8 @@ class Dut:
     """Its sources are the user's files, so it may depend on its power-up state, or call $finish."""
     is_exact: ClassVar[bool] = False
     """It is compared on every bit, with no allowance."""
+    is_vhdl: ClassVar[bool] = False
+    """GHDL simulates all of it."""
     reset_clocks: ClassVar[int] = 16
 
     def driving(self, config: Config, ties: Mapping[Bits, Tie] | None = None) -> Self:

@@ -15,6 +15,7 @@ from bitisp_sim.hdl.file_list import FileList
 from bitisp_sim.hdl.syntax_tree import Tree
 from bitisp_sim.hdl.text import is_plain_name
 from bitisp_sim.hdl.top import read_top
+from bitisp_sim.hdl.vhdl.design import read_vhdl
 from bitisp_sim.portmap.file import PortMap, read_port_map
 from bitisp_sim.simulators.sources import Sources
 
@@ -113,8 +114,16 @@ def inspect_rtl(rtl: UserRtl, *, ports_only: bool = False) -> Inspection:
     files = [path for path in listed.files if path not in in_vhdl]
     sources = Sources({}, files, includes, listed.defines, (), listed.libraries, listed.suffixes)
     found = Inspection(rtl.top, sources, parameters, port_map, rtl.folder, listed.notes)
+    linked = None
     if in_vhdl:
-        _translate(found, in_vhdl, _memory_folder(homes, in_vhdl, named))
+        home = _memory_folder(homes, in_vhdl, named)
+        linked = read_vhdl(in_vhdl, rtl.top, parameters, files, home)
+        found.sources, found.is_vhdl = linked.added_to(sources), linked.is_top
+        found.notes += linked.notes
+        if port_map.power_up == "zero":
+            linked.check_starts_at_zero()
+        if linked.is_top:
+            found.top, found.parameters = linked.top[0], {}
     found.parameters = {
         k: int(v) if isinstance(v, bool) else v for k, v in found.parameters.items()
     }
@@ -129,28 +138,10 @@ def inspect_rtl(rtl: UserRtl, *, ports_only: bool = False) -> Inspection:
     found.top, found.sources, found.parameters = top.name, top.sources, top.parameters
     found.ports = top.ports
     found.tree = tree = top.tree
-    if found.is_vhdl:
-        signed = vhdl.signed_ports(in_vhdl, rtl.top)
-        found.ports = [replace(p, signed_parts=int(p.name.lower() in signed)) for p in found.ports]
+    if linked:
+        found.sources = linked.counted_in(tree, found.sources)
+        found.ports = linked.top[1] if linked.is_top else found.ports
     found.sources = replace(found.sources, depends=tree.files)
     found.folder = _memory_folder(homes, tree.files, named)
     found.notes += top.notes
     return found
-
-
-def _translate(design: Inspection, files: list[Path], folder: Path) -> None:
-    """The top, with its generics; or else each entity that the Verilog names, with its defaults."""
-    names = vhdl.entities(files)
-    design.is_vhdl = design.top.lower() in map(str.lower, names)
-    if design.is_vhdl:
-        text = vhdl.to_verilog(files, design.top, design.parameters, folder)
-        design.top = re.findall(r"(?m)^module (\S+)", text)[-1]
-        texts, design.parameters = [text], {}
-    else:
-        verilog = "".join(map(read_text, design.sources.files))
-        if not (used := [name for name in names if re.search(rf"\b{name}\b", verilog)]):
-            raise BitispError(f"there is no entity {design.top}: choose from {', '.join(names)}")
-        texts = [vhdl.to_verilog(files, name, {}, folder) for name in used]
-    generated = {f"vhdl_{i}.v": text for i, text in enumerate(texts)}
-    design.sources = replace(design.sources, generated=generated)
-    design.notes.append(vhdl.NOTE)

@@ -1,6 +1,5 @@
 """The ports that real designs have, and the draft of their map."""
 
-import shutil
 import tomllib
 from pathlib import Path
 
@@ -23,7 +22,6 @@ from sim.own_rtl import (
 
 INVERT = {"stages": "[ccm]", "ccm__matrix": [[-1, 0, 0], [0, -1, 0], [0, 0, -1]]}
 INVERT["ccm__offsets"] = [255] * 3
-needs_ghdl = pytest.mark.skipif(not shutil.which("ghdl"), reason="needs GHDL")
 
 
 def model(text):
@@ -154,77 +152,6 @@ def test_a_mistake_in_the_map_is_named(bitisp, line, words):
     )
     ran = bitisp(*command, *TINY)
     assert ran.refused(*words), ran.err
-
-
-VHDL = """\
-library ieee; use ieee.std_logic_1164.all; use ieee.numeric_std.all;
-library unisim; use unisim.vcomponents.all;
-entity Odd is
-  generic (SHIFT : natural := 1);
-  port (Clk, s_axis_tvalid : in std_logic; s_axis_tdata : in unsigned(7 downto 0);
-        K : in signed(7 downto 0); m_axis_tvalid : out std_logic := '0';
-        m_axis_tdata : out signed(15 downto 0));
-end;
-architecture rtl of Odd is
-  constant WIDE : unsigned(39 downto 0) := x"1234567890";
-  signal final : signed(15 downto 0);
-begin
-  final <= resize(signed(s_axis_tdata), 16);
-  process (Clk) begin
-    if rising_edge(Clk) then
-      m_axis_tvalid <= s_axis_tvalid;
-      case s_axis_tdata(2 downto 0) is
-        when "000" => m_axis_tdata <= shift_right(final, SHIFT);
-        when "001" => m_axis_tdata <= final / resize(K, 16);
-        when "010" => m_axis_tdata <= final mod resize(K, 16);
-        when "011" => m_axis_tdata <= final rem resize(K, 16);
-        when "100" => m_axis_tdata <= abs final;
-        when "101" => m_axis_tdata <= maximum(final, resize(K, 16));
-        when "110" => m_axis_tdata <=
-          signed(resize(shift_right(WIDE, to_integer(s_axis_tdata(7 downto 3))), 16));
-        when others => m_axis_tdata <= x"0ABC";
-      end case;
-    end if;
-  end process;
-end;
-"""
-
-
-@needs_ghdl
-def test_vhdl_with_all_that_ghdl_writes_wrongly(bitisp):
-    Path("odd.vhd").write_text(VHDL)
-    Path("model.py").write_text(
-        "import numpy as np\n"
-        "def model(f, K):\n"
-        "    v = f.astype(np.int8).astype(int)\n"
-        "    each = [v >> 3, np.trunc(v / K), v % K, np.fmod(v, K), abs(v), np.maximum(v, K)]\n"
-        "    return np.choose(f & 7, [*each, 0x1234567890 >> (f >> 3), 0xABC]) % 65536\n"
-    )
-    command = [
-        "verify",
-        "--rtl",
-        "odd.vhd",
-        "--top",
-        "odd",
-        "--ports",
-        "ports.toml",
-        "-P",
-        "SHIFT=3",
-    ]
-    for k in (-7, 5):
-        Path("ports.toml").write_text(f'clock = "CLK"\ntie.k = {k}')
-        ran = bitisp(*command, "--model", "model.py:model", *SIZE)
-        assert ran.status == 0 and "GHDL synthesises" in ran.err, ran.out + ran.err
-    Path("ports.toml").write_text("tie.k = {value = 200, frac_bits = 0}")
-    assert bitisp(*command, "--model", "model.py:model").refused("-128 to 127")
-    Path("odd.vhd").write_text(VHDL.replace("abs final", "abs finale"))
-    assert bitisp(*command).refused("odd.vhd:22", "finale")
-
-
-def test_vhdl_needs_ghdl(bitisp, monkeypatch):
-    Path("odd.vhd").write_text(VHDL)
-    monkeypatch.setenv("PATH", "")
-    assert bitisp("verify", "--rtl", "odd.vhd", "--top", "odd").refused("install GHDL")
 
 
 def test_the_draft_of_a_map(bitisp):

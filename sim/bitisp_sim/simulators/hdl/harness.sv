@@ -112,6 +112,13 @@ module bitisp_harness #(
 
   bitisp_adapter adapter (.tap(tapped), .*);
 
+  wire [3*OUT_LANES-1:0] undefined;  // a bit for each channel of the output beat
+`ifdef BITISP_VHDL
+  bitisp_undefined watch (.channels(undefined));
+`else
+  assign undefined = 0;
+`endif
+
   always @(posedge clk) if (CLOCKS_PER_TICK > 1) phase <= (phase + 1) % CLOCKS_PER_TICK;
 
   // ---- Stalls: every 32 cycles each side is either calm, or stalls in one of four ways.
@@ -243,7 +250,8 @@ module bitisp_harness #(
       if (out_taken && counts) begin
         in_frame <= in_frame == frame_pixels ? OUT_LANES : in_frame + OUT_LANES;
         for (lane = 0; lane < OUT_LANES; lane = lane + 1) begin
-          pixel = {{OUT_BITS - 3{1'b0}}, out_beat[OUT+2:OUT+1] & {2{lane == OUT_LANES - 1}},
+          pixel = {{OUT_BITS - 6{1'b0}}, undefined[3*lane+:3],
+                   out_beat[OUT+2:OUT+1] & {2{lane == OUT_LANES - 1}},
                    out_beat[OUT] && lane == 0, out_beat[3*OUT_BITS*lane+:3*OUT_BITS]};
           for (word = 0; word < OUT_BITS / 16; word = word + 1) bitisp_write(pixel[64*word+:64]);
         end
