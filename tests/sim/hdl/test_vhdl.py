@@ -85,12 +85,13 @@ def test_an_undefined_output_is_named(body, handshake, port):
 
 
 @long
-def test_undefined_data_is_harmless_where_it_is_not_checked():
+@pytest.mark.parametrize("simulator", SIMULATORS)
+def test_undefined_data_is_harmless_where_it_is_not_checked(simulator):
     block('m_axis_tdata <= s_axis_tdata when s_axis_tvalid and s_axis_tdata ?/= 1 else x"UU";')
-    assert check(ignore_border=1).passed
-    assert "frame 0 at x=1, y=0" in check().fault
+    assert check(ignore_border=1, simulator=simulator).passed
+    assert "frame 0 at x=1, y=0" in check(simulator=simulator).fault
     block('m_axis_tdata <= s_axis_tdata when s_axis_tdata /= 34 else "001000U0";')
-    assert "frame 0 at x=2, y=2" in check(ignore_border=2, ports=ZERO).fault
+    assert "frame 0 at x=2, y=2" in check(ignore_border=2, ports=ZERO, simulator=simulator).fault
 
 
 @long
