@@ -11,7 +11,7 @@ from bitisp_cli import options
 from bitisp_cli.output import emit, note
 
 if TYPE_CHECKING:
-    from bitisp import Pipeline
+    from bitisp import Config
     from bitisp.io.clip import Clip, ReadOptions
     from bitisp.io.source import Note
     from bitisp.video import Frame
@@ -37,6 +37,9 @@ def run(
     stages: options.Stages = None,
     as_video: options.AsVideo = False,
     engine: options.Engine = "numpy",
+    each_stage: Annotated[
+        Path | None, Option(metavar="DIR", help="Also write each stage's output there.")
+    ] = None,
     force: options.Force = False,
     as_json: options.Json = False,
     *,
@@ -52,6 +55,7 @@ def run(
     from bitisp.io.destination import all_or_none, names_a_file, output_paths
     from bitisp.io.guard import protect_inputs, protect_others
     from bitisp.io.write import check_format, is_runs_png, marked_png, write_bands
+    from bitisp_cli.each_stage import stage_files, write_stages
 
     say = cache(note)  # each thing once, however many frames it holds for
     keys = read_keys(config_file, overrides or ())
@@ -69,8 +73,24 @@ def run(
     photograph = any(clip.bits == 8 and not (clip.grey or clip.is_dump) for clip in clips)
     if photograph and reading.encoding == "linear" and not ("stages" in keys or stages):
         say("pixels are taken as linear; for an ordinary photograph, give --preset photo")
+    frame_configs = [
+        config
+        for shot, config in zip(shots, configs, strict=True)
+        for clip in shot
+        for _ in range(clip.frame_count)
+    ]
+    inner = [
+        stage_files(each_stage, path, config) if each_stage else []
+        for path, config in zip(paths, frame_configs, strict=True)
+    ]
+    inner_paths = [path for files in inner for path, _ in files]
+    protect_inputs(inner_paths, inputs, config_file, keys)
+    if not force:
+        protect_others(
+            {p: is_runs_png for p in inner_paths if p.suffix == ".png"}, "run", "give --force"
+        )
     records: list[dict[str, object]] = []
-    with all_or_none(paths[0].parent) as create:
+    with all_or_none(each_stage or paths[0].parent), all_or_none(paths[0].parent) as create:
         for shot, config in zip(shots, configs, strict=True):
             pipeline = Pipeline(config, engine=engine)
             for message in [
@@ -78,8 +98,16 @@ def run(
                 *check_format(pipeline.output, paths[0].suffix),
             ]:
                 say(message)
-            for clip, bands in _process(pipeline, shot, say, as_video=as_video):
+            for clip, frame, is_still in _frames(config, shot, say, as_video=as_video):
                 path, size = paths[len(records)], pipeline.output_size(clip.width, clip.height)
+                bands: Iterable[Frame]
+                if files := inner[len(records)]:
+                    trace = pipeline.trace_still if is_still else pipeline.trace
+                    bands = [write_stages(trace(frame), files, create)]
+                else:
+                    bands = (
+                        pipeline.process_in_bands(frame) if is_still else [pipeline.process(frame)]
+                    )
                 with create(path) as file:
                     if in_folder:
                         file.write(marked_png(np.concatenate(list(bands)), pipeline.output))
@@ -94,6 +122,7 @@ def run(
                         "bits": pipeline.output.bits,
                         "stages": config.stages,
                         "statistics": pipeline.statistics,
+                        "each_stage": [path for path, _ in files],
                     }
                 )
     if len(paths) == 1:
@@ -101,16 +130,16 @@ def run(
         text += ", ".join(config.stages)
     else:
         text = f"wrote {len(paths)} frames: {paths[0]} to {paths[-1]}"
+    text += f"\nwrote {len(inner_paths)} files of the stages to {each_stage}" * bool(each_stage)
     emit({"frames": records}, text, as_json=as_json)
 
 
-def _process(
-    pipeline: "Pipeline", clips: Sequence["Clip"], say: "Note", *, as_video: bool
-) -> Iterator[tuple["Clip", Iterable["Frame"]]]:
-    """The output frames of one video, or the settled output of one still, each in bands."""
+def _frames(
+    config: "Config", clips: Sequence["Clip"], say: "Note", *, as_video: bool
+) -> Iterator[tuple["Clip", "Frame", bool]]:
+    """Each input frame, and whether it is a still."""
     from bitisp.intake import input_frames
 
     for clip in clips:
-        is_still = not as_video and clip.frame_count == 1
-        for frame in input_frames(clip, pipeline.config, say):
-            yield clip, pipeline.process_in_bands(frame) if is_still else [pipeline.process(frame)]
+        for frame in input_frames(clip, config, say):
+            yield clip, frame, not as_video and clip.frame_count == 1

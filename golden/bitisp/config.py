@@ -1,13 +1,14 @@
 """The config: one description that drives the model, the RTL, the ROMs and the testbench."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from bitisp.errors import BitispError
+from bitisp.instances import PLUGIN_HINT, check_chain, is_instance, listed, params_of, type_of
 from bitisp.io.toml import merge, parse_assignment, read_toml
 from bitisp.params import AnyCase, CoreParams, Section
 from bitisp.presets import preset_keys
@@ -24,7 +25,6 @@ _EDGE_OF = {
     "h_blanking": "sync",
     "v_blanking": "sync",
 }
-_PLUGIN = "; a stage of your own needs --plugin FILE.py"
 
 
 class TopLevel(Section):
@@ -39,13 +39,9 @@ class TopLevel(Section):
     """The Bayer pattern: "rggb", "grbg", "gbrg" or "bggr". Default: the input file's own."""
 
 
-def section_type(name: str) -> type[Section]:
-    """Raises KeyError if there is no such section."""
-    return CoreParams if name == "core" else STAGES[name].Params
-
-
 def sections() -> dict[str, type[Section]]:
-    return {name: section_type(name) for name in [*STAGES, "core"]}
+    """Those of the instances that are named after their type, and the core's."""
+    return {name: stage.Params for name, stage in STAGES.items()} | {"core": CoreParams}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +54,8 @@ class Config:
     _top: TopLevel
     _sections: Mapping[str, Section]
     """Those that were given, or that the chain needs."""
-    _chain: Sequence[type[Stage[Any]]] = ()
+    _types: Mapping[str, type[Stage[Any]]] = field(default_factory=dict)
+    """Of each of those but the core's."""
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Config":
@@ -69,15 +66,13 @@ class Config:
             raise BitispError(f"version: this bitisp reads config version {VERSION}, not {version}")
         given = [key for key in data if key not in TopLevel.model_fields]
         for key in given:
-            _check_section(key, data[key])
+            _check_section(key, data)
         top = validate(TopLevel, {k: v for k, v in data.items() if k not in given})
-        _check_stage_names(top.stages)
-        names = dict.fromkeys([*given, *top.stages, "core"])
-        config = cls(
-            top,
-            {name: validate(section_type(name), data.get(name, {}), prefix=name) for name in names},
-            [STAGES[name] for name in top.stages],
-        )
+        check_chain(data, top.stages)
+        names = [name for name in dict.fromkeys([*given, *top.stages]) if name != "core"]
+        found: dict[str, Section] = {name: params_of(data, name) for name in names}
+        found["core"] = validate(CoreParams, data.get("core", {}), prefix="core")
+        config = cls(top, found, {name: type_of(data, name) for name in names})
         core = config.core
         # Building quantises, which checks that every value fits its format.
         size_after(stages := config.build_stages(), core.width, core.height)
@@ -94,12 +89,21 @@ class Config:
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that were set, as `from_dict` takes them."""
-        sections = {
-            name: keys
-            for name, section in self._sections.items()
-            if (keys := section.model_dump(mode="json", exclude_unset=True, exclude_none=True))
-        }
+        sections: dict[str, Any] = {}
+        for name, section in self._sections.items():
+            keys = section.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+            if name != "core" and self.type_of(name) != name:
+                keys = {"type": self.type_of(name), **keys}
+            sections |= {name: keys} if keys else {}
         return self._top.model_dump(mode="json", exclude_unset=True) | sections
+
+    def type_of(self, name: str) -> str:
+        """The type of this instance."""
+        return self._types[name].name if name in self._types else name
+
+    def first_of(self, kind: str) -> str | None:
+        """The first instance of this type in the chain."""
+        return next((name for name in self.stages if self.type_of(name) == kind), None)
 
     def updated(self, changes: Mapping[str, Any]) -> "Config":
         """A copy with some keys changed: `config.updated({"ccm": {"frac_bits": 12}})`."""
@@ -107,7 +111,7 @@ class Config:
 
     def only(self, names: Sequence[str]) -> "Config":
         """Just these stages, taking the depth that the first of them gets in the whole chain."""
-        _check_stage_names(names)
+        check_chain(self.to_dict(), names)
         return self.updated({"stages": list(names), "bits": self.bits} | self._as_at(names[0]))
 
     def _as_at(self, name: str) -> dict[str, Any]:
@@ -126,9 +130,9 @@ class Config:
     def build_stages(self) -> list[Stage[Any]]:
         """New model stages, in order, with no frame seen."""
         stages: list[Stage[Any]] = []
-        for stage in self._chain:
+        for name in self.stages:
             video = stages[-1].output if stages else self.input
-            stages.append(stage(self._sections[stage.name], video))
+            stages.append(self._types[name].named(name, self._sections[name], video))
         return stages
 
     def notes(self, *, whole: bool = True) -> list[str]:
@@ -145,13 +149,21 @@ class Config:
     @property
     def input(self) -> Video:
         """What the first stage takes."""
-        return Video(self.bits, _first_kind(self._chain, self._sections), self.pattern)
+        return Video(
+            self.bits,
+            _first_kind([(self._types[n], self._sections[n]) for n in self.stages]),
+            self.pattern,
+        )
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Config):
             return NotImplemented
         names = [*TopLevel.model_fields, *self._sections, *other._sections]
-        return all(getattr(self, name) == getattr(other, name) for name in names)
+        return all(
+            (getattr(self, name, None), self.type_of(name))
+            == (getattr(other, name, None), other.type_of(name))
+            for name in names
+        )
 
     def __getattr__(self, name: str) -> Any:
         if name in TopLevel.model_fields:
@@ -159,50 +171,51 @@ class Config:
         if not name.startswith("_") and name in self._sections:
             return self._sections[name]
         if not name.startswith("_") and name in STAGES:
-            return validate(section_type(name), {}, prefix=name)
+            return params_of({}, name)
         raise AttributeError(name)
 
 
-def _first_kind(chain: Sequence[type[Stage[Any]]], keys: Mapping[str, Section]) -> Kind:
+def _first_kind(chain: Sequence[tuple[type[Stage[Any]], Section]]) -> Kind:
     """A stage that takes either kind gives what it gets, so the next one decides."""
-    kinds = [stage.input_kinds(keys[stage.name]) for stage in chain]
+    kinds = [stage.input_kinds(params) for stage, params in chain]
     return next((each for each in kinds if len(each) == 1 and each[0] in kinds[0]), kinds[0])[0]
 
 
 def takes_mosaic(keys: Mapping[str, Any], names: Sequence[str]) -> bool:
     """Whether this chain starts on a Bayer mosaic, though the keys may not yet be complete."""
-    _check_stage_names(names)
-    given = {name: validate(section_type(name), keys.get(name, {}), prefix=name) for name in names}
-    return _first_kind([STAGES[name] for name in names], given) == "bayer"
+    check_chain(keys, names)
+    return _first_kind([(type_of(keys, name), params_of(keys, name)) for name in names]) == "bayer"
 
 
-def _check_stage_names(names: Sequence[str]) -> None:
-    if not names:
-        raise BitispError("stages: name at least one stage")
-    for name in names:
-        if name not in STAGES:
-            raise BitispError(unknown("stage", name, STAGES, more=_PLUGIN))
-        if names.count(name) > 1:
-            raise BitispError(f"stages: {name} is listed twice")
-
-
-def _check_section(name: str, keys: Any) -> None:
-    if name != "core" and name not in STAGES:
+def _check_section(name: str, data: Mapping[str, Any]) -> None:
+    keys = data[name]
+    if name != "core" and not is_instance(data, name):
         homes = [
             f"[{home}]" for home, section in sections().items() if name in section.model_fields
         ]
+        if isinstance(keys, dict) and name in listed(data):
+            type_of(data, name)  # for its message
         if homes:
             raise BitispError(f"unknown key {name!r}: it belongs under {' or '.join(homes)}")
-        raise BitispError(unknown("key", name, [*TopLevel.model_fields, *sections()], more=_PLUGIN))
+        raise BitispError(
+            unknown("key", name, [*TopLevel.model_fields, *sections()], more=PLUGIN_HINT)
+        )
     # In TOML, a key added at the end of a file falls into its last section.
+    own = CoreParams if name == "core" else type_of(data, name).Params
     for key in keys if isinstance(keys, dict) else ():
-        if key in TopLevel.model_fields and key not in section_type(name).model_fields:
+        if key in TopLevel.model_fields and key not in own.model_fields:
             raise BitispError(f"unknown key '{name}.{key}': {key} goes above the first section")
 
 
 def sets_own_depth(keys: Mapping[str, Any]) -> bool:
-    """Whether the stages after black_level work at a depth other than the input's."""
-    return isinstance(section := keys.get("black_level"), Mapping) and "out_bits" in section
+    """Whether a stage on the mosaic gives the later ones another depth than the input's."""
+    return any(
+        isinstance(section, Mapping)
+        and "out_bits" in section
+        and type_of(keys, name).takes == "bayer"
+        for name, section in keys.items()
+        if is_instance(keys, name)
+    )
 
 
 def narrowed(keys: Mapping[str, Any], only: Sequence[str]) -> dict[str, Any]:
@@ -214,7 +227,9 @@ def narrowed(keys: Mapping[str, Any], only: Sequence[str]) -> dict[str, Any]:
     if not names:
         return dict(keys)
     changes: dict[str, Any] = {"stages": names}
-    is_later = names[0] in STAGES and (STAGES[names[0]].takes != "bayer" or sets_own_depth(keys))
+    is_later = is_instance(keys, names[0]) and (
+        type_of(keys, names[0]).takes != "bayer" or sets_own_depth(keys)
+    )
     if "stages" in keys and is_later:
         changes |= Config.from_dict(keys)._as_at(names[0])
     return merge(keys, changes)

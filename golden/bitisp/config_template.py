@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bitisp.config import TopLevel, sections
+from bitisp.instances import renamed, type_of
 from bitisp.params import Section
 
 
@@ -38,6 +39,10 @@ def default_config_text(keys: Mapping[str, Any] | None = None) -> str:
     lines = [f"# A bitisp pipeline. Every key is optional, and shown here with {shown}."]
     lines += ["# One that is commented out shows an example.", ""]
     lines += _keys(TopLevel, keys)
+    for name in renamed(keys):
+        kind = type_of(keys, name)
+        lines += ["", f"[{name}]", *_comment(kind.Params.__doc__), f'type = "{kind.name}"']
+        lines += _keys(kind.Params, keys[name])
     for name, section in sections().items():
         # The comment goes below the header: above it, keys added to the last section would follow.
         lines += ["", f"[{name}]", *_comment(section.__doc__), *_keys(section, keys.get(name, {}))]

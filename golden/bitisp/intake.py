@@ -11,16 +11,16 @@ from bitisp.config import (
     Config,
     TopLevel,
     narrowed,
-    section_type,
     sets_own_depth,
     takes_mosaic,
 )
 from bitisp.errors import BitispError
+from bitisp.instances import check_chain, first_of, params_of, type_of
 from bitisp.io.clip import Clip
 from bitisp.io.source import Note
 from bitisp.io.toml import merge
 from bitisp.reference.saturation import RGB_TO_XYZ
-from bitisp.stages import STAGES
+from bitisp.stage import Stage
 from bitisp.validation import validate
 from bitisp.video import Frame, site_slices
 
@@ -33,9 +33,9 @@ CRUSHED_SHARE = 0.25
 """Of samples at or below black. A true level leaves about 1% there, even with deep shadows."""
 
 
-def _may_take_a_mosaic(name: str) -> bool:
+def _may_take_a_mosaic(keys: Mapping[str, Any], name: str) -> bool:
     """Such a stage takes RGB unless its key says otherwise, or the stages around it do."""
-    return name in STAGES and "mosaic" in section_type(name).model_fields
+    return "mosaic" in type_of(keys, name).Params.model_fields
 
 
 def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[str] = ()) -> Config:
@@ -51,24 +51,28 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
         elif clip.bits is None:
             keys["stages"] = list(HDR_CHAIN)
     top = validate(TopLevel, {key: keys[key] for key in keys.keys() & TopLevel.model_fields.keys()})
-    if clip.pattern and all(map(_may_take_a_mosaic, top.stages)):
+    check_chain(keys, top.stages)
+    black = first_of(keys, top.stages, "black_level")
+    if clip.pattern and all(_may_take_a_mosaic(keys, name) for name in top.stages):
         keys = merge({name: {"mosaic": True} for name in top.stages}, keys)
     bayer = takes_mosaic(keys, top.stages)
     if only:
         _check_only(clip, top.stages[0], bayer=bayer)
     if "bits" not in keys and (bayer or clip.bits is None):
-        own_depth = top.stages[0] == "black_level" and sets_own_depth(keys)
-        keys |= _depth(clip, top.stages[:1] if own_depth else top.stages, note)
+        own_depth = top.stages[0] == black and sets_own_depth(keys)
+        keys |= _depth(
+            clip, [type_of(keys, n) for n in top.stages[: 1 if own_depth else None]], note
+        )
     if bayer and clip.pattern:
         keys.setdefault("pattern", clip.pattern)
-    levels = _levels(clip, keys.get("bits", top.bits)) if "black_level" in top.stages else {}
-    config = Config.from_dict(merge({"black_level": levels}, keys))
+    levels = _levels(clip, keys.get("bits", top.bits)) if black else {}
+    config = Config.from_dict(merge({black or "black_level": levels}, keys))
     clip.check(config.input)
     if _wants_matrix(config):
         config = _with_own_matrix(config, clip, note)
-    if levels and not np.allclose(config.black_level.level, levels["level"]):
+    if black and levels and not np.allclose(used := getattr(config, black).level, levels["level"]):
         note(
-            f"black_level.level: the config's {config.black_level.level} is used, "
+            f"{black}.level: the config's {used} is used, "
             f"though {clip.path} gives {levels['level']} at {config.bits} bits"
         )
     if bayer and "pattern" not in keys:
@@ -83,12 +87,12 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
 
 def tunes(keys: Mapping[str, Any], stage: str) -> bool:
     """Whether the user has moved any of this stage's keys from its default."""
-    return bool(validate(section_type(stage), keys.get(stage, {}), prefix=stage).tuned())
+    return bool(params_of(keys, stage).tuned())
 
 
 def input_frames(clip: Clip, config: Config, note: Note) -> Iterator[Frame]:
     """The frames of a file as this chain takes them, with a note if its black level ruins them."""
-    if config.black_level.out_bits:
+    if _black_level(config)[1].out_bits:
         note_unknown_black(clip, config, note)
     if _wants_matrix(config):
         note(
@@ -101,17 +105,22 @@ def input_frames(clip: Clip, config: Config, note: Note) -> Iterator[Frame]:
         yield frame
 
 
+def _black_level(config: Config) -> tuple[str | None, Any]:
+    """The chain's first such stage, and its keys."""
+    name = config.first_of("black_level")
+    return name, getattr(config, name or "black_level")
+
+
 def note_unknown_black(clip: Clip, config: Config, note: Note) -> None:
-    if "black_level" in config.stages and "level" not in config.black_level.model_fields_set:
-        note(
-            f"{clip.path} names no black level: taken as 0; give the sensor's as black_level.level"
-        )
+    name, black = _black_level(config)
+    if name and "level" not in black.model_fields_set:
+        note(f"{clip.path} names no black level: taken as 0; give the sensor's as {name}.level")
 
 
 def black_warning(frame: Frame, config: Config) -> str | None:
     """What to say if much of a mosaic is lost to black, as under a level meant for more bits."""
-    black = config.black_level
-    if config.stages[0] != "black_level" or black.bypass or not np.any(black.level):
+    name, black = _black_level(config)
+    if config.stages[0] != name or black.bypass or not np.any(black.level):
         return None
     lost = 0
     for here, level in zip(
@@ -121,7 +130,7 @@ def black_warning(frame: Frame, config: Config) -> str | None:
     if lost < CRUSHED_SHARE * frame.size:
         return None
     return (
-        f"{lost / frame.size:.0%} of the samples are at or below black_level.level, which is in "
+        f"{lost / frame.size:.0%} of the samples are at or below {name}.level, which is in "
         f"{config.bits}-bit codes; if it was meant for another depth, set `bits`"
     )
 
@@ -151,11 +160,11 @@ def _check_only(clip: Clip, first: str, *, bayer: bool) -> None:
         )
 
 
-def _depth(clip: Clip, stages: Sequence[str], note: Note) -> dict[str, int]:
+def _depth(clip: Clip, stages: Sequence[type[Stage[Any]]], note: Note) -> dict[str, int]:
     """The least depth that loses nothing, or else the most that the chain takes."""
-    compresses = next((i for i, name in enumerate(stages, 1) if name in TONE_STAGES), None)
+    compresses = next((i for i, stage in enumerate(stages, 1) if stage.name in TONE_STAGES), None)
     deep = stages[:compresses]
-    depths = [bits for bits in DEPTHS if all(bits in STAGES[name].depths for name in deep)]
+    depths = [bits for bits in DEPTHS if all(bits in stage.depths for stage in deep)]
     if clip.bits is None:
         return {"bits": depths[-1]} if compresses else {}
     bits = next((bits for bits in depths if bits >= clip.bits), depths[-1])
@@ -167,8 +176,10 @@ def _depth(clip: Clip, stages: Sequence[str], note: Note) -> dict[str, int]:
     return {"bits": bits}
 
 
-def _wants_matrix(config: Config) -> bool:
-    return "ccm" in config.stages and config.ccm.from_camera and "matrix" not in config.ccm.tuned()
+def _wants_matrix(config: Config) -> list[str]:
+    """The stages that are to take the camera's own."""
+    given = {name: getattr(config, name) for name in config.stages if config.type_of(name) == "ccm"}
+    return [name for name, ccm in given.items() if ccm.from_camera and "matrix" not in ccm.tuned()]
 
 
 def _with_own_matrix(config: Config, clip: Clip, note: Note) -> Config:
@@ -177,8 +188,9 @@ def _with_own_matrix(config: Config, clip: Clip, note: Note) -> Config:
         to_camera = clip.xyz_to_camera @ RGB_TO_XYZ
         with suppress(BitispError, np.linalg.LinAlgError), np.errstate(all="ignore"):
             matrix = np.linalg.inv(to_camera / to_camera.sum(axis=1, keepdims=True))
-            config = config.updated({"ccm": {"matrix": matrix.round(6).tolist()}})
-            note(f"ccm.matrix is taken from {clip.path}")
+            for name in _wants_matrix(config):
+                config = config.updated({name: {"matrix": matrix.round(6).tolist()}})
+                note(f"{name}.matrix is taken from {clip.path}")
     return config
 
 

@@ -58,12 +58,16 @@ class Pipeline:
 
     def process_still(self, frame: ArrayLike) -> Frame:
         """The output for a picture that is repeated until every loop has settled."""
+        return deque(self.trace_still(frame), maxlen=1)[0][1]
+
+    def trace_still(self, frame: ArrayLike) -> Iterator[tuple[str, Frame]]:
+        """Like `process_still`, but yields each stage's name and output in turn."""
         try:
             for stage in self.stages:
                 stage.sees_a_still = True
             for _ in range(self.settling_frames - 1):
                 self.process(frame)
-            return self.process(frame)
+            yield from self.trace(frame)
         finally:
             for stage in self.stages:
                 stage.sees_a_still = False
@@ -91,16 +95,16 @@ class Pipeline:
         """Like `process`, but yields each stage's name and output in turn."""
         codes = self.check(frame)
         for stage in self.stages:
-            codes = stage.process(codes, self._engine)
+            codes = stage.checked(codes, self._engine)
             yield stage.name, codes
 
     def reconfigure(self, config: Config) -> None:
         """Take new settings between two frames, keeping the statistics, as a commit does."""
         # Statistics in codes of another depth would mean nothing.
-        measured = {(stage.name, stage.input.bits): stage.measured for stage in self.stages}
+        measured = {(s.name, s.type_name, s.input.bits): s.measured for s in self.stages}
         self.config, self.stages = config, config.build_stages()
         for stage in self.stages:
-            stage.measured = measured.get((stage.name, stage.input.bits), {})
+            stage.measured = measured.get((stage.name, stage.type_name, stage.input.bits), {})
 
     def output_size(self, width: int, height: int) -> tuple[int, int]:
         """The width and height that come out, or an error if the frame is too small."""
@@ -120,4 +124,4 @@ class Pipeline:
                 f"but the frame has {codes.min()} to {codes.max()}"
             )
         self.output_size(codes.shape[1], codes.shape[0])
-        return codes.astype(np.uint16, copy=False)
+        return codes.astype(video.dtype, copy=False)

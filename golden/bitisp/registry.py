@@ -30,12 +30,17 @@ def _defined_in(source: ModuleType | type) -> list[type[Stage[Any]]]:
     ]
 
 
-def _check(stage: type[Stage[Any]], others: Mapping[str, type[Stage[Any]]]) -> None:
-    name, what = stage.name, f"the stage {stage.__qualname__}"
+def check_name(name: object, what: str, *, is_taken: bool) -> None:
+    """Of a type or an instance. It goes into keys, HDL and C as it stands."""
     if not (isinstance(name, str) and re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", name)):
         raise BitispError(f"{what}: {name!r} is no name; use lower-case letters, digits and _")
-    if name in _RESERVED.split() or others.get(name, stage) is not stage:
+    if is_taken or name in _RESERVED.split():
         raise BitispError(f"{what}: the name {name} is taken")
+
+
+def _check(stage: type[Stage[Any]], others: Mapping[str, type[Stage[Any]]]) -> None:
+    what = f"the stage {stage.__qualname__}"
+    check_name(stage.name, what, is_taken=others.get(str(stage.name), stage) is not stage)
     if not (isinstance(stage.Params, type) and issubclass(stage.Params, Params)):
         raise BitispError(f"{what}: its Params must be a subclass of bitisp.params.Params")
 

@@ -12,8 +12,9 @@ from bitisp.errors import BitispError
 from bitisp.fixed import ROUNDINGS, Engine, Fixed, Format, Rounding, Table, Word
 from bitisp.neighbourhood import Neighbourhood
 from bitisp.params import Border, Params, Rounded, Windowed
-from bitisp.validation import validate
-from bitisp.video import PATTERNS, Frame, Kind, Video, site_slices
+from bitisp.released import ReleasedHooks
+from bitisp.validation import unknown, validate
+from bitisp.video import MAX_BITS, PATTERNS, Frame, Kind, Video, site_slices
 
 P = TypeVar("P", bound=Params)
 
@@ -56,14 +57,15 @@ class Lookalike:
     value: Any
 
 
-class Stage(Generic[P]):
+class Stage(ReleasedHooks, Generic[P]):
     """One stage: its settings and tables, and the arithmetic that defines its output.
 
     A subclass declares its numbers in `build`, and its arithmetic in `pixels`. One that
     measures frames also declares statistics and implements `observe`.
     """
 
-    name: ClassVar[str]
+    name: str
+    """On the class, the name of the type. On a stage in a chain, that of the instance."""
     Params: ClassVar[type[Params]] = Params
     usual_place: ClassVar[int] = 1000
     """Where it stands in a whole camera's chain. Lists of stages are in this order."""
@@ -101,6 +103,27 @@ class Stage(Generic[P]):
         """Set while a picture is repeated to settle, which no smoothing is to slow."""
         self.setting("bypass", FLAG, params.bypass, self.bypassed)
         self.build()
+        if not 1 <= self.output.bits <= MAX_BITS:
+            raise BitispError(f"{self.name} gives {self.output.bits} bits, not 1 to {MAX_BITS}")
+
+    @classmethod
+    def named(cls, name: str, params: P, video: Video) -> Self:
+        """An instance. It has its name before `__init__`, which a subclass may have replaced."""
+        stage = cls.__new__(cls)
+        stage.name = name
+        cls.__init__(stage, params, video)
+        return stage
+
+    @property
+    def type_name(self) -> str:
+        return type(self).name
+
+    def own_name(self, name: str) -> str:
+        """A table's name as the whole chain knows it, which starts with the instance's."""
+        for start in sorted({self.name, self.type_name}, key=len, reverse=True):
+            if f"{name}_".startswith(f"{start}_"):
+                return self.name + name.removeprefix(start)
+        return f"{self.name}_{name}"
 
     @classmethod
     def input_kinds(cls, params: P) -> tuple[Kind, ...]:
@@ -111,7 +134,7 @@ class Stage(Generic[P]):
         """A new stage like this one, but for some keys, and perhaps its input."""
         keys = self.params.model_dump(exclude_unset=True) | dict(changes)
         params: Any = validate(self.Params, keys, prefix=self.name)
-        return type(self)(params, video or self.input)
+        return self.named(self.name, params, video or self.input)
 
     def build(self) -> None:
         """Declare settings, statistics and tables, in register order, and set `output`."""
@@ -150,6 +173,7 @@ class Stage(Generic[P]):
         own = type(self)
         plain = own.process is Stage.process and own.observe is Stage.observe
         plain = plain and not self._looks_around
+        plain = plain and own.output_size is Stage.output_size
         return plain and own.check_size is Stage.check_size and not self.margin
 
     def lookalikes(self) -> Iterable[Lookalike]:
@@ -178,7 +202,7 @@ class Stage(Generic[P]):
 
     def by_site(self, mosaic: Fixed, formula: Callable[..., Fixed], *each: Sequence[Any]) -> Fixed:
         """The output mosaic of `formula`, which gets one site's samples and its one of `each`."""
-        out = np.empty(mosaic.raw.shape, np.uint16)
+        out = np.empty(mosaic.raw.shape, self.output.dtype)
         for here, *own in zip(site_slices(self.input.pattern), *each, strict=True):
             if out[here].size:
                 out[here] = self.to_output(formula(mosaic[here], *own)).raw
@@ -188,18 +212,18 @@ class Stage(Generic[P]):
     def _border(self) -> Border:
         return self.params.border if isinstance(self.params, Windowed) else "mirror"
 
-    @property
-    def cropped_pixels(self) -> int:
-        """How many each side of the frame loses."""
-        return self.margin if self._border == "crop" else 0
+    def output_size(self, width: int, height: int) -> tuple[int, int]:
+        """The width and height that it gives. A stage that changes them also replaces `process`."""
+        return self._trimmed(width, height)
 
-    @property
-    def trims(self) -> tuple[int, int]:
-        """By how much its settings make the frame narrower and lower."""
-        return 0, 0
+    def size_given(self, width: int, height: int) -> tuple[int, int]:
+        """Its `output_size`, which a bypass sets aside."""
+        if self.params.bypass:
+            return self._trimmed(width, height)
+        return self.output_size(width, height)
 
     def check_size(self, width: int, height: int) -> None:
-        if width <= self.trims[0] or height <= self.trims[1]:
+        if min(width, height) > 2 * self.cropped_pixels and min(self.size_given(width, height)) < 1:
             raise BitispError(f"{self.name} would leave nothing of a frame of {width}x{height}")
         if min(width, height) < (least := self.margin + self.cropped_pixels + 1):
             raise BitispError(
@@ -251,11 +275,43 @@ class Stage(Generic[P]):
         self._check_name(name, self.settings, self.statistics)
         self.statistics[name] = Statistic(name, fmt, doc)
 
-    def table(self, name: str, fmt: Format, values: NDArray[Any], doc: str) -> Table:
-        """Declare a table of real values. `bitisp rom` exports it under this name."""
+    def table(
+        self, name: str, fmt: Format, values: NDArray[Any], doc: str, reloadable: bool | None = None
+    ) -> Table:
+        """Declare a table of real values. By default, one named like the stage is reloadable."""
         self._check_name(name, self.tables)
-        self.tables[name] = Table(name, fmt, fmt.quantise(values, name=name), doc, self.is_built_in)
+        own = self.own_name(name)
+        if any(table.name == own for table in self.tables.values()):
+            raise BitispError(f"{self.name} declares {own} twice")
+        reloadable = own == self.name if reloadable is None else reloadable
+        raw = fmt.quantise(values, name=own)
+        self.tables[name] = Table(own, fmt, raw, doc, self.is_built_in, reloadable)
         return self.tables[name]
+
+    @property
+    def reloadable_tables(self) -> list[Table]:
+        return [table for table in self.tables.values() if table.reloadable]
+
+    def checked(self, frame: Frame, fx: Engine) -> Frame:
+        """`process`, with what it gives compared with what the stage has declared."""
+        own = type(self).process is not Stage.process
+        if own and self.params.bypass and type(self).output_size is not Stage.output_size:
+            return Stage.process(self, frame, fx)
+        out, (width, height) = self.process(frame, fx), self.size_given(*frame.shape[1::-1])
+        if np.shape(out) != self.output.shape(width, height):
+            raise BitispError(
+                f"{self.name} gives the shape {np.shape(out)}, but declares {width}x{height} of "
+                f"{self.output}; `output_size` and `self.output` say what `process` gives"
+            )
+        if (
+            own
+            and not self.is_built_in
+            and not 0 <= out.min() <= out.max() <= self.output.full_scale
+        ):
+            raise BitispError(
+                f"{self.name} gives codes of {out.min()} to {out.max()}, but declares {self.output}"
+            )
+        return out
 
     def process(self, frame: Frame, fx: Engine) -> Frame:
         """One frame in, one frame out, leaving the statistics that the next frame will use."""
@@ -266,10 +322,10 @@ class Stage(Generic[P]):
         source = np.moveaxis(np.atleast_3d(source), -1, 0)
         count = 1 if as_one_plane else len(self.output.channels)
         # Planar in memory, so that the next stage reads each channel without striding.
-        planes = np.empty((count, *source.shape[1:]), np.uint16)
+        planes = np.empty((count, *source.shape[1:]), self.output.dtype)
         if self.params.bypass:
             gained = self.output.bits - self.input.bits
-            planes[:] = source << gained if gained >= 0 else source >> -gained
+            planes[:] = source.astype(planes.dtype) << gained if gained >= 0 else source >> -gained
         else:
             self._compute(source, planes, fx)
             self.observe(frame, fx)
@@ -311,6 +367,17 @@ class Stage(Generic[P]):
 def size_after(stages: Iterable[Stage[Any]], width: int, height: int) -> tuple[int, int]:
     for stage in stages:
         stage.check_size(width, height)
-        across, down = (2 * stage.cropped_pixels + trimmed for trimmed in stage.trims)
-        width, height = width - across, height - down
+        width, height = stage.size_given(width, height)
     return width, height
+
+
+def table_named(stages: Iterable[Stage[Any]], name: str) -> Table:
+    """By its whole name; or by the name that its stage gave it, if only one has that."""
+    tables = [(key, table) for stage in stages for key, table in stage.tables.items()]
+    found = [table for _, table in tables if table.name == name]
+    found = found or [table for key, table in tables if key == name]
+    if len(found) > 1:
+        raise BitispError(f"the table {name} could be {' or '.join(t.name for t in found)}")
+    if not found:
+        raise BitispError(unknown("table", name, [table.name for _, table in tables]))
+    return found[0]

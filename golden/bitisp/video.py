@@ -1,7 +1,7 @@
 """What flows between two stages."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,9 @@ SITES = ("r", "gr", "gb", "b")
 
 SAME_COLOUR = tuple((dy, dx) for dy in (-2, 0, 2) for dx in (-2, 0, 2) if dy or dx)
 """The eight nearest places of a pixel's own site."""
+
+MAX_BITS = 24
+"""The deepest code that a stage can give."""
 
 MAX_SIDE = 16384
 """The widest and tallest frame that is read, modelled or built."""
@@ -64,6 +67,11 @@ class Video:
     kind: Kind = "rgb"
     pattern: Pattern = "rggb"
     """The colour filter array; it matters only when `kind` is "bayer"."""
+
+    @property
+    def dtype(self) -> type[np.uint16]:
+        """What a frame's codes are held in. Beyond 16 bits it is `uint32`."""
+        return np.uint16 if self.bits <= 16 else cast(type[np.uint16], np.uint32)
 
     @property
     def channels(self) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import reduce
 from typing import Any, ClassVar, Generic, TypeVar, get_args
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed, unsigned
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed, unsigned
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,24 +13,19 @@ from bitisp.errors import BitispError
 from bitisp.fixed import Table
 from bitisp.params import CoreParams
 from bitisp.stage import Setting, Stage
-from bitisp_rtl.arithmetic import weigh
+from bitisp_rtl.arithmetic import requantise, weigh
 from bitisp_rtl.neighbourhood import Neighbourhood, neighbourhoods
 from bitisp_rtl.pipe import Beat as Beat
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.stream import SkidBuffer, pixel_layout, pixel_stream
-from bitisp_rtl.tables import Interpolator, table_writes
-from bitisp_rtl.values import Values
+from bitisp_rtl.tables import Interpolator, Store, table_writes
+from bitisp_rtl.values import Rom, Values
 
 M = TypeVar("M", bound=Stage[Any])
 Formula = Callable[..., Iterable[Net]]
 """From a pipe and a neighbourhood of each channel, to new channels."""
 TWIN = "_rtl_twin"
 """The attribute of a model's class that holds the class of its RTL."""
-
-
-def reloadable_table(model: Stage[Any]) -> Table | None:
-    """The table that carries the stage's own name is the tunable one; any others are constant."""
-    return model.tables.get(model.name)
 
 
 class StageRtl(wiring.Component, Generic[M]):
@@ -42,7 +37,8 @@ class StageRtl(wiring.Component, Generic[M]):
 
     Ports: the streams `i` and `o`; `settings`, which may change only while `idle`, and are
     followed by a pulse on `applied`; `statistics`, with a pulse on `updated` when they are new;
-    `table`, if the stage has one to reload; and `width` and `height`, if it `knows_size`.
+    `table`, `table_1` and so on, for those that are reloadable; and `width` and `height`, if it
+    `knows_size`.
     """
 
     slot: ClassVar[int | None] = None
@@ -72,7 +68,7 @@ class StageRtl(wiring.Component, Generic[M]):
                     setattr(model, TWIN, cls)
 
     def __init__(self, model: M, core: CoreParams, values: Values) -> None:
-        self.model, self.core, self.values = model, core, values
+        self.model, self.core, self.values = model, core, values.of(model)
         self.lanes = core.pixels_per_clock
         settings = {
             name: Out((signed if setting.fmt.sign else unsigned)(setting.fmt.width))
@@ -90,8 +86,9 @@ class StageRtl(wiring.Component, Generic[M]):
         }
         if statistics:
             members |= {"statistics": Out(wiring.Signature(statistics)), "updated": Out(1)}
-        if core.bus and (table := reloadable_table(model)):
-            members["table"] = In(table_writes(table))
+        reloadable = model.reloadable_tables if core.bus else []
+        self._table_ports = {t: f"table_{i}" if i else "table" for i, t in enumerate(reloadable)}
+        members |= {name: In(table_writes(table)) for table, name in self._table_ports.items()}
         if self.knows_size:
             sides = zip(("width", "height"), core.max_size, strict=True)
             members |= {name: In(range(most + 1)) for name, most in sides}
@@ -159,14 +156,26 @@ class StageRtl(wiring.Component, Generic[M]):
         """`offset` plus a sum of products, as a code that is rounded as the key `rounding` says."""
         return weigh(p, values, weights, self.model.output.fmt, offset, self.model.output_rounding)
 
+    def to_output(self, p: Pipe, value: Net) -> Net:
+        """Round to a code, as the key `rounding` says, and saturate."""
+        return requantise(p, value, self.model.output.fmt, self.model.output_rounding)
+
+    def writes_to(self, table: Table) -> Any:
+        """The port that reloads this table, or None if it is a ROM in this build."""
+        return getattr(self, self._table_ports[table]) if table in self._table_ports else None
+
     @property
     def writes(self) -> Any:
-        """The port that reloads the stage's table, or None in a build without the bus."""
+        """That of the stage's first reloadable table."""
         return getattr(self, "table", None)
 
+    def store(self, table: Table) -> Store:
+        """The memory that holds a table: a RAM if it is reloadable, and otherwise a ROM."""
+        rom = Rom(table.words(), table.width)
+        return Store(table.name, rom, self.values, self.writes_to(table))
+
     def interpolator(self, m: Module, table: Table) -> Interpolator:
-        tunable = table is reloadable_table(self.model)
-        return Interpolator(m, table, self.values, self.writes if tunable else None)
+        return Interpolator(m, table, self.values, self.writes_to(table))
 
     def frame_end(self, m: Module, p: Pipe) -> tuple[Signal, Signal]:
         """Become `busy` after a frame's last pixel; the stage clears that when it is ready.
@@ -213,7 +222,7 @@ class StageRtl(wiring.Component, Generic[M]):
 
         gained = self.model.output.bits - self.model.input.bits
         for buffer, inputs, beat in zip(buffers, self.arriving, beats, strict=True):
-            outputs = [channel.value for channel in beat.channels]
+            outputs = self._codes(beat.channels)
             unchanged = [v.shift_left(gained) for v in inputs] * (len(outputs) // len(inputs))
             passed, computed = (
                 Cat(*unchanged, self.i.payload.flags),
@@ -225,6 +234,19 @@ class StageRtl(wiring.Component, Generic[M]):
         self.observe(m, p)
         m.d.sync += self.idle.eq(p.empty & ~self.o.valid & ~waiting & ~Cat(flushes).any())
         return m
+
+    def _codes(self, channels: Sequence[Net]) -> list[Value]:
+        """A value of another width than was declared would move its neighbours in the stream."""
+        name, video = self.model.name, self.model.output
+        if len(channels) != len(video.channels):
+            raise BitispError(f"{name}: the RTL gives {len(channels)} channels for {video}")
+        if (widest := max(len(channel.value) for channel in channels)) > video.bits:
+            raise BitispError(
+                f"{name}: the RTL gives {widest} bits, but the stage declares {video.bits}; "
+                "end with `self.to_output`"
+            )
+        values = (channel.value for channel in channels)
+        return [Cat(v, Const(0, video.bits - len(v))) if len(v) < video.bits else v for v in values]
 
     def _buffers(self, m: Module) -> list[Any]:
         """The inputs of a buffer for each lane. They keep in step, and each `ready` stays near."""

@@ -5,19 +5,25 @@ depends on the config's shape alone, so one simulator build serves any coefficie
 flow can swap a ROM for a macro.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from amaranth import Cat, ClockSignal, Const, Instance, Module, Signal, Value
 
+from bitisp import BitispError
 from bitisp.fixed import Word
 from bitisp.rom import verilog_rom
+from bitisp.stage import Stage
 
 
 @dataclass(frozen=True)
 class Rom:
     words: Sequence[int]
     width: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "words", list(self.words))  # so that two can be compared
 
     @property
     def address_bits(self) -> int:
@@ -31,11 +37,17 @@ class Values:
     prefix: str
     roms: dict[str, Rom] = field(default_factory=dict)
     constants: dict[str, dict[str, Word]] = field(default_factory=dict)
+    own_name: Callable[[str], str] = str
+
+    def of(self, stage: Stage[Any]) -> "Values":
+        """The same collection, under names that are this stage's alone."""
+        return replace(self, own_name=stage.own_name)
 
     def rom(self, name: str, rom: Rom, *, en: Value, addr: Value, data: Signal) -> Instance:
         """A ROM whose `data` follows `addr` one enabled clock later."""
-        module = f"{self.prefix}_{name}_rom"
-        self.roms[module] = rom
+        module = f"{self.prefix}_{self.own_name(name)}_rom"
+        if self.roms.setdefault(module, rom) != rom:
+            raise BitispError(f"two different ROMs are called {module}; rename one")
         address = Cat(addr, Const(0, rom.address_bits))[: rom.address_bits]
         return Instance(module, i_clk=ClockSignal(), i_en=en, i_addr=address, o_data=data)
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from bitisp.calibrate import chart
 from bitisp.calibrate.capture import Capture
-from bitisp.calibrate.chain import applies, input_of
+from bitisp.calibrate.chain import applies, input_of, linearising
 from bitisp.calibrate.colorchecker import Edition, Score, reference_rgb
 from bitisp.calibrate.matrix import least_delta_e, least_squares
 from bitisp.config import Config
@@ -93,8 +93,11 @@ def _chain_to_ccm(config: Config) -> list[str]:
     if not applies(config, "ccm"):
         raise BitispError("stages: there is no ccm to calibrate; list it, and do not bypass it")
     earlier = config.stages[: config.stages.index("ccm")]
-    chain = [name for name in earlier if name in BAYER_STAGES or applies(config, name)]
-    if curved := [name for name in chain if name not in LINEAR_STAGES]:
+    chain = [
+        name for name in earlier if config.type_of(name) in BAYER_STAGES or applies(config, name)
+    ]
+    undoing = linearising(config)[-1:]
+    if curved := [n for n in chain if config.type_of(n) not in LINEAR_STAGES and n not in undoing]:
         raise BitispError(
             f"stages: a matrix is fitted on linear data, but {curved[0]} comes before ccm; "
             f"calibrate with at most 12 `bits` and without {curved[0]} there"

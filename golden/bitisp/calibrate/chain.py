@@ -10,6 +10,7 @@ from bitisp.io.clip import Clip
 from bitisp.io.source import Note
 from bitisp.pipeline import Pipeline
 from bitisp.stages import STAGES
+from bitisp.stages.gamma import Gamma
 from bitisp.video import Frame, Video
 
 
@@ -28,14 +29,26 @@ def as_seen_by(config: Config, stage: str, frame: Frame) -> Frame:
     return Pipeline(config.only(earlier)).process_still(frame) if earlier else frame
 
 
+def linearising(config: Config) -> list[str]:
+    """The start of the chain, up to a curve before ccm that undoes a picture's gamma."""
+    stages = config.build_stages()[: config.stages.index("ccm") if "ccm" in config.stages else 0]
+    for count, stage in enumerate(stages, 1):
+        if isinstance(stage, Gamma) and not stage.params.bypass:
+            middle = stage.curve.raw[stage.curve.depth // 2] / stage.output.full_scale
+            return list(config.stages[:count]) if middle < 0.4 else []
+    return []
+
+
 def sensor_rgb(config: Config, frame: Frame) -> tuple[Frame, Video]:
-    """RGB before any gain. A mosaic goes through the config's own stages, but for awb."""
-    if config.input.kind != "bayer":
+    """Linear RGB before any gain. A mosaic goes through the config's own stages, but for awb."""
+    stages = linearising(config)
+    if config.input.kind == "bayer" and not stages:
+        if not (demosaic := config.first_of("demosaic")):
+            raise BitispError("stages: reading a chart from a mosaic needs demosaic")
+        stages = config.stages[: config.stages.index(demosaic) + 1]
+    if not stages:
         return frame, config.input
-    if "demosaic" not in config.stages:
-        raise BitispError("stages: reading a chart from a mosaic needs demosaic")
-    stages = config.stages[: config.stages.index("demosaic") + 1]
-    pipeline = Pipeline(config.only([name for name in stages if name != "awb"]))
+    pipeline = Pipeline(config.only([name for name in stages if config.type_of(name) != "awb"]))
     return pipeline.process(frame), pipeline.output
 
 
@@ -48,7 +61,9 @@ def with_mosaic_stage(keys: Mapping[str, Any], clip: Clip, stage: str, note: Not
         raise BitispError(f"{clip.path} names no Bayer pattern: give --raw WxH:BITS:PATTERN")
     stages, place = list(config.stages), STAGES[stage].usual_place
     if stage not in stages:
-        later = (i for i, name in enumerate(stages) if STAGES[name].usual_place > place)
+        later = (
+            i for i, name in enumerate(stages) if STAGES[config.type_of(name)].usual_place > place
+        )
         stages.insert(next(later, len(stages)), stage)
     switch = {stage: {"bypass": False}} if getattr(config, stage).bypass else {}
     return config.updated({"stages": stages, **switch})

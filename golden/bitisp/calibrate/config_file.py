@@ -6,6 +6,7 @@ from typing import Any
 
 from bitisp.config import CORE_PATH, Config, read_keys
 from bitisp.errors import BitispError
+from bitisp.instances import listed, renamed, type_of
 from bitisp.io.config_edit import changed_keys, edited_config
 from bitisp.io.files import refuse_overwrite, require_suffix
 from bitisp.io.guard import is_generated, protect_inputs, protect_others
@@ -39,11 +40,29 @@ def grid_path(output: Path | None, config: Path | None, stage: str) -> Path | No
     return output
 
 
+def _stored(path: Path | None, overrides: Iterable[str] = ()) -> dict[str, Any]:
+    return read_keys(path if path and path.exists() else None, overrides)
+
+
+def _type_names(keys: Mapping[str, Any]) -> dict[str, str]:
+    """For each instance that is the only one of its type, that type."""
+    types = {name: type_of(keys, name).name for name in renamed(keys)}
+    given = [*types.values(), *keys, *listed(keys)]
+    return {n: kind for n, kind in types.items() if given.count(kind) == 1 and n in listed(keys)}
+
+
+def _with_names(keys: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
+    found = {names.get(key, key): value for key, value in keys.items()}
+    return found | ({"stages": [names.get(n, n) for n in listed(keys)]} if names else {})
+
+
 def starting_keys(
     path: Path | None, inputs: Sequence[Path], overrides: Iterable[str] = ()
 ) -> dict[str, Any]:
+    """A calibration knows a stage by its type, so until `saved_config` each bears that name."""
     refuse_overwrite([path], inputs)
-    return read_keys(path if path and path.exists() else None, overrides)
+    keys = _stored(path, overrides)
+    return _with_names(keys, _type_names(keys))
 
 
 def without_table(keys: Mapping[str, Any], stage: str) -> dict[str, Any]:
@@ -72,7 +91,10 @@ def camera_keys(config: Config, frame: Frame | None, path: Path | None) -> dict[
 
 def saved_config(path: Path, keys: Mapping[str, Any], note: Note) -> bytes:
     """The file at `path`, edited to hold these keys, which are already validated."""
-    stored = starting_keys(path, ())
+    stored = _stored(path)
+    names = _type_names(stored)
+    keys = _with_names(keys, {kind: name for name, kind in names.items()})
+    keys |= {name: {**keys.get(name, {}), "type": stored[name]["type"]} for name in names}
     changes = changed_keys(keys, stored, path.parent)
     if "stages" in changes:
         lost = [name for name in CORE_PATH if name not in changes["stages"]]

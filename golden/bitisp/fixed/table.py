@@ -19,6 +19,8 @@ class Table:
     doc: str = ""
     trusted: bool = False
     """No index is ever out of range, as the tests show for our own stages. None is then checked."""
+    reloadable: bool = False
+    """The RTL keeps it in a RAM that the bus can write."""
 
     def check(self, index: NDArray[Any], offset: int) -> None:
         if index.size and not 0 <= index.min() <= index.max() < self.raw.size - offset:

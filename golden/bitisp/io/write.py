@@ -74,6 +74,8 @@ def check_format(video: Video, suffix: str) -> list[str]:
         raise BitispError(f"{cause}: choose from {', '.join(_ENCODERS)}")
     if suffix.lower() == ".pgm" and video.kind != "bayer":
         raise BitispError(f".pgm holds one channel, but the output is {video}: use .ppm")
+    if video.bits > 16 and encoder is not _npy:
+        raise BitispError(f"{suffix} holds up to 16 bits, but the output is {video}: use .npy")
     notes = []
     if encoder in (_jpeg, _bmp) and video.bits > 8:
         notes.append(f"{suffix} keeps only 8 of the {video.bits} bits; .png keeps them all")
@@ -104,7 +106,7 @@ def _scaled(frame: Frame, video: Video, bits: int) -> NDArray[Any]:
 
 
 def _word_bits(video: Video) -> int:
-    return 8 if video.bits <= 8 else 16
+    return 8 if video.bits <= 8 else 16 if video.bits <= 16 else 32
 
 
 def _png_of(samples: NDArray[Any]) -> bytes:

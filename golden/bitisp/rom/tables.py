@@ -1,6 +1,7 @@
 """Finding a table by name, from a config's keys."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,47 +9,48 @@ import numpy as np
 from bitisp.config import Config
 from bitisp.errors import BitispError
 from bitisp.fixed import Table
+from bitisp.instances import is_instance, renamed, type_of
 from bitisp.matrix_stage import MatrixStage
-from bitisp.stage import Stage
+from bitisp.stage import Stage, table_named
 from bitisp.stages import STAGES
 from bitisp.validation import unknown
 
 
 def find_table(keys: Mapping[str, Any], name: str, note: Callable[[str], None]) -> Table:
     """The table of this name, or the first table of the stage of this name."""
-    owner = name if name in STAGES else _owner(keys, name)
+    owner = name if is_instance(keys, name) else _owner(keys, name)
     stage = _build(keys, owner)
-    tables = _tables(stage)
+    tables = {table.name: table for table in _tables(stage)}
     if not tables:
         raise BitispError(f"{owner} has no table, only registers; `bitisp rtl` writes their map")
-    if name != owner and name not in tables:
+    if name != owner and stage.own_name(name) not in tables:
         raise BitispError(unknown("table", name, tables))
     for message in stage.notes:
         note(message)
-    if name not in tables:
-        name = next(iter(tables))
-        note(f"{owner} has the tables {' and '.join(tables)}; this is {name}")
-    return tables[name]
+    if stage.own_name(name) in tables:
+        return replace(tables[stage.own_name(name)], name=name)
+    note(f"{owner} has the tables {' and '.join(tables)}; this is {next(iter(tables))}")
+    return next(iter(tables.values()))
 
 
 def _owner(keys: Mapping[str, Any], name: str) -> str:
-    if starts := [stage for stage in STAGES if name.startswith(f"{stage}_")]:
+    if starts := [stage for stage in [*STAGES, *renamed(keys)] if name.startswith(f"{stage}_")]:
         return max(starts, key=len)
-    owners = {table.name: stage for stage, table in _owned_tables(keys)}
-    if name not in owners:
-        raise BitispError(unknown("table", name, owners))
-    return owners[name]
+    stages = _stages(keys)
+    table = table_named(stages, name)
+    return next(stage.name for stage in stages if table in stage.tables.values())
 
 
 def all_tables(keys: Mapping[str, Any]) -> list[Table]:
     """Every table of every stage that can work at the depth it would get."""
-    return [table for _, table in _owned_tables(keys)]
+    return [table for stage in _stages(keys) for table in _tables(stage)]
 
 
-def _owned_tables(keys: Mapping[str, Any]) -> list[tuple[str, Table]]:
+def _stages(keys: Mapping[str, Any]) -> list[Stage[Any]]:
     config = Config.from_dict({"stages": ["tone"], **keys})  # tone takes every depth
-    names = [n for n, stage in STAGES.items() if n in config.stages or config.bits in stage.depths]
-    return [(name, table) for name in names for table in _tables(_build(keys, name)).values()]
+    names = [*STAGES, *renamed(keys)]
+    fitting = (n for n in names if n in config.stages or config.bits in type_of(keys, n).depths)
+    return [_build(keys, name) for name in fitting]
 
 
 def _build(keys: Mapping[str, Any], name: str) -> Stage[Any]:
@@ -59,11 +61,11 @@ def _build(keys: Mapping[str, Any], name: str) -> Stage[Any]:
     return Config.from_dict({"stages": [name], **keys}).only([name]).build_stages()[0]
 
 
-def _tables(stage: Stage[Any]) -> dict[str, Table]:
+def _tables(stage: Stage[Any]) -> list[Table]:
     """A stage's tables or, for one that is only a matrix, its coefficients as a table."""
     if not isinstance(stage, MatrixStage):
-        return stage.tables
+        return list(stage.tables.values())
     weights = [setting for row in stage.rows for setting in row]
     raw = np.array([setting.raw for setting in weights])
     doc = f"Coefficients {', '.join(setting.name for setting in weights)}"
-    return {stage.name: Table(stage.name, weights[0].fmt, raw, doc)}
+    return [Table(stage.name, weights[0].fmt, raw, doc)]

@@ -130,16 +130,20 @@ class Awb(Stage[AwbParams]):
         if p.estimate == "learned":
             self._declare_weights()
         if p.gains and any(p.log2_gains):
-            self.notes.append("awb.log2_gains has no effect, as awb.gains gives the gains")
+            self.notes.append(
+                f"{self.name}.log2_gains has no effect, as {self.name}.gains gives the gains"
+            )
 
     def _declare_weights(self) -> None:
         weights = np.ones(CELLS * CELLS)
         if file := self.params.file:
             from bitisp.io.grids import load_grid
 
-            weights, self.notes = load_grid("awb.file", file, BLOCK_WEIGHT, (CELLS, CELLS))
+            weights, self.notes = load_grid(f"{self.name}.file", file, BLOCK_WEIGHT, (CELLS, CELLS))
             if self.params.slope is not None:
-                self.notes.append("awb.slope has no effect, as awb.file knows the lights")
+                self.notes.append(
+                    f"{self.name}.slope has no effect, as {self.name}.file knows the lights"
+                )
         doc = f"A block's weight, in {CELLS} rows by log2(G/R) and columns by log2(G/B)"
         self.block_weights = self.table("awb", BLOCK_WEIGHT, weights.ravel(), doc)
 
@@ -148,7 +152,10 @@ class Awb(Stage[AwbParams]):
         if self.input.kind == "bayer":
             self.phase, names, gains = self.pattern_setting(), SITES[1:3], gains or [1]
         elif len(gains) > 1:
-            raise BitispError("awb.gains: RGB has three; four are for the mosaic (see awb.mosaic)")
+            raise BitispError(
+                f"{self.name}.gains: RGB has three; four are for the mosaic "
+                f"(see {self.name}.mosaic)"
+            )
         self.greens = [
             self.setting(f"manual_{name}", self.gain_fmt, value, "Green gain", "gains")
             for name, value in zip(names, gains * 2, strict=False)

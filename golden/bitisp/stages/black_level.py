@@ -45,9 +45,9 @@ class BlackLevel(Stage[BlackLevelParams]):
         level_fmt, gain_fmt = Format.unsigned(bits, 2), Format.unsigned(4, frac_bits)
         least_span = top / 15  # which keeps the gain inside its format
         if not least_span <= white <= top:
-            raise BitispError(f"black_level.white: {white} is outside {ceil(least_span)} to {top}")
+            raise BitispError(f"{self.name}.white: {white} is outside {ceil(least_span)} to {top}")
         if white != top and not p.rescale:
-            self.notes.append("black_level.white has no effect, as black_level.rescale is false")
+            self.notes.append(f"{self.name}.white has no effect, as {self.name}.rescale is false")
         self.phase = self.pattern_setting()
         self.levels: list[Setting] = []
         self.gains: list[Setting] = []
@@ -55,7 +55,7 @@ class BlackLevel(Stage[BlackLevelParams]):
             highest = white - least_span if p.rescale else top
             if not 0 <= value <= highest:
                 raise BitispError(
-                    f"black_level.level: {value:g} is outside 0 to {int(highest)}, "
+                    f"{self.name}.level: {value:g} is outside 0 to {int(highest)}, "
                     f"given a white of {white}"
                 )
             level = self.setting(f"level_{site}", level_fmt, value, f"Black code of {site}")

@@ -50,10 +50,9 @@ class Crop(Stage[CropParams]):
             doc = f"{'Columns' if is_across else 'Lines'} to cut at the {side}"
             self.setting(side, MARGIN, count, doc, step=step, in_beats=is_across)
 
-    @property
-    def trims(self) -> tuple[int, int]:
+    def output_size(self, width: int, height: int) -> tuple[int, int]:
         p = self.params
-        return (0, 0) if p.bypass else (p.left + p.right, p.top + p.bottom)
+        return width - p.left - p.right, height - p.top - p.bottom
 
     def process(self, frame: Frame, fx: Engine) -> Frame:
         p, (height, width) = self.params, frame.shape[:2]

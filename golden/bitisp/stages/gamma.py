@@ -57,7 +57,9 @@ class Gamma(Stage[GammaParams]):
         elif p.file:
             from bitisp.io.table_files import Layout, load_curve
 
-            layout = Layout(self.output.fmt, len(x), depth_key="bits", width_key="gamma.out_bits")
+            layout = Layout(
+                self.output.fmt, len(x), depth_key="bits", width_key=f"{self.name}.out_bits"
+            )
             y, _ = load_curve(self, x, layout)
         elif p.curve == "knee":
             y = knee_gamma(x if p.full_scale else codes / len(codes), p.gamma, p.knee)
@@ -74,7 +76,7 @@ class Gamma(Stage[GammaParams]):
     def _given_entries(self, entries: Sequence[int], count: int) -> NDArray[np.float64]:
         if len(entries) != count or max(entries) > self.output.full_scale:
             raise BitispError(
-                f"gamma.entries: expected {count} codes of up to {self.output.full_scale}, "
+                f"{self.name}.entries: expected {count} codes of up to {self.output.full_scale}, "
                 f"but there are {len(entries)} of up to {max(entries, default=0)}"
             )
         return np.array(entries, float)
@@ -82,11 +84,11 @@ class Gamma(Stage[GammaParams]):
     def _note_overridden(self) -> None:
         p, idle = self.params, ["gamma", "knee", "full_scale"]
         if p.entries:
-            idle, cause = [*idle, "curve", "file"], "gamma.entries gives the table"
+            idle, cause = [*idle, "curve", "file"], f"{self.name}.entries gives the table"
         elif p.file:
-            idle, cause = [*idle, "curve"], "gamma.file gives the curve"
+            idle, cause = [*idle, "curve"], f"{self.name}.file gives the curve"
         else:
-            idle, cause = idle * (p.curve != "knee"), f'gamma.curve is "{p.curve}"'
+            idle, cause = idle * (p.curve != "knee"), f'{self.name}.curve is "{p.curve}"'
         if p.entries or not p.file:
             idle += ["file_x_scale", "file_y_scale"]
         self.notes += [f"gamma.{key} has no effect, as {cause}" for key in p.tuned() if key in idle]

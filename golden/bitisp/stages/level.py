@@ -76,7 +76,7 @@ class Level(Stage[LevelParams]):
         frac_bits = self.input.bits + 2 if p.frac_bits is None else p.frac_bits
         self.gain_fmt = Format.unsigned(self.input.bits, frac_bits)
         if p.black > white:
-            raise BitispError(f"level.black: {p.black} is above level.white, {white}")
+            raise BitispError(f"{self.name}.black: {p.black} is above {self.name}.white, {white}")
 
     @property
     def adapts(self) -> bool:

@@ -41,12 +41,14 @@ class Lut3d(Stage[Lut3dParams]):
         if self.params.file:
             from bitisp.io.table_files import Layout, load_nodes
 
-            layout = Layout(fmt, size**3, columns=3, depth_key="lut3d.size", width_key="bits")
+            layout = Layout(
+                fmt, size**3, columns=3, depth_key=f"{self.name}.size", width_key="bits"
+            )
             nodes, self.notes = load_nodes(self.params.file, size, layout, bits)
         self.cell_bits = (size - 1).bit_length() - 1
         self.weight_fmt = Format.unsigned(1, self.params.frac_bits or bits + 2)
         if self.weight_fmt.frac_bits > bits + 2:
-            raise BitispError(f"lut3d.frac_bits: at {bits} bits, {bits + 2} is the most")
+            raise BitispError(f"{self.name}.frac_bits: at {bits} bits, {bits + 2} is the most")
         self.partial_fmt = Format.unsigned(bits, 4)
         self.nodes = self.table(
             "lut3d", fmt, nodes, "Output R, G, B at each node, red changing fastest"

@@ -43,9 +43,11 @@ class Shading(Stage[ShadingParams]):
         if p.file:
             from bitisp.io.grids import load_grid
 
-            gains, self.notes = load_grid("shading.file", p.file, GAIN, (4 * ROWS, COLUMNS))
+            gains, self.notes = load_grid(f"{self.name}.file", p.file, GAIN, (4 * ROWS, COLUMNS))
             if "corner_gain" in p.tuned():
-                self.notes.append("shading.corner_gain has no effect, as shading.file is given")
+                self.notes.append(
+                    f"{self.name}.corner_gain has no effect, as {self.name}.file is given"
+                )
         doc = f"Gains of R, Gr, Gb and B, each in {ROWS} rows of {COLUMNS}"
         self.gains = self.table("shading", GAIN, gains.ravel(), doc)
 

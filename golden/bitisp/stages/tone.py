@@ -76,7 +76,7 @@ class Tone(Stage[ToneParams]):
         if self.params.file:
             from bitisp.io.table_files import Layout, load_curve
 
-            keys = "tone.out_bits or tone.frac_bits"
+            keys = f"{self.name}.out_bits or {self.name}.frac_bits"
             layout = Layout(fmt, len(x), depth_key="bits", width_key=keys)
             y, is_rom = load_curve(self, np.minimum(x, 1), layout)
             if is_rom:

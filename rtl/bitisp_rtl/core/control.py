@@ -6,6 +6,7 @@ from typing import Any
 from amaranth import Cat, Const, Elaboratable, Module, Signal, Value
 from amaranth.lib import wiring
 
+from bitisp.fixed import Table
 from bitisp_rtl.core.bus import BusSlave
 from bitisp_rtl.core.commit import Committer
 from bitisp_rtl.core.loader import TableLoader
@@ -43,7 +44,7 @@ class Control(Elaboratable):
         self.abort = Signal()
         """The waiting commit may cut a frame short."""
         self.settings = self._settings(defaults)
-        self._loaders = [self._loader(stage) for stage in stages if stage.writes]
+        self._loaders = [self._loader(s, t) for s in stages for t in s.model.reloadable_tables]
         self._refused = self._commits()
         for stage in stages:
             self._statistics(stage)
@@ -68,12 +69,10 @@ class Control(Elaboratable):
                     m.d.sync += live[name].eq(written)
         return live
 
-    def _loader(self, stage: StageRtl[Any]) -> TableLoader:
-        m, bus, name = self._m, self.bus, stage.model.name
-        m.submodules[f"{name}_loader"] = loader = TableLoader(
-            self._registers.tables[name], stage.values
-        )
-        wiring.connect(m, loader.writes, stage.writes)
+    def _loader(self, stage: StageRtl[Any], table: Table) -> TableLoader:
+        m, bus, name = self._m, self.bus, table.name
+        m.submodules[f"{name}_loader"] = loader = TableLoader(table, stage.values)
+        wiring.connect(m, loader.writes, stage.writes_to(table))
         m.d.comb += [
             loader.restart.eq(bus.written(f"{name}_table_start") & bus.data[0]),
             loader.push.eq(bus.written(f"{name}_table_data")),

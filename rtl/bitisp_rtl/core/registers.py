@@ -12,7 +12,6 @@ from bitisp.rom.names import as_comment
 from bitisp.stage import FLAG, Stage
 from bitisp.video import MAX_SIDE
 from bitisp_rtl.core.twins import built_in_values, slots
-from bitisp_rtl.stage import reloadable_table
 from bitisp_rtl.values import unsigned_bits
 
 CORE_ID = 0x42495350  # "BISP"
@@ -142,14 +141,22 @@ def _stage_registers(stage: Stage[Any], slot: int, lanes: int) -> Iterator[Regis
         for part, fmt, doc in parts:
             yield _number(f"{name}_{part}", address, "status", doc, Word(0, fmt))
             address += 4
-    if address > base + TABLE:
-        raise BitispError(f"{name} has over {(TABLE - STATISTICS) // 4} words of statistics")
+    tables = stage.reloadable_tables
+    # Two pairs of registers end the block, and any more lie below them.
+    places = [base + TABLE + 8 * (i if i < 2 else 1 - i) for i in range(len(tables))]
+    if address > (end := min([base + TABLE, *places])):
+        words = (end - base - STATISTICS) // 4
+        raise BitispError(
+            f"{name} has over {words} words of statistics"
+            if words >= 0
+            else f"{name} has too many reloadable tables"
+        )
 
-    if table := reloadable_table(stage):
+    for table, place in zip(tables, places, strict=True):
         restart = {0: ("restart", "Start a new table")}
-        yield _flags(f"{name}_table_start", base + TABLE, "strobe", "Begins a table", restart)
+        yield _flags(f"{table.name}_table_start", place, "strobe", "Begins a table", restart)
         doc = f"The next of {table.raw.size} values. {table.doc}"
-        yield _number(f"{name}_table_data", base + TABLE + 4, "strobe", doc, Word(0, table.fmt))
+        yield _number(f"{table.name}_table_data", place + 4, "strobe", doc, Word(0, table.fmt))
 
 
 def shape_checksum(config: Config, stages: list[Stage[Any]]) -> int:
@@ -167,7 +174,7 @@ class RegisterMap:
 
     def __init__(self, config: Config) -> None:
         stages, core = config.build_stages(), config.core
-        self.tables: dict[str, Table] = {s.name: t for s in stages if (t := reloadable_table(s))}
+        self.tables: dict[str, Table] = {t.name: t for s in stages for t in s.reloadable_tables}
         events = {
             0: ("frame_done", "A frame's last pixel has left"),
             1: ("committed", "A commit has taken effect"),
@@ -180,7 +187,9 @@ class RegisterMap:
         for name in (stage.name for stage in stages if stage.statistics):
             bit = 16 + slot_of[name] if slot_of[name] < 16 else next(spare, None)
             if bit is None:
-                raise BitispError(f"a core takes {len(SPARE_EVENTS)} plugins with statistics")
+                raise BitispError(
+                    f"a core takes {len(SPARE_EVENTS)} plugins or renamed stages with statistics"
+                )
             events[bit] = (f"{name}_updated", f"{name} has new statistics")
         state = {0: ("pending", "A commit is waiting"), 1: ("booting", "Tables are being loaded")}
         commit = {

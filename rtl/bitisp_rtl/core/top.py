@@ -10,7 +10,8 @@ from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from bitisp import Config
+from bitisp import BitispError, Config
+from bitisp.stage import Stage
 from bitisp_rtl.core.blanking import fifo_depth
 from bitisp_rtl.core.commit import Committer
 from bitisp_rtl.core.control import Control
@@ -118,9 +119,18 @@ class Core(wiring.Component):
     def _connect_settings(
         self, m: Module, settings: Mapping[str, Value], size: tuple[Value, Value], applied: Value
     ) -> None:
+        unknown_after = None  # a stage that has changed the size, and has not said how
+
+        def check_known(name: str) -> None:
+            if unknown_after:
+                raise BitispError(
+                    f"{name} needs the frame size, but {unknown_after}'s RTL sets no `new_size`"
+                )
+
         for stage in self.stages:
             m.d.comb += stage.applied.eq(applied)
             if stage.knows_size:
+                check_known(stage.model.name)
                 m.d.comb += [stage.width.eq(size[0]), stage.height.eq(size[1])]
             for name in stage.model.settings:
                 m.d.comb += getattr(stage.settings, name).eq(settings[f"{stage.model.name}_{name}"])
@@ -128,7 +138,10 @@ class Core(wiring.Component):
                 later = Signal(3, name=f"{stage.model.name}_resized")
                 m.d.sync += later.eq(Cat(applied, later))
                 size, applied = stage.new_size, later[-1]
+            elif type(stage.model).output_size is not Stage.output_size:
+                unknown_after = stage.model.name
         if self._sync:
+            check_known("the sync output")
             m.d.comb += self._sync.beats.eq(size[0][self._lanes.bit_length() - 1 :])
 
     def _edges(self, m: Module, last: Any, opened: Value, booted: Signal) -> tuple[Any, Any]:

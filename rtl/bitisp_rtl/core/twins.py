@@ -14,7 +14,7 @@ from bitisp_rtl.stage import TWIN, StageRtl
 
 SLOTS = range(1, 0x100)
 NAMED_SLOTS = range(0x40, 0x100)
-"""For the stages that choose none."""
+"""For the stages that choose none, and the instances that are not named after their type."""
 _INSTEAD = "`run`, `rom`, `vectors` and `verify --rtl` take it"
 
 
@@ -53,6 +53,7 @@ def built_in_values(stage: Stage[Any]) -> list[Any]:
     twin, params = twin_of(stage), stage.params
     values = [getattr(params, key) for key in twin.built_in]
     later = [*twin.built_in_if_set, *(["rounding"] if isinstance(params, Rounded) else [])]
+    values += [stage.type_name] * (stage.type_name != stage.name)
     values += [stage.input.kind] * (stage.input.kind != stage.takes)
     usual = type(params).model_construct()
     return values + [
@@ -65,7 +66,7 @@ def built_in_values(stage: Stage[Any]) -> list[Any]:
 def slots(stages: Sequence[Stage[Any]]) -> dict[str, int]:
     """By name. A slot that comes from a name moves up only if another in the chain has it."""
     owners: dict[int, str] = {}
-    chosen = {stage.name: twin_of(stage).slot for stage in stages}
+    chosen = {s.name: twin_of(s).slot if s.name == s.type_name else None for s in stages}
     for name, slot in sorted(chosen.items(), key=lambda item: (item[1] is None, item[0])):
         if slot is None:
             first = zlib.crc32(name.encode()) % len(NAMED_SLOTS)

@@ -87,7 +87,7 @@ def _members(m: Listing) -> dict[str, str]:
     return {
         value: f"{target}$0"
         for target, value in m.assigns.items()
-        if value in inputs and re.fullmatch(r"(settings|table)__\w+", target)
+        if value in inputs and re.fullmatch(r"(settings|table(_\d+)?)__\w+", target)
     }
 
 

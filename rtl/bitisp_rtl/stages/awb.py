@@ -26,8 +26,6 @@ from bitisp_rtl.neighbourhood import Neighbourhood
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.selection import choose, clamp, minimum
 from bitisp_rtl.stage import StageRtl
-from bitisp_rtl.tables import Store
-from bitisp_rtl.values import Rom
 
 
 def _deal(m: Module, valid: Value, value: Value, registers: Sequence[Signal]) -> None:
@@ -102,7 +100,7 @@ class AwbRtl(StageRtl[Awb]):
             for other in (red, blue)
         )
         table = self.model.block_weights
-        store = Store(table.name, Rom(table.words(), table.width), self.values, self.writes)
+        store = self.store(table)
         weight = store.read(p, row.wired(Cat(column.value, row.value)))
         return [multiply(p, mean, weight) for mean in means]
 

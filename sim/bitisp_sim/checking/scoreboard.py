@@ -15,7 +15,8 @@ from bitisp_sim.result import Mismatch
 def to_tdata(frame: Frame, video: Video, order: str) -> NDArray[np.int64]:
     """(height, width) words."""
     offsets = np.array(channel_offsets(video, order))
-    return (np.atleast_3d(frame).astype(np.int64) << offsets).sum(axis=2)
+    kind = np.int64 if video.bits <= 16 else object  # with room for a shift by the caller
+    return (np.atleast_3d(frame).astype(kind) << offsets.astype(kind)).sum(axis=2)
 
 
 class Scoreboard:

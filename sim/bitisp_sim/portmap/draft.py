@@ -136,9 +136,7 @@ class _Draft:
         if not (enable and address and data):
             self.free = before
             return []
-        table = next(
-            (name for stage in stages for name in stage.tables if name == stage.name), None
-        )
+        table = next((table.name for stage in stages for table in stage.reloadable_tables), None)
         ports = {"address": address, "data": data, "enable": enable}
         source = f'table = "{table}"' if table else "values = [0]  # check"
         return ["", "[[load]]", source, *(f"{k} = {json.dumps(p.name)}" for k, p in ports.items())]

@@ -6,8 +6,7 @@ from typing import Any
 
 from bitisp import BitispError, Config
 from bitisp.fixed import Word
-from bitisp.stage import Stage
-from bitisp.validation import unknown
+from bitisp.stage import Stage, table_named
 from bitisp_sim.portmap.binding import Binding
 from bitisp_sim.portmap.file import Load, Tie, as_tie, listed
 from bitisp_sim.portmap.finder import Bits
@@ -123,16 +122,15 @@ class _Driver:
             signed = any(is_signed(bits, 1) for bits in data)
             words = self.words("load.values", as_tie(load.values), width, signed)[1]
         else:
-            tables = {n: t for s in self.stages for n, t in s.tables.items()}
-            if load.table not in tables:
-                more = "; --stage says which stages there are"
-                raise BitispError(f"load: {unknown('table', str(load.table), tables, more=more)}")
-            table = tables[load.table]
+            try:
+                table = table_named(self.stages, str(load.table))
+            except BitispError as error:
+                raise BitispError(f"load: {error}; --stage says which stages there are") from error
             if table.width > width:
                 raise BitispError(f"load: {table.name} has {table.width} bits, and data {width}")
             words = table.words()
             self.driven.tables.add(table.name)
-            self.driven.numbers[table.name] = table.raw
+            self.driven.numbers |= dict.fromkeys([table.name, str(load.table)], table.raw)
         pairs = [(a + i * load.step, w) for a in listed(load.first) for i, w in enumerate(words)]
         limit = 1 << (self.binding.loads[load.address].width if load.address else 32)
         if beyond := [address for address, _ in pairs if not 0 <= address < limit]:

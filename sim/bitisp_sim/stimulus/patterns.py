@@ -1,15 +1,16 @@
 """The stimulus that `verify` makes when it is given no picture."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bitisp import Config, Pipeline, Video
+from bitisp import BitispError, Config, Pipeline, Video
 from bitisp.matrix_stage import MatrixStage
-from bitisp.stage import Stage
+from bitisp.stage import Stage, size_after
 from bitisp.stages.awb import THETA
 from bitisp.video import site_slices
 from bitisp_sim.stimulus.frames import Stimulus, from_frames
@@ -33,6 +34,10 @@ def matrix_corners(stage: MatrixStage[Any], rng: np.random.Generator, count: int
     return candidates[rng.permutation(np.concatenate(nearest))[:count]]
 
 
+def _awb(config: Config) -> Any:
+    return getattr(config, config.first_of("awb") or "awb")
+
+
 def _patches(rng: np.random.Generator, shape: tuple[int, int], side: int, spread: float) -> Codes:
     """Square patches of unequal brightness, around 1."""
     height, width = shape
@@ -47,8 +52,8 @@ def _nearly_edges(
 
     Each row of them starts within so many `octaves` of white.
     """
-    side, top = config.awb.block, config.input.full_scale
-    theta = round(config.awb.theta / THETA.step) * THETA.step
+    side, top = _awb(config).block, config.input.full_scale
+    theta = round(_awb(config).theta / THETA.step) * THETA.step
     rows, columns = (-(-length // side) for length in shape)
     starts = 2 ** -rng.uniform(0, octaves, (rows, 1)) * rng.uniform(0.5, 1, 3)
     sums = [np.ceil(side * side * top * starts)]
@@ -95,9 +100,9 @@ def _frames(
     yield noise() * [0, 1, 0]
     yield rng.choice([top // 4, top // 4 + 1], shape)
     yield noise(top // 2 - 2, top // 2 + 2).clip(0, top)  # a few bins, hit again at every distance
-    block = config.awb.block if config else 16
+    block = _awb(config).block if config else 16
     yield np.full(shape, top // 2) * (np.arange(height) >= block)[:, None, None]  # a black bar
-    if config and "awb" in config.stages:
+    if config and config.first_of("awb"):
         yield from (_nearly_edges(config, rng, (height, width), 10) for _ in range(6))
         yield from (_nearly_edges(config, rng, (height, width), 1) for _ in range(2))
     for scene in range(12):
@@ -111,7 +116,7 @@ def _frames(
 
 
 def _is_linear(stage: Stage[Any]) -> bool:
-    return stage.name == "demosaic" and stage.params.method != "directional"
+    return stage.type_name == "demosaic" and stage.params.method != "directional"
 
 
 def _textures(rng: np.random.Generator, shape: tuple[int, int, int], top: int) -> Iterator[Codes]:
@@ -130,11 +135,34 @@ def _largest(config: Config) -> tuple[int, int]:
     return width - width % config.core.pixels_per_clock, height
 
 
+def fitting_size(config: Config, width: int, height: int) -> tuple[int, int]:
+    """About this size, and larger by what the chain cuts off, in whole beats at every stage."""
+    stages, largest, lanes = config.build_stages(), _largest(config), config.core.pixels_per_clock
+    valid = config.core.width, config.core.height
+
+    def fits(axis: int, length: int, beat: int = 1) -> bool:
+        size = (length, valid[1]) if axis == 0 else (valid[0], length)
+        with suppress(BitispError):
+            widths = [size_after(stages[:n], *size)[0] for n in range(len(stages) + 1)]
+            return not any(each % beat for each in widths)
+        return False
+
+    def side(axis: int, wanted: int, beat: int) -> int:
+        least = next((n for n in range(1, valid[axis]) if fits(axis, n)), valid[axis])
+        cut = max(0, least - 1 - max(stage.margin for stage in stages))
+        start = min(max(wanted + cut, least), largest[axis])
+        return next(
+            (n for n in range(start, largest[axis] + 1) if fits(axis, n, beat)), valid[axis]
+        )
+
+    return side(0, width, lanes), side(1, height, 1)
+
+
 def _largest_frames(config: Config, rng: np.random.Generator) -> Iterator[Codes]:
     """Frames that fill the top bits of every counter, address and sum."""
     (width, height), top = _largest(config), config.input.full_scale
     yield np.broadcast_to(top - rng.integers(0, 2, (1, width, 1)) * [0, 0, 1], (height, width, 3))
-    block = config.awb.block
+    block = _awb(config).block
     stripes = np.arange(width)[:, None] // block % 2 * (top // 4)
     yield rng.integers(top // 2, top * 3 // 4, (height, width, 3), np.uint16) + stripes.astype(
         np.uint16
@@ -144,7 +172,7 @@ def _largest_frames(config: Config, rng: np.random.Generator) -> Iterator[Codes]
 def _mosaic(frame: Codes, config: Config | None) -> Codes:
     """With its colour cast if a stage measures that; otherwise one channel serves."""
     stages = config.build_stages() if config else []
-    if not any(s.name == "awb" and s.input.kind == "bayer" for s in stages):
+    if not any(s.type_name == "awb" and s.input.kind == "bayer" for s in stages):
         return frame[..., 1]
     mosaic = np.empty(frame.shape[:2], frame.dtype)
     for here, channel in zip(site_slices(stages[0].input.pattern), (0, 1, 1, 2), strict=True):
@@ -171,10 +199,7 @@ def builtin(
     Stages that count or store pixels then also get the `largest` frame that they are built for.
     """
     rng, pipeline = np.random.default_rng(seed), Pipeline(config)
-    least = 1 + max(stage.margin for stage in pipeline.stages)
-    trims = np.sum([stage.trims for stage in pipeline.stages], axis=0)
-    usual = np.clip(np.add([SIZE, *SMALL_SIZES], trims), least + trims, _largest(config)).tolist()
-    sizes = [size] if size else [(w + -w % config.core.pixels_per_clock, h) for w, h in usual]
+    sizes = [size] if size else [fitting_size(config, *each) for each in (SIZE, *SMALL_SIZES)]
     pipeline.output_size(*sizes[0])
     stimuli = [
         _stimulus(_frames(config, config.bits, w, h, rng), config.input, config) for w, h in sizes
@@ -183,7 +208,9 @@ def builtin(
     if (
         largest
         and not size
-        and any(s.margin or s.statistics or any(s.trims) for s in pipeline.stages)
+        and any(
+            s.margin or s.statistics or s.size_given(*sizes[0]) != sizes[0] for s in pipeline.stages
+        )
     ):
         stimuli.append(_stimulus(_largest_frames(config, rng), config.input, config))
     return stimuli

@@ -23,7 +23,7 @@ _FAR_BITS = 16
 
 def _numbers(stage: Stage[Any]) -> dict[str, Any]:
     words = {f"{stage.name}_{name}": word.raw for name, word in stage.settings.items()}
-    return words | {name: table.raw.tobytes() for name, table in stage.tables.items()}
+    return words | {table.name: table.raw.tobytes() for table in stage.tables.values()}
 
 
 def _shape(stage: Stage[Any]) -> Any:

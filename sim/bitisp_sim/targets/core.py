@@ -97,7 +97,8 @@ class BitispCore(Dut):
 
     def _every_setting(self) -> set[str]:
         stages = self.config.build_stages()
-        return {f"{s.name}_{name}" for s in stages for name in s.settings} | {*self.config.stages}
+        tables = {table.name for stage in stages for table in stage.reloadable_tables}
+        return {f"{s.name}_{name}" for s in stages for name in s.settings} | tables
 
     def hints(self, *, stream_failed: bool, stages: Sequence[str]) -> list[str]:
         return []

@@ -79,7 +79,7 @@ def _shape(stage: Stage[Any]) -> Iterator[str | bytes]:
     keys = {k: getattr(stage.params, k) for k, of in fields.items() if not holds(of, float)}
     unset = [key for key in fields if getattr(stage.params, key) is None]
     formats = {name: setting.fmt for name, setting in stage.settings.items()}
-    yield repr((stage.name, stage.input, stage.output, keys, unset, formats))
+    yield repr((stage.name, stage.type_name, stage.input, stage.output, keys, unset, formats))
     yield from (table.raw.tobytes() for table in stage.tables.values())
 
 

@@ -43,7 +43,7 @@ def fit_tone(frame: Frame, config: Config, operator: Operator) -> ToneFit:
     scene = Scene.of(frame, stage.input.bits)
     encoding = np.linspace(0, 1, stage.output.full_scale + 1)
     for gamma in later:
-        if gamma.name == "gamma" and not gamma.params.bypass:
+        if gamma.type_name == "gamma" and not gamma.params.bypass:
             encoding = gamma.tables["gamma"].raw / gamma.output.full_scale
     published = operator.fit(scene)
     if not np.ptp(published(scene.ranked[[0, -1]])):
