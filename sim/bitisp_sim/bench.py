@@ -61,6 +61,7 @@ class Bench:
 
     def verify(self) -> Result:
         run, options, binding = self._run, self._options, self._run.dut.binding
+        self._runner.check_taps(run)
         can_wait = "ready" in binding.input.roles
         with saving(options.save_actual, run, self._runner.notes) as keep:
             timed = replace(run, is_timed=can_wait and not run.dut.is_enclosed)

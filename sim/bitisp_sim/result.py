@@ -41,7 +41,8 @@ class Diagnosis:
     @property
     def is_whole(self) -> bool:
         """Whether it accounts for every wrong pixel."""
-        return not {"unknown", "small_errors", "stuck_bit"} & {*self.cause.split("+")}
+        loose = "unknown", "small_errors", "stuck_bit", "constant", "negated", "scaled"
+        return not {*loose} & {*self.cause.split("+")}
 
 
 @dataclass

@@ -75,6 +75,24 @@ class Runner:
             ((_, output),) = simulation
         return output, simulation.ending
 
+    def check_taps(self, run: Run) -> None:
+        """At once, since a mistake in one would otherwise show only after a failure."""
+        if not (taps := run.dut.named_taps):
+            return
+        if verilator.elaboration_fault(run.dut.sources(tapped=True)):
+            for tap in taps:
+                alone = replace(run.dut, named_taps=[tap]).sources(tapped=True)
+                if fault := verilator.elaboration_fault(alone):
+                    raise BitispError(f"tap {tap.name}: {fault}")
+        for tap in taps:
+            try:
+                tapped = replace(run, tap=tap)
+                Comparison(tapped, self.reference(tapped), self.allowance).first_expected()
+            except BitispError as error:
+                cause = str(error).replace("the design's output", "the tap")
+                cause = cause.replace("output.bits in --ports", "its `channels` or `order`")
+                raise BitispError(f"tap {tap.name}: {cause}") from error
+
     def coverage(self, dut: Dut, ending: Ending) -> Coverage | None:
         return Coverage.read(ending.coverage, dut.own_files) if self.options.coverage else None
 

@@ -243,6 +243,8 @@ class Simulation:
             r"(\S+):\d+: \$readmem file not found|\$readmem.: Unable to open (\S+)", log
         ):
             raise BitispError(f"the design's memory file {missing[1] or missing[2]} was not found")
+        if faulty := re.search(r"(?m)^%Error: (.*\$readmem.*)", log):
+            raise BitispError(f"the design's memory file cannot be read: {faulty[1]}")
         if (counts := self._folder / "coverage.dat").exists():
             ending.coverage = counts.read_bytes()
         if not (self._folder / "result.json").exists():

@@ -115,6 +115,8 @@ def checked_codes(out: Any, depths: Depths, what: str, side: str = "output") -> 
             raise BitispError(
                 f"{what} gave {planes[y, x, c]} at x={x}, y={y}{f', channel {c}' * (count > 1)}, "
                 f"but a code of {depths[c]} bits is a whole number from 0 to {tops[c]}"
+                + f"; for a signed port, return the value & {tops[c]}"
+                * bool(planes[y, x, c] < 0)
             )
     if (kind := code_type(max(depths))) is object:
         planes = np.frompyfunc(int, 1, 1)(planes)

@@ -62,7 +62,7 @@ def explain_blanking(seen: Comparison, rerun: Rerun) -> tuple[Diagnosis, Compari
     needed = least_that_passes(now, plenty, passes)
     retried = rerun(with_blanking(run, needed))
     parts = [
-        f"{count_of(n, 'idle clock')} between {what}"
+        f"{'about ' * (n > 16)}{count_of(n, 'idle clock')} between {what}"
         for what, old, n in zip(("lines", "frames"), now, needed, strict=True)
         if n != old
     ]

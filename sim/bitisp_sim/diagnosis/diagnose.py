@@ -9,7 +9,8 @@ from bitisp_sim.diagnosis.blanking import explain_blanking
 from bitisp_sim.diagnosis.colours import explain_colours
 from bitisp_sim.diagnosis.lost import crops, lost_pixels
 from bitisp_sim.diagnosis.power_up import Explain, explain_start
-from bitisp_sim.diagnosis.steps import MOST_FRAMES, find_steps, what_is_left
+from bitisp_sim.diagnosis.remainder import what_is_left
+from bitisp_sim.diagnosis.steps import MOST_FRAMES, find_steps
 from bitisp_sim.diagnosis.suspects import IN_PORTS, ON_COMMAND_LINE, Rerun, together
 from bitisp_sim.result import Diagnosis
 from bitisp_sim.run import Outcome
@@ -164,6 +165,15 @@ def _unanswered(dut: Dut) -> Diagnosis:
     return Diagnosis("write", f"a write on {title} was never answered, so no video was sent")
 
 
+def _shortfall(seen: Comparison) -> str:
+    """How much of each line came, which often shows what the design drops."""
+    width, came = seen.size[1], seen.ending.received / seen.result.pixels_due
+    if seen.first_line not in (None, width):
+        return f"; its first line has {seen.first_line} pixels, not {width}"
+    each = f"; it gives about {came * width:.1f} pixels for each line of {width}"
+    return each * (seen.ending.sent >= seen.run.stimulus.pixels)
+
+
 def diagnose(seen: Comparison, rerun: Rerun, *, two_states: bool) -> Diagnosis:
     """Why the run `seen` failed. With `two_states`, what has no initial value started at random."""
     dut = seen.run.dut
@@ -186,8 +196,8 @@ def diagnose(seen: Comparison, rerun: Rerun, *, two_states: bool) -> Diagnosis:
         text = f"every colour is right, but {flag} is on the wrong pixel"
         return Diagnosis("flags", f"{text}, or missing")
     text = "none of the usual causes explains all of the output"
-    if dut.from_files and seen.shown and seen.colours_wrong and not seen.shown.actual.any():
-        text += "; a wrong frame is all zeros, so check the polarity of syncs, resets and enables"
+    if seen.result.fault and 0 < seen.ending.received < seen.result.pixels_due:
+        text += _shortfall(seen)
     found = what_is_left(seen) or Diagnosis("unknown", text)
     hints = dut.hints(stream_failed=bool(seen.result.fault), stages=seen.result.stages)
     return replace(found, explanation="; ".join([found.explanation, *hints]))

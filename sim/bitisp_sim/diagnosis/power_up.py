@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from bitisp_sim.checking.compare import OPENING_PIXELS, Comparison
+from bitisp_sim.diagnosis.remainder import what_is_left
 from bitisp_sim.diagnosis.suspects import IN_PORTS, Rerun, together
 from bitisp_sim.result import Diagnosis
 
@@ -44,7 +45,9 @@ def explain_start(seen: Comparison, rerun: Rerun, otherwise: Explain) -> Diagnos
     if whole.result.passed:
         return found
     if not (rest := otherwise(whole, rerun)):
-        return together(found, Diagnosis("unknown", "it fails from zeros too"))
+        if not (left := what_is_left(whole)):
+            return together(found, Diagnosis("unknown", "it fails from zeros too"))
+        return together(found, replace(left, explanation=f"from zeros, {left.explanation}"))
     own = otherwise(seen, rerun)
     if own and (own.cause, own.fix) == (rest.cause, rest.fix):
         return own  # the start shows only where that cause leaves the output to chance

@@ -6,7 +6,7 @@ It serves where no one fault explains every bit, since the arithmetic differs as
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice, pairwise, product
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ class Steps:
     """The largest error that remains, in the frames that were looked at."""
 
 
-def _history(seen: Comparison) -> list[Frames]:
+def history_of(seen: Comparison) -> list[Frames]:
     return list(islice(seen.history(), max(8, MOST_PIXELS // (seen.size[0] * seen.size[1]))))
 
 
@@ -124,7 +124,7 @@ def _border(history: Sequence[Frames], allowance: Allowance, most: int) -> int:
 
 
 def find_steps(seen: Comparison) -> Steps:
-    history, allowance, found = _history(seen), seen.allowance, []
+    history, allowance, found = history_of(seen), seen.allowance, []
     keys: dict[str, object] = {}
     if not history:
         return Steps([], allowance, keys)
@@ -145,37 +145,3 @@ def find_steps(seen: Comparison) -> Steps:
         found.append(Diagnosis("border", text, [f"--ignore-border {depth}{ON_COMMAND_LINE}"]))
     left = max(int(_sizes(frames, allowance).max(initial=0)) for frames in history)
     return Steps(found, allowance, keys, left)
-
-
-def _stuck_bit(history: Sequence[Frames], seen: Comparison) -> str | None:
-    given, due = seen.allowance.regions(*seen.size)
-
-    def varying(planes: list[NDArray[Any]]) -> list[int]:
-        codes = np.concatenate(
-            [np.atleast_3d(p).reshape(-1, len(seen.run.watched.depths)) for p in planes]
-        )
-        return (np.bitwise_or.reduce(codes) ^ np.bitwise_and.reduce(codes)).tolist()
-
-    theirs = varying([frames.actual[given] for frames in history])
-    ours = varying([frames.expected[due] for frames in history])
-    for name, got, wanted in zip(seen.names, theirs, ours, strict=True):
-        if (stuck := wanted & ~got).bit_count() == 1 and got:
-            return f"bit {stuck.bit_length() - 1} of channel {name} never changes"
-    return None
-
-
-def what_is_left(seen: Comparison) -> Diagnosis | None:
-    """No tolerance is advised, as nothing shows that small errors are harmless."""
-    history, profile = _history(seen), seen.profile
-    if not (seen.colours_wrong and history) or seen.result.pixels < seen.result.pixels_due:
-        return None
-    pairs = list(pairwise(history))
-    if len(pairs) > 2 and all(seen.allowance.admits(a.expected, b.actual) for a, b in pairs):
-        return Diagnosis("frame_late", "each frame is the one that the model gave a frame earlier")
-    if seen.result.pixels > 256 and (stuck := _stuck_bit(history, seen)):
-        return Diagnosis("stuck_bit", stuck)
-    is_common = 100 * profile.errors.total() >= profile.samples
-    if is_common and profile.largest <= max(2, 1 << min(seen.run.watched.depths) >> 7):
-        text = f"it is within {count_of(profile.largest, 'code')}, as another rounding would be"
-        return Diagnosis("small_errors", f"{text}: {seen.result.difference}")
-    return None

@@ -7,9 +7,11 @@ from functools import reduce
 from bitisp import BitispError
 from bitisp.wording import count_of
 from bitisp_sim.checking.compare import Comparison
-from bitisp_sim.diagnosis.steps import find_steps, what_is_left
-from bitisp_sim.diagnosis.suspects import Rerun, together
-from bitisp_sim.result import TapResult
+from bitisp_sim.diagnosis.remainder import what_is_left
+from bitisp_sim.diagnosis.steps import find_steps
+from bitisp_sim.diagnosis.suspects import Rerun, settings, together
+from bitisp_sim.diagnosis.trial import fitting
+from bitisp_sim.result import Diagnosis, TapResult
 from bitisp_sim.targets.dut import Dut
 
 
@@ -25,12 +27,20 @@ def _described(seen: Comparison) -> str:
         return "right"
     if result.fault:
         return result.fault.replace("the design", "it")
-    if (steps := find_steps(seen)).found:
-        size = count_of(steps.largest_left, "code")
-        rest = f"errors of up to {size} are left" if steps.largest_left else "the rest is right"
-        return f"{reduce(together, steps.found).explanation}; {rest}"
-    left = what_is_left(seen)
-    return left.explanation if left else str(result.difference or result.first_mismatch)
+    steps = find_steps(seen)
+    parts = [reduce(together, steps.found).explanation] if steps.found else []
+    suspects = (s for count in (1, 2) for s in settings(seen.reference, seen.run.dut, count))
+    if not steps.largest_left:
+        parts.append("the rest is right")
+    elif fits := fitting((replace(s, allowance=steps.allowance) for s in suspects), [seen]):
+        found = fits[0].suspect.diagnosis
+        parts.append(f"{found.explanation} ({'; '.join(found.fix)})")
+    elif steps.found:
+        parts.append(f"errors of up to {count_of(steps.largest_left, 'code')} are left")
+    else:
+        left = what_is_left(seen)
+        parts.append(left.explanation if left else str(result.difference or result.first_mismatch))
+    return "; ".join(parts)
 
 
 def _compared(dut: Dut, seen: Comparison, rerun: Rerun, *, every: bool) -> list[Comparison]:
@@ -42,25 +52,32 @@ def _compared(dut: Dut, seen: Comparison, rerun: Rerun, *, every: bool) -> list[
     return compared
 
 
+def _of_named_taps(seen: Comparison, rerun: Rerun) -> list[Comparison]:
+    result = seen.result
+    compared = _compared(seen.run.dut, seen, rerun, every=True)
+    for each, tap in zip(compared, seen.run.dut.named_taps, strict=True):
+        result.taps.append(TapResult(tap.name, each.result.passed, _described(each)))
+    # A tap that differs before one that is right has been named or modelled wrongly.
+    right = max((i for i, each in enumerate(compared) if each.result.passed), default=-1)
+    wrong = (result.taps[i] for i, c in enumerate(compared) if i > right and _is_wrong(c, seen))
+    if (found := result.diagnosis) and (first := next(wrong, None)):
+        if "unknown" in found.cause and not found.fix:
+            found = Diagnosis("tap", f"the first wrong block is {first.name}: {first.detail}")
+        result.diagnosis = replace(found, stage=first.name)
+    return compared
+
+
 def compare_taps(seen: Comparison, rerun: Rerun, *, every: bool) -> list[Comparison]:
     """Adds what it finds to the result. A core's stages stop at the first wrong one, or `every`."""
-    result, dut, compared = seen.result, seen.run.dut, []
+    result, dut = seen.result, seen.run.dut
     if dut.named_taps:
-        try:
-            compared = _compared(dut, seen, rerun, every=True)
-        except BitispError as error:
-            result.taps = [TapResult("paths", False, f"they could not be compared: {error}")]
-        result.taps += [
-            TapResult(each.run.tap.name, each.result.passed, _described(each))
-            for each in compared
-            if each.run.tap
-        ]
-    elif result.first_mismatch:
-        for way in dut.ways_to_tap():
-            with suppress(BitispError):  # a flattened netlist has no stages left to tap
-                compared = _compared(way, seen, rerun, every=every)
-                break
-    wrong = (each.run.tap.name for each in compared if each.run.tap and _is_wrong(each, seen))
-    if result.diagnosis:
-        result.diagnosis = replace(result.diagnosis, stage=next(wrong, None))
-    return compared
+        return _of_named_taps(seen, rerun)
+    for way in dut.ways_to_tap() if result.first_mismatch and result.diagnosis else ():
+        with suppress(BitispError):  # a flattened netlist has no stages left to tap
+            compared = _compared(way, seen, rerun, every=every)
+            wrong = (c.run.tap.name for c in compared if c.run.tap and _is_wrong(c, seen))
+            result.diagnosis = result.diagnosis and replace(
+                result.diagnosis, stage=next(wrong, None)
+            )
+            return compared
+    return []

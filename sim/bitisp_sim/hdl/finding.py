@@ -62,4 +62,6 @@ def apply_findings(result: Result, findings: Sequence[Finding], simulator: str) 
         text = f"{why}: {'; '.join(remedies)}"
         if (other := result.diagnosis) and other.cause not in ("unknown", "uncertain"):
             text += f". As simulated, {other.explanation}"
-        result.diagnosis = Diagnosis(faults[0].kind.replace(" ", "_"), text)
+        result.diagnosis = Diagnosis(
+            faults[0].kind.replace(" ", "_"), text, stage=other.stage if other else None
+        )

@@ -88,6 +88,8 @@ class Binding:
             found.append(f"no back-pressure, with {tied[0]} tied")
         if (tied := self.tied(END_OF_FRAME)) and "eof" not in self.input.roles:
             found.append(f"no end of frame, with {tied[0]} tied (see input.eof)")
+        if "ready" in self.input.roles and any(self.blanking):
+            found.append("{} idle clocks after a line and {} after a frame".format(*self.blanking))
         if count := self.port_map.output.skip_frames:
             found.append(f"no output for {the_first(count, 'frame')}")
         if "valid" in self.input.roles and not self.takes_gaps:
@@ -208,9 +210,10 @@ def _bind_sidebands(find: Finder, binding: Binding) -> None:
 def _check_the_rest(find: Finder, binding: Binding) -> None:
     for port in find.free.values():
         if port.is_input:
+            on_bus = ", or name it in bus.ports" * bool(binding.port_map.bus.protocol)
             raise find.error(
                 f"nothing drives {port.name}: give it a role or a [tie] in a --ports file, "
-                "which `bitisp ports` drafts"
+                f"which `bitisp ports` drafts{on_bus}"
             )
     unchecked, bus = list(find.free), binding.bus
     if binding.port_map.writes or any(not load.data for load in binding.port_map.load):

@@ -1,8 +1,9 @@
 """The register buses on which the bench can write, and how to find one among a design's ports."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 from bitisp import BitispError
 from bitisp.validation import unknown
@@ -24,6 +25,7 @@ class Protocol:
     outputs: Mapping[str, str]
     """What stands in for each, if the design lacks it."""
     needed: tuple[str, ...]
+    address: str
     data: str
     done: str
     error: str = "1'b0"
@@ -53,6 +55,7 @@ PROTOCOLS = {
         },
         _idle("awready", "wready", "bvalid", "bresp", "arready", "rvalid", "rdata", "rresp"),
         needed=("awvalid", "wvalid", "bvalid"),
+        address="awaddr",
         data="wdata",
         first="{awready}",
         second="{wready}",
@@ -72,6 +75,7 @@ PROTOCOLS = {
         },
         {"pready": "1'b1", **_idle("pslverr", "prdata")},
         needed=("penable", "pwdata"),
+        address="paddr",
         data="pwdata",
         first="1'b1",
         done="steps_done[0] && {pready}",
@@ -90,6 +94,7 @@ PROTOCOLS = {
         },
         _idle("waitrequest", "readdata", "readdatavalid"),
         needed=("writedata", "write"),
+        address="address",
         data="writedata",
         done="!{waitrequest}",
         step=1,
@@ -97,8 +102,8 @@ PROTOCOLS = {
     "wishbone": Protocol(
         "Wishbone",
         {
-            "cyc": "writing",
             "stb": "writing && !steps_done[0]",
+            "cyc": "writing",
             "we": "writing",
             "adr": "write_address",
             "dat_w": "write_data",
@@ -107,7 +112,8 @@ PROTOCOLS = {
         },
         # A classic cycle has no `stall`, and holds `stb` until it is answered.
         {"stall": "1'b1", **_idle("ack", "err", "rty", "dat_r")},
-        needed=("cyc", "dat_w", "ack"),
+        needed=("stb", "dat_w", "ack"),
+        address="adr",
         data="dat_w",
         first="!{stall}",
         done="{ack} || {err}",
@@ -138,24 +144,41 @@ def _plain(port: Port) -> str:
     return re.sub(r"^[io]_|_(i|o|in|out)$", "", port.name.lower())
 
 
+def _after(prefix: str, protocol: Protocol, ports: Iterable[Port]) -> dict[str, Port]:
+    """By role, the port that has its name after this pattern."""
+    found: dict[str, Port] = {}
+    for role, port in product([*protocol.inputs, *protocol.outputs], ports):
+        name = rf"{prefix}({role}|{protocol.other_names.get(role, role)})(_n)?"
+        if port.is_input == (role in protocol.inputs) and re.fullmatch(name, _plain(port)):
+            found.setdefault(role, port)
+    return found
+
+
 def _usual(find: Finder, protocol: Protocol, taken: Mapping[str, Bits]) -> dict[str, Bits]:
     """The free ports that have the protocol's names after one prefix."""
-    prefix = _AXI_PREFIX
-    if protocol is not PROTOCOLS["axi4-lite"]:
-        key = next(iter(protocol.inputs))
-        names = map(_plain, [*(bits.port for bits in taken.values()), *find.free.values()])
-        if not (known := next((m for n in names if (m := re.fullmatch(rf"(\w*){key}", n))), None)):
-            return {}
-        prefix = re.escape(known[1])
-    found = {}
-    for role in (role for role in [*protocol.inputs, *protocol.outputs] if role not in taken):
-        name, is_input = f"{role}|{protocol.other_names.get(role, role)}", role in protocol.inputs
-        for port in find.free.values():
-            match = re.fullmatch(rf"{prefix}({name})(?P<low>_n)?", _plain(port))
-            if match and port.is_input == is_input and role not in found:
-                bits = find.named(f"bus.ports.{role}", port.name, is_input)
-                found[role] = replace(bits, inverted=bool(match["low"]))
-    return found
+    free = list(find.free.values())
+    if protocol is PROTOCOLS["axi4-lite"]:
+        ports = _after(_AXI_PREFIX, protocol, free)
+    else:
+        key, names = next(iter(protocol.inputs)), [*(bits.port for bits in taken.values()), *free]
+        starts = (re.fullmatch(rf"(\w*){key}", _plain(port)) for port in names)
+        each = (_after(re.escape(start[1]), protocol, free) for start in starts if start)
+        # One name alone, such as `pixel_stb`, makes no bus.
+        ports = next(
+            (
+                found
+                for found in each
+                if len({*found, *taken}) > 2 or {*found} >= {*protocol.needed}
+            ),
+            {},
+        )
+    return {
+        role: replace(
+            find.named(role, port.name, port.is_input), inverted=_plain(port)[-2:] == "_n"
+        )
+        for role, port in ports.items()
+        if role not in taken
+    }
 
 
 def named_ports(find: Finder, keys: file.Bus) -> dict[str, Bits]:

@@ -18,19 +18,19 @@ from bitisp_sim.portmap.streams import fits
 _ROLES = {
     "ready": "tready|ready|rdy",
     "href": "href|(line|l)_?(valid|val)|lv|active|de|den|h_?blank|blank",
-    "valid": "tvalid|valid|vld|val|dv|clken|de|den|^(enable|en)",
+    "valid": "tvalid|valid|vld|val|dv|dval|clken|de|den|^(enable|en)|^p_?flag|^done",
     "sof": "tuser|sof|row_first|sop|startofpacket|frame_start|start_of_frame",
     "sol": "sol|line_start|col_first",
     "eol": "tlast|eol|col_last|last|line_end|end_of_line",
     "eof": "eof|eop|endofpacket|frame_end|end_of_frame",
     "vsync": "vsync|vs|v_?blank|(frame|f)_?(valid|val)|fv",
     "hsync": "hsync|hs",
-    "x": "x|hcount|h_cnt|col",
-    "y": "y|vcount|v_cnt|row",
+    "x": "^(pixel_|pix_|pos_)?x|hcount|h_cnt|col",
+    "y": "^(pixel_|pix_|pos_)?y|vcount|v_cnt|row",
 }
 _TRIPLES = (("r|red", "g|green", "b|blue"), ("y|luma", "cb|u", "cr|v"), ("v", "u", "w"))
-_PIXELS = "data|rgb|pix|pixel|raw|bayer|yuv|ycbcr|crycb|gr[ae]y|di|do|din|dout|q"
-_NUMBERS = "(?i)gain|black|coef|offset|row|weight|^k_|^m_"
+_PIXELS = "data?|rgb|pix|pixel|raw|bayer|yuv|ycbcr|crycb|gr[ae]y|di|do|din|dout|q"
+_NUMBERS = "(?i)gain|black|coef|offset|row|weight|stat_|^k_|^m_"
 SIZES = "width", "height"
 _NOISE = r"i|o|in|out|input|output|per|pre|post|s|m|axis|video"
 
@@ -38,6 +38,7 @@ _NOISE = r"i|o|in|out|input|output|per|pre|post|s|m|axis|video"
 def _words(port: Port) -> str:
     """Without what only tells its direction: `post_frame_href_o` gives `frame_href`."""
     name = re.sub(r"^(?i:in|out)(?=(de|[hv]sync|valid|[RGBY]|C[br])$)", "", port.name)
+    name = re.sub(r"^[io](?=[A-Z])|^p[io](?=_)", lambda m: "p" * (len(m[0]) - 1), name)
     words = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", name).lower().split("_")
     return "_".join(word for word in words if not re.fullmatch(_NOISE, word))
 
@@ -84,7 +85,7 @@ class _Draft:
         named = [port for port in wide if re.search(rf"(^|_)t?({_PIXELS})\d?(_|$)", _words(port))]
         if not (named or wide):
             return ['# data = ""  # no port looks like pixels']
-        first = max(named or wide, key=lambda port: port.width)
+        first = max(named or wide, key=lambda port: (port.width, -len(port.name)))
         lanes = [
             p for p in named if p.width == first.width and re.search(r"(even|odd|\d)$", p.name)
         ]
@@ -101,11 +102,13 @@ class _Draft:
             lines += [f"pixels_per_clock = {lanes}"] * (lanes > 1)
         elif data.width == 16 and count == 3:
             return ['bits = "rgb565"  # check']
-        elif data.width < pixel and data.width % count == 0 and data.width != video.bits:
+        elif 12 < data.width < pixel and data.width % count == 0 and data.width != video.bits:
             lines.append(f"bits = {data.width // count}  # check: or is it --set bits=N?")
         elif data.width != video.bits:
-            lines.append(f"# {data.width} bits are not {video}: see --stage and --set bits=N,")
-            lines.append(f'# or name a part, as in "{data.name}[{pixel - 1}:0]"')
+            lines.append(f"# {data.width} bits are not {video}: see --stage and --set bits=N")
+            lines += [f'# or name a part, as in "{data.name}[{pixel - 1}:0]"'] * (
+                data.width > pixel
+            )
         if data.width >= 24 and count == 3 and "tdata" not in data.name.lower():
             lines.append('order = "bgr"  # check: the channels from the lowest bit')
         return lines
@@ -125,7 +128,7 @@ class _Draft:
         lines = self.pixels(key) + lines
         for axis in "xy" if key == "input" else ():
             if port := self.take(_ROLES[axis], True, wide=True):
-                lines.append(f"{axis} = {json.dumps(port.name)}")
+                lines.append(f"{axis} = {json.dumps(port.name)}  # check")
         return ["", f"[{key}]", *lines]
 
     def load(self) -> list[str]:
@@ -138,7 +141,7 @@ class _Draft:
             return []
         table = next((table.name for stage in stages for table in stage.reloadable_tables), None)
         ports = {"address": address, "data": data, "enable": enable}
-        source = f'table = "{table}"' if table else "values = [0]  # check"
+        source = f'table = "{table}"  # check' if table else "values = [0]  # check"
         return ["", "[[load]]", source, *(f"{k} = {json.dumps(p.name)}" for k, p in ports.items())]
 
     def settings_for(self, ports: Sequence[Port]) -> dict[Port, str]:
@@ -152,8 +155,13 @@ class _Draft:
             or (setting.startswith(name) and word.fmt.width > 2)
         ]
         found: dict[Port, str] = {}
-        for _, port, setting in sorted(pairs, key=lambda pair: -pair[0]):
-            if port not in found and (setting not in found.values() or setting in SIZES):
+        for likeness, port, setting in sorted(pairs, key=lambda pair: -pair[0]):
+            is_likely = likeness > 1 or setting in SIZES or setting.startswith(_words(port))
+            if (
+                is_likely
+                and port not in found
+                and (setting not in found.values() or setting in SIZES)
+            ):
                 found[port] = setting
         return found
 

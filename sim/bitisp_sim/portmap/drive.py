@@ -58,6 +58,7 @@ class _Driver:
         # An AXI4-Lite slave may take the low bits of a wider word, as it would from a processor.
         bus = binding.bus if binding.bus and binding.bus.protocol.data != "wdata" else None
         self.bus_width = min(bus.width_of(bus.protocol.data), 32) if bus else 32
+        self.addresses = 1 << (min(bus.width_of(bus.protocol.address), 32) if bus else 32)
 
     def number(self, key: str, tie: Tie, value: float | str) -> int:
         """As the port takes it."""
@@ -180,4 +181,6 @@ def drive(
         words = driver.words("writes", as_tie(value), driver.bus_width, False)[1]
         step = binding.bus.protocol.step if binding.bus else 0
         driven.writes += [(address + step * i, word) for i, word in enumerate(words)]
+    if beyond := [address for address, _ in driven.writes if address >= driver.addresses]:
+        raise BitispError(f"writes: the address {beyond[0]} is outside 0 to {driver.addresses - 1}")
     return driven

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from cocotb_tools import config as cocotb_config
 
@@ -66,7 +67,10 @@ def verilate(arguments: Sequence[str], folder: Path) -> str:
         errors = [line for line in output.splitlines() if line.startswith("%Error")]
         if not errors:
             raise BitispError(f"Verilator failed with status {status}: {first_error(output)}")
-        error = CompileError(f"the RTL does not compile: {errors[0].partition(': ')[2]}")
+        cause = errors[0].partition(": ")[2]
+        if "pragma protect" in cause:
+            cause += "; this file is encrypted, and only its vendor's tools can simulate it"
+        error = CompileError(f"the RTL does not compile: {cause}")
         error.output = output
         raise error
     return output
@@ -168,8 +172,22 @@ def build_program(
     return [str(program)]
 
 
+def _bench_arguments(sources: Sources) -> list[str]:
+    parameters = [f"-G{name}={value}" for name, value in sources.harness_parameters.items()]
+    return [*parameters, "--top-module", TOP, str(HDL / "harness.sv")]
+
+
+def elaboration_fault(sources: Sources) -> str | None:
+    """Why the frame bench would not compile, without the place in the text that we generated."""
+    with TemporaryDirectory(prefix="bitisp-") as name:
+        try:
+            arguments = [*sources.arguments(Path(name)), *_bench_arguments(sources)]
+            verilate(["--lint-only", *arguments], Path(name))
+        except CompileError as error:
+            return str(error).split(": ", 2)[-1]
+    return None
+
+
 def build(sources: Sources, extras: Extras = PLAIN) -> list[str]:
     """The command that runs the frame bench."""
-    parameters = [f"-G{name}={value}" for name, value in sources.harness_parameters.items()]
-    arguments = [*parameters, "--top-module", TOP, str(HDL / "harness.sv")]
-    return build_program(sources, arguments, HDL / "main.cpp", extras)
+    return build_program(sources, _bench_arguments(sources), HDL / "main.cpp", extras)

@@ -26,7 +26,7 @@ def back_to_back(subject: Subject) -> str:
 def least_blanking(subject: Subject) -> str:
     subject.require_own_timing()
     binding, run = subject.binding, subject.run().with_traffic(**CALM)
-    subject.require("ready" not in binding.input.roles, "an input with `ready` needs no blanking")
+    subject.require("ready" not in binding.input.roles, "the input has `ready`; see back_to_back")
     stated, (line, frame) = binding.port_map.blanking, binding.least_blanking
     line = line if stated.horizontal is None else stated.horizontal
     least = line, max(line, frame) if stated.vertical is None else stated.vertical

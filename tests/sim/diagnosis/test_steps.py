@@ -71,6 +71,26 @@ def test_no_allowance_is_advised_for_a_fault_of_another_kind(bitisp, fault, caus
     assert words in found["difference"]
 
 
+@long
+@pytest.mark.parametrize(
+    ("formula", "words"),
+    [
+        ("-(255 - frame) % 256", "the output has the opposite sign"),
+        ("(255 - frame) // 4", "the output is 4 times too large"),
+    ],
+)
+def test_what_is_left_is_described(bitisp, formula, words):
+    command = board("synced", model="other")
+    Path("models.py").write_text(f"def other(frame): return {formula}")
+    assert words in failure(bitisp, *command)["diagnosis"]["explanation"]
+
+
+@long
+def test_blanking_beside_ready_is_in_the_verdict(bitisp):
+    ran = bitisp(*board("chequer", "blanking.vertical = 2", fault="NEEDS_A_REST"))
+    assert ran.status == 0 and "allowed: 0 idle clocks after a line and 2 after a frame" in ran.out
+
+
 def test_skipped_frames_do_not_excuse_later_ones(bitisp):
     assert failure(bitisp, *board("chequer", "output.skip_frames = 1"))["fault"]
     assert bitisp(*board("chequer", "output.ignore_frames = 30")).refused("first 30 frames")
@@ -106,7 +126,7 @@ def test_a_tap_against_a_stage_and_one_that_leads_nowhere(bitisp):
     board("two_blocks", tap, fault=1)
     assert failure(bitisp, *command)["diagnosis"]["stage"] == "gamma"
     board("two_blocks", tap.replace("href_1", "lost.href"))
-    assert "lost" in failure(bitisp, *command)["taps"][0]["detail"]
+    assert bitisp(*command).refused("tap gamma", "lost")
 
 
 @pytest.mark.parametrize(
@@ -116,6 +136,8 @@ def test_a_tap_against_a_stage_and_one_that_leads_nowhere(bitisp):
         ('stage = "gamma", data = "a", valid = "v"', "`function`"),
         ('function = "added", data = "a", valid = "v"', "`bits`"),
         ('function = "added", bits = 8, data = "a"', "valid"),
+        ('function = "adder", bits = 8, data = "code_1", valid = "href_1"', "did you mean added"),
+        ('function = "added", bits = 8, data = "first.cod", valid = "href_1"', "cod"),
     ],
 )
 def test_a_poor_tap_is_refused(bitisp, keys, words):

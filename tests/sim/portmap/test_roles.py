@@ -73,6 +73,7 @@ def test_a_write_that_fails_is_named(bitisp):
     found = failure(bitisp, *writing("on_wishbone", [12, 1], WISHBONE, "tie.deaf = 1"))
     assert "write to address 0xc" in found["fault"] and found["diagnosis"]["cause"] == "write"
     assert bitisp(*writing("on_apb", [16, 1])).refused("refused the write to address 0x10")
+    assert bitisp(*writing("on_avalon", [4, 1])).refused("address 4", "0 to 3")
     assert bitisp(*writing("on_avalon", [2, 256])).refused("256", "8 bits")
     assert bitisp(*writing("on_wishbone", [8, 1], "tie.deaf = 0")).refused("bus.ports.ack")
 
@@ -120,6 +121,13 @@ def test_the_draft_knows_packets_and_low_resets():
     assert keys["reset"] == ["!rst_n_video", "!nreset", "reset_cpu"] and "tie" not in keys
     assert (keys["input"]["eof"], keys["output"]["eof"]) == ("in_endofpacket", "out_eop")
     assert "# check" in next(line for line in text.splitlines() if line.startswith("reset"))
+
+
+def test_the_draft_finds_a_bus_by_several_names_only():
+    video = {"iDATA": 30, "iDVAL": 1, "out_data": 30, "out_valid": 1}
+    assert tomllib.loads(draft(["ccm"], **video, pixel_stb=1))["tie"] == {"pixel_stb": 0}
+    text = draft(["ccm"], **video, wb_stb_i=1, wb_we_i=1, wb_adr_i=8, wb_dat_i=32)
+    assert "Wishbone" in text and "[tie]" not in text and 'valid = "iDVAL"' in text
 
 
 def test_the_draft_leaves_a_bus_alone(bitisp):
