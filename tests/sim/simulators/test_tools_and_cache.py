@@ -31,7 +31,7 @@ def test_a_simulator_that_dies(bitisp, monkeypatch, script, words):
 
 def test_a_verilator_that_lists_too_few_files_is_refused(bitisp, monkeypatch):
     read = syntax_tree._json
-    monkeypatch.setattr(syntax_tree, "_json", lambda path: read(path) | {"files": {}})
+    monkeypatch.setattr(syntax_tree, "_json", lambda *given: read(*given) | {"files": {}})
     assert bitisp(*axi_ccm(), *TINY).refused("does not list", "axi_ccm.v")
 
 
