@@ -6,8 +6,8 @@ python -m benchmarks.speed.resources [ROW...]
 import sys
 
 from bitisp import Config
-from bitisp.config import CORE_PATH
 from bitisp.presets import preset_keys
+from bitisp.presets.chains import CORE_PATH
 from bitisp.stages import STAGES
 from bitisp_rtl.synthesis.synth import Synthesis, synthesise
 

@@ -12,13 +12,13 @@ from bitisp.instances import PLUGIN_HINT, check_chain, is_instance, listed, para
 from bitisp.io.toml import merge, parse_assignment, read_toml
 from bitisp.params import AnyCase, CoreParams, Section
 from bitisp.presets import preset_keys
+from bitisp.presets.chains import CORE_PATH
 from bitisp.stage import Stage, size_after
 from bitisp.stages import STAGES
 from bitisp.validation import unknown, validate
 from bitisp.video import Kind, Pattern, Video
 
 VERSION = 1
-CORE_PATH = ("level", "awb", "ccm", "gamma")
 _EDGE_OF = {
     "camera_blanking": "camera",
     "fifo_depth": "camera",

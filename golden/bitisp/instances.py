@@ -71,6 +71,8 @@ def check_chain(keys: Keys, names: Sequence[str]) -> None:
             )
 
 
-def first_of(keys: Keys, names: Sequence[str], kind: str) -> str | None:
-    """The first of these instances that has this type."""
-    return next((name for name in names if type_of(keys, name).name == kind), None)
+def any_type_for(bits: int) -> str:
+    """One that takes RGB of this depth, for a config whose stages are not going to run."""
+    return next(
+        name for name, kind in STAGES.items() if kind.takes == "rgb" and bits in kind.depths
+    )

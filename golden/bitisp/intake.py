@@ -1,13 +1,9 @@
 """Completing a config from the file that it is to run on."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
 from bitisp.config import (
-    CORE_PATH,
     Config,
     TopLevel,
     narrowed,
@@ -15,22 +11,16 @@ from bitisp.config import (
     takes_mosaic,
 )
 from bitisp.errors import BitispError
-from bitisp.instances import check_chain, first_of, params_of, type_of
+from bitisp.instances import check_chain, params_of, type_of
 from bitisp.io.clip import Clip
 from bitisp.io.source import Note
 from bitisp.io.toml import merge
-from bitisp.reference.saturation import RGB_TO_XYZ
+from bitisp.presets.chains import BAYER_CHAIN, HDR_CHAIN
 from bitisp.stage import Stage
 from bitisp.validation import validate
-from bitisp.video import Frame, site_slices
+from bitisp.video import Frame
 
-BAYER_STAGES = ("black_level", "demosaic")
-BAYER_CHAIN = (*BAYER_STAGES, *CORE_PATH)
-HDR_CHAIN = ("tone", "gamma")
-TONE_STAGES = ("tone", "local_tone")
 DEPTHS = (8, 10, 12, 14, 16)
-CRUSHED_SHARE = 0.25
-"""Of samples at or below black. A true level leaves about 1% there, even with deep shadows."""
 
 
 def _may_take_a_mosaic(keys: Mapping[str, Any], name: str) -> bool:
@@ -52,29 +42,21 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
             keys["stages"] = list(HDR_CHAIN)
     top = validate(TopLevel, {key: keys[key] for key in keys.keys() & TopLevel.model_fields.keys()})
     check_chain(keys, top.stages)
-    black = first_of(keys, top.stages, "black_level")
     if clip.pattern and all(_may_take_a_mosaic(keys, name) for name in top.stages):
         keys = merge({name: {"mosaic": True} for name in top.stages}, keys)
     bayer = takes_mosaic(keys, top.stages)
     if only:
         _check_only(clip, top.stages[0], bayer=bayer)
     if "bits" not in keys and (bayer or clip.bits is None):
-        own_depth = top.stages[0] == black and sets_own_depth(keys)
+        own_depth = sets_own_depth({top.stages[0]: keys.get(top.stages[0])})
         keys |= _depth(
             clip, [type_of(keys, n) for n in top.stages[: 1 if own_depth else None]], note
         )
     if bayer and clip.pattern:
         keys.setdefault("pattern", clip.pattern)
-    levels = _levels(clip, keys.get("bits", top.bits)) if black else {}
-    config = Config.from_dict(merge({black or "black_level": levels}, keys))
+    config = Config.from_dict(keys)
     clip.check(config.input)
-    if _wants_matrix(config):
-        config = _with_own_matrix(config, clip, note)
-    if black and levels and not np.allclose(used := getattr(config, black).level, levels["level"]):
-        note(
-            f"{black}.level: the config's {used} is used, "
-            f"though {clip.path} gives {levels['level']} at {config.bits} bits"
-        )
+    config = _completed(config, clip, note)
     if bayer and "pattern" not in keys:
         note(f"{clip.path} names no Bayer pattern: taken as {config.pattern}; see `pattern`")
     if clip.grey and clip.bits and not (bayer or clip.is_dump):
@@ -85,54 +67,30 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
     return config
 
 
+def _completed(config: Config, clip: Clip, note: Note) -> Config:
+    """With the keys that its stages take from the file. Of each type, only one stage takes any."""
+    served = set()
+    for stage in config.build_stages():
+        if stage.type_name not in served and (taken := stage.keys_from(clip, note)) is not None:
+            config = config.updated({stage.name: taken})
+            served.add(stage.type_name)
+    return config
+
+
 def tunes(keys: Mapping[str, Any], stage: str) -> bool:
     """Whether the user has moved any of this stage's keys from its default."""
     return bool(params_of(keys, stage).tuned())
 
 
 def input_frames(clip: Clip, config: Config, note: Note) -> Iterator[Frame]:
-    """The frames of a file as this chain takes them, with a note if its black level ruins them."""
-    if _black_level(config)[1].out_bits:
-        note_unknown_black(clip, config, note)
-    if _wants_matrix(config):
-        note(
-            f"{clip.path} has no usable colour matrix, so an example sensor's is used; "
-            "`bitisp calibrate ccm` fits yours"
-        )
+    """The frames of a file as this chain takes them, with its stages' warnings about it."""
+    stages = config.build_stages()
+    for warning in (warning for stage in stages for warning in stage.file_warnings(clip)):
+        note(f"{clip.path} {warning}")
     for index, frame in enumerate(clip.frames(config.input, note)):
-        if index == 0 and (warning := black_warning(frame, config)):
+        for warning in () if index else stages[0].frame_warnings(frame):
             note(f"{clip.path}: {warning}")
         yield frame
-
-
-def _black_level(config: Config) -> tuple[str | None, Any]:
-    """The chain's first such stage, and its keys."""
-    name = config.first_of("black_level")
-    return name, getattr(config, name or "black_level")
-
-
-def note_unknown_black(clip: Clip, config: Config, note: Note) -> None:
-    name, black = _black_level(config)
-    if name and "level" not in black.model_fields_set:
-        note(f"{clip.path} names no black level: taken as 0; give the sensor's as {name}.level")
-
-
-def black_warning(frame: Frame, config: Config) -> str | None:
-    """What to say if much of a mosaic is lost to black, as under a level meant for more bits."""
-    name, black = _black_level(config)
-    if config.stages[0] != name or black.bypass or not np.any(black.level):
-        return None
-    lost = 0
-    for here, level in zip(
-        site_slices(config.pattern), np.broadcast_to(black.level, 4), strict=True
-    ):
-        lost += int(np.count_nonzero(frame[here] <= int(level)))
-    if lost < CRUSHED_SHARE * frame.size:
-        return None
-    return (
-        f"{lost / frame.size:.0%} of the samples are at or below {name}.level, which is in "
-        f"{config.bits}-bit codes; if it was meant for another depth, set `bits`"
-    )
 
 
 def check_video(clips: Sequence[Clip], config: Config) -> None:
@@ -162,7 +120,7 @@ def _check_only(clip: Clip, first: str, *, bayer: bool) -> None:
 
 def _depth(clip: Clip, stages: Sequence[type[Stage[Any]]], note: Note) -> dict[str, int]:
     """The least depth that loses nothing, or else the most that the chain takes."""
-    compresses = next((i for i, stage in enumerate(stages, 1) if stage.name in TONE_STAGES), None)
+    compresses = next((i for i, stage in enumerate(stages, 1) if stage.compresses), None)
     deep = stages[:compresses]
     depths = [bits for bits in DEPTHS if all(bits in stage.depths for stage in deep)]
     if clip.bits is None:
@@ -174,29 +132,3 @@ def _depth(clip: Clip, stages: Sequence[type[Stage[Any]]], note: Note) -> dict[s
             "the config; a tone stage after demosaic takes them all"
         )
     return {"bits": bits}
-
-
-def _wants_matrix(config: Config) -> list[str]:
-    """The stages that are to take the camera's own."""
-    given = {name: getattr(config, name) for name in config.stages if config.type_of(name) == "ccm"}
-    return [name for name, ccm in given.items() if ccm.from_camera and "matrix" not in ccm.tuned()]
-
-
-def _with_own_matrix(config: Config, clip: Clip, note: Note) -> Config:
-    """Balanced white is (1, 1, 1) on both sides, so each row to the camera must sum to 1."""
-    if clip.xyz_to_camera is not None:
-        to_camera = clip.xyz_to_camera @ RGB_TO_XYZ
-        with suppress(BitispError, np.linalg.LinAlgError), np.errstate(all="ignore"):
-            matrix = np.linalg.inv(to_camera / to_camera.sum(axis=1, keepdims=True))
-            for name in _wants_matrix(config):
-                config = config.updated({name: {"matrix": matrix.round(6).tolist()}})
-                note(f"{name}.matrix is taken from {clip.path}")
-    return config
-
-
-def _levels(clip: Clip, bits: int) -> dict[str, Any]:
-    levels = clip.levels(int(bits))
-    if not levels:
-        return {}
-    black = [round(4 * level) / 4 for level in levels[0]]  # the registers hold quarter codes
-    return {"level": black[0] if len(set(black)) == 1 else black, "white": levels[1]}

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from bitisp.config import Config, load_config
 from bitisp.errors import BitispError
 from bitisp.fixed import load_engine
-from bitisp.stage import STRIP_PIXELS, size_after
+from bitisp.stage import size_after
+from bitisp.strips import STRIP_PIXELS, checked
 from bitisp.video import Frame, Video
 
 
@@ -95,7 +96,7 @@ class Pipeline:
         """Like `process`, but yields each stage's name and output in turn."""
         codes = self.check(frame)
         for stage in self.stages:
-            codes = stage.checked(codes, self._engine)
+            codes = checked(stage, codes, self._engine)
             yield stage.name, codes
 
     def reconfigure(self, config: Config) -> None:

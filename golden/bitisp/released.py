@@ -7,13 +7,13 @@ class ReleasedHooks:
     margin: int
 
     @property
-    def _border(self) -> str:
+    def border_rule(self) -> str:
         raise NotImplementedError
 
     @property
     def cropped_pixels(self) -> int:
         """How many each side of the frame loses."""
-        return self.margin if self._border == "crop" else 0
+        return self.margin if self.border_rule == "crop" else 0
 
     @property
     def trims(self) -> tuple[int, int]:

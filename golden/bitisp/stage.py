@@ -3,11 +3,12 @@
 import re
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Self, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bitisp import strips
 from bitisp.errors import BitispError
 from bitisp.fixed import ROUNDINGS, Engine, Fixed, Format, Rounding, Table, Word
 from bitisp.neighbourhood import Neighbourhood
@@ -16,12 +17,12 @@ from bitisp.released import ReleasedHooks
 from bitisp.validation import unknown, validate
 from bitisp.video import MAX_BITS, PATTERNS, Frame, Kind, Video, site_slices
 
+if TYPE_CHECKING:
+    from bitisp.io.clip import Clip
+
 P = TypeVar("P", bound=Params)
 
 FLAG = Format.unsigned(1)
-STRIP_PIXELS = 1 << 17
-"""Frames are computed in strips of about this size, so that intermediates stay in the cache."""
-_PADDING: dict[str, Any] = {"mirror": "reflect", "replicate": "edge", "zero": "constant"}
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,9 @@ class Stage(ReleasedHooks, Generic[P]):
     are `Windowed` and say otherwise."""
     channels_alike: ClassVar[bool] = False
     """Whether `pixels` does the same to each sample, so that it may be given them in any layout."""
+
+    compresses: ClassVar[bool] = False
+    """Whether it is meant to take a wide range, and give what the usual stages take."""
 
     bypassed: ClassVar[str] = "Pass pixels through unchanged"
     """What `bypass` does."""
@@ -152,7 +156,7 @@ class Stage(ReleasedHooks, Generic[P]):
         return channels
 
     @property
-    def _looks_around(self) -> bool:
+    def looks_around(self) -> bool:
         return type(self).neighbourhoods is not Stage.neighbourhoods
 
     def observe(self, frame: Frame, fx: Engine) -> None:
@@ -172,9 +176,37 @@ class Stage(ReleasedHooks, Generic[P]):
         """Whether part of a frame may be processed as a frame of its own."""
         own = type(self)
         plain = own.process is Stage.process and own.observe is Stage.observe
-        plain = plain and not self._looks_around
-        plain = plain and own.output_size is Stage.output_size
+        plain = plain and not self.looks_around
+        plain = plain and not self.resizes
         return plain and own.check_size is Stage.check_size and not self.margin
+
+    def keys_from(self, clip: "Clip", note: Callable[[str], None]) -> dict[str, Any] | None:
+        """The keys that it takes from the input file's own data, or None if it wants none."""
+        return None
+
+    def file_warnings(self, clip: "Clip") -> Iterable[str]:
+        """What the file lacks. Each follows the file's name in a note."""
+        return ()
+
+    def frame_warnings(self, frame: Frame) -> Iterable[str]:
+        """Why its keys may not suit the first frame, if it is the first stage."""
+        return ()
+
+    @property
+    def is_linear(self) -> bool:
+        """If a filter is not, `verify` adds frames with edges, lines and specks."""
+        return False
+
+    @property
+    def colour_block(self) -> int | None:
+        """The side of the blocks whose colours it measures, if it does. `verify` aims at them."""
+        return None
+
+    def hard_frames(
+        self, rng: np.random.Generator, size: tuple[int, int], top: int
+    ) -> Iterable[Any]:
+        """RGB frames of this height and width, in codes up to `top`, that `verify` is to add."""
+        return ()
 
     def lookalikes(self) -> Iterable[Lookalike]:
         """What `verify` should try when a design does not match this stage."""
@@ -209,12 +241,16 @@ class Stage(ReleasedHooks, Generic[P]):
         return type(mosaic)(out, self.output.fmt)
 
     @property
-    def _border(self) -> Border:
+    def border_rule(self) -> Border:
         return self.params.border if isinstance(self.params, Windowed) else "mirror"
 
     def output_size(self, width: int, height: int) -> tuple[int, int]:
         """The width and height that it gives. A stage that changes them also replaces `process`."""
         return self._trimmed(width, height)
+
+    @property
+    def resizes(self) -> bool:
+        return type(self).output_size is not Stage.output_size
 
     def size_given(self, width: int, height: int) -> tuple[int, int]:
         """Its `output_size`, which a bypass sets aside."""
@@ -292,76 +328,9 @@ class Stage(ReleasedHooks, Generic[P]):
     def reloadable_tables(self) -> list[Table]:
         return [table for table in self.tables.values() if table.reloadable]
 
-    def checked(self, frame: Frame, fx: Engine) -> Frame:
-        """`process`, with what it gives compared with what the stage has declared."""
-        own = type(self).process is not Stage.process
-        if own and self.params.bypass and type(self).output_size is not Stage.output_size:
-            return Stage.process(self, frame, fx)
-        out, (width, height) = self.process(frame, fx), self.size_given(*frame.shape[1::-1])
-        if np.shape(out) != self.output.shape(width, height):
-            raise BitispError(
-                f"{self.name} gives the shape {np.shape(out)}, but declares {width}x{height} of "
-                f"{self.output}; `output_size` and `self.output` say what `process` gives"
-            )
-        if (
-            own
-            and not self.is_built_in
-            and not 0 <= out.min() <= out.max() <= self.output.full_scale
-        ):
-            raise BitispError(
-                f"{self.name} gives codes of {out.min()} to {out.max()}, but declares {self.output}"
-            )
-        return out
-
     def process(self, frame: Frame, fx: Engine) -> Frame:
         """One frame in, one frame out, leaving the statistics that the next frame will use."""
-        # Pulling interleaved channels apart costs as much as a simple stage does.
-        alike = self.channels_alike and not (self.margin or self._looks_around)
-        as_one_plane = alike and frame.flags.c_contiguous
-        source = frame.reshape(len(frame), -1) if as_one_plane else frame
-        source = np.moveaxis(np.atleast_3d(source), -1, 0)
-        count = 1 if as_one_plane else len(self.output.channels)
-        # Planar in memory, so that the next stage reads each channel without striding.
-        planes = np.empty((count, *source.shape[1:]), self.output.dtype)
-        if self.params.bypass:
-            gained = self.output.bits - self.input.bits
-            planes[:] = source.astype(planes.dtype) << gained if gained >= 0 else source >> -gained
-        else:
-            self._compute(source, planes, fx)
-            self.observe(frame, fx)
-        out = np.moveaxis(planes, 0, -1).reshape(self.output.shape(*frame.shape[1::-1]))
-        return out[cut:-cut, cut:-cut] if (cut := self.cropped_pixels) else out
-
-    def _compute(self, source: Frame, planes: Frame, fx: Engine) -> None:
-        margin, (height, width) = self.margin, planes.shape[1:]
-        if margin:
-            sides = (0, 0), (margin, margin), (margin, margin)
-            source = np.pad(source, sides, _PADDING.get(self._border, "constant"))
-        rows = 2 * max(1, STRIP_PIXELS // (2 * width))
-        for top in range(0, height, rows):
-            strip = (fx(c[top : top + rows + 2 * margin], self.input.fmt) for c in source)
-            if self._looks_around:
-                here = (min(rows, height - top), width), top, height
-                computed = self.neighbourhoods(
-                    *(Neighbourhood(c, *here) for c in self.prepared(*strip))
-                )
-            else:
-                computed = self.pixels(*strip)
-            channels, places = list(computed), planes[:, top : top + rows]
-            self._check_output(channels, places.shape)
-            for place, channel in zip(places, channels, strict=True):
-                place[:] = channel.raw
-
-    def _check_output(self, channels: Sequence[Fixed], shape: tuple[int, ...]) -> None:
-        """A value that was never brought to the output's format would wrap in silence."""
-        what, fmt = f"{self.name}: `pixels`", self.output.fmt
-        if len(channels) != shape[0] or not all(isinstance(c, Fixed) for c in channels):
-            raise BitispError(f"{what} must give one Fixed for each channel of {self.output}")
-        for c in channels:
-            if c.raw.ndim and c.raw.shape != shape[1:]:
-                raise BitispError(f"{what} gives the shape {c.raw.shape}, not {shape[1:]}")
-            if c.fmt != fmt and (c.fmt.frac_bits or c.raw.min() < 0 or c.raw.max() > fmt.max_raw):
-                raise BitispError(f"{what} gives {c.fmt}, not {fmt}: end with `self.to_output`")
+        return strips.process(self, frame, fx)
 
 
 def size_after(stages: Iterable[Stage[Any]], width: int, height: int) -> tuple[int, int]:

@@ -10,8 +10,9 @@ from skimage.data import coffee
 
 from bitisp import Pipeline
 from bitisp.calibrate.chart import uneven_patches
-from bitisp.intake import BAYER_STAGES, configure
+from bitisp.intake import configure
 from bitisp.io.clip import open_clip
+from bitisp.presets.chains import BAYER_STAGES
 
 XYY = np.array(list(colour.CCS_COLOURCHECKERS["ColorChecker 2005"].data.values()))
 SOURCE = (colour.XYZ_to_sRGB(colour.xyY_to_XYZ(XYY)).clip(0, 1) * 200 + 20).round()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from bitisp import BitispError, Config, Pipeline, stage
+from bitisp import BitispError, Config, Pipeline
 from bitisp.stages import STAGES
 
 RNG = np.random.default_rng(0)
@@ -115,6 +115,6 @@ def test_results_depend_on_neither_strips_nor_memory_layout(model, monkeypatch, 
     expected = model(name, pattern="gbrg", **keys).process_still(frame)
     layouts = frame, np.asfortranarray(frame), frame[::-1].copy()[::-1], frame.astype(">i4")
     for pixels in (1, 35 * 3, 35 * 7, 35 * 30):
-        monkeypatch.setattr(stage, "STRIP_PIXELS", pixels)
+        monkeypatch.setattr("bitisp.strips.STRIP_PIXELS", pixels)
         for layout in layouts:
             assert_array_equal(model(name, pattern="gbrg", **keys).process_still(layout), expected)

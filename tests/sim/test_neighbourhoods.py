@@ -102,7 +102,7 @@ def config_of(stage, lanes=1):
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("margin", [0, 1, 3])
 def test_the_model_sees_what_scipy_sees(plugin, monkeypatch, margin, engine):
-    monkeypatch.setattr("bitisp.stage.STRIP_PIXELS", 40)
+    monkeypatch.setattr("bitisp.strips.STRIP_PIXELS", 40)
     frame = np.random.default_rng(margin).integers(0, 256, (11, 9))
     side, (y, x) = 2 * margin + 1, np.indices(frame.shape)
     weights = np.arange(1, side * side + 1).reshape(side, side)

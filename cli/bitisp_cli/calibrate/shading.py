@@ -39,11 +39,11 @@ def shading(
     from bitisp.calibrate.plots import shading_plot
     from bitisp.calibrate.shading import block_means, fit_gains, unevenness
     from bitisp.errors import BitispError
-    from bitisp.intake import note_unknown_black
     from bitisp.io.clip import open_clip
     from bitisp.io.files import write_files
     from bitisp.io.grids import grid_text
     from bitisp.reference.shading import shade
+    from bitisp.stages.black_level import BlackLevel
     from bitisp.stages.shading import COLUMNS, GAIN
 
     output = files_of.grid_path(output, config_file, "shading")
@@ -51,7 +51,9 @@ def shading(
     files_of.check_outputs(config_file, keys, [source], plot, output, "shading")
     clip = open_clip(source, reading)
     config = with_mosaic_stage(files_of.without_table(keys, "shading"), clip, "shading", note)
-    note_unknown_black(clip, config, note)
+    for black in [stage for stage in config.build_stages() if isinstance(stage, BlackLevel)][:1]:
+        for warning in black.unknown_level():
+            note(f"{clip.path} {warning}")
     video, field = input_of(config, "shading"), np.zeros((clip.height, clip.width))
     for frame in clip.frames(config.input, note):
         field += as_seen_by(config, "shading", frame) / (video.full_scale * clip.frame_count)

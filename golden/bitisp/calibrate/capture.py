@@ -12,7 +12,7 @@ from bitisp.calibrate.chain import applies, sensor_rgb
 from bitisp.calibrate.finder import Where, corners_in
 from bitisp.config import Config
 from bitisp.errors import BitispError
-from bitisp.intake import black_warning, configure
+from bitisp.intake import configure
 from bitisp.io.clip import ReadOptions, open_clip
 from bitisp.io.csv import read_numbers
 from bitisp.io.source import Note
@@ -90,7 +90,7 @@ def read_chart(
     corners = corners_in(path, rgb, where)
 
     order = chart.oriented(rgb, corners)
-    crushed = black_warning(frame, config)
+    crushed = next(iter(config.build_stages()[0].frame_warnings(frame)), None)
     if order is None:
         causes = f"{crushed}. Otherwise, {chart.NOT_A_CHART}" if crushed else chart.NOT_A_CHART
         raise BitispError(f"{path}: {causes}")

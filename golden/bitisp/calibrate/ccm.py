@@ -13,9 +13,9 @@ from bitisp.calibrate.colorchecker import Edition, Score, reference_rgb
 from bitisp.calibrate.matrix import least_delta_e, least_squares
 from bitisp.config import Config
 from bitisp.errors import BitispError
-from bitisp.intake import BAYER_STAGES
 from bitisp.io.source import Note
 from bitisp.pipeline import Pipeline
+from bitisp.presets.chains import BAYER_STAGES
 from bitisp.reference.arrays import Floats
 from bitisp.stages.awb import STOPS
 

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from bitisp.config import CORE_PATH, Config, read_keys
+from bitisp.config import Config, read_keys
 from bitisp.errors import BitispError
 from bitisp.instances import listed, renamed, type_of
 from bitisp.io.config_edit import changed_keys, edited_config
 from bitisp.io.files import refuse_overwrite, require_suffix
 from bitisp.io.guard import is_generated, protect_inputs, protect_others
 from bitisp.io.source import Note
+from bitisp.presets.chains import CORE_PATH
 from bitisp.video import Frame
 
 

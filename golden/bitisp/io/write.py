@@ -113,8 +113,10 @@ def _png_of(samples: NDArray[Any]) -> bytes:
     import imagecodecs
 
     png = imagecodecs.PNG
-    fastest = {"level": 1, "strategy": png.STRATEGY.RLE, "filter": png.FILTER.SUB}
-    return bytes(imagecodecs.png_encode(samples, **fastest))
+    fast = imagecodecs.png_encode(
+        samples, level=1, strategy=png.STRATEGY.RLE, filter=png.FILTER.SUB
+    )
+    return bytes(fast)
 
 
 def _chunk(body: bytes) -> bytes:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from bitisp.config import Config
+from bitisp.config import Config, TopLevel
 from bitisp.errors import BitispError
 from bitisp.fixed import Table
-from bitisp.instances import is_instance, renamed, type_of
+from bitisp.instances import is_instance, listed, renamed, type_of
 from bitisp.matrix_stage import MatrixStage
 from bitisp.stage import Stage, table_named
 from bitisp.stages import STAGES
-from bitisp.validation import unknown
+from bitisp.validation import unknown, validate
 
 
 def find_table(keys: Mapping[str, Any], name: str, note: Callable[[str], None]) -> Table:
@@ -47,9 +47,9 @@ def all_tables(keys: Mapping[str, Any]) -> list[Table]:
 
 
 def _stages(keys: Mapping[str, Any]) -> list[Stage[Any]]:
-    config = Config.from_dict({"stages": ["tone"], **keys})  # tone takes every depth
+    bits = validate(TopLevel, {"bits": keys["bits"]} if "bits" in keys else {}).bits
     names = [*STAGES, *renamed(keys)]
-    fitting = (n for n in names if n in config.stages or config.bits in type_of(keys, n).depths)
+    fitting = (n for n in names if n in listed(keys) or bits in type_of(keys, n).depths)
     return [_build(keys, name) for name in fitting]
 
 

@@ -1,15 +1,16 @@
 """White balance: an estimate of the light from a frame's blocks, and the gains that cancel it."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from bitisp.blocks import block_sums as blocks
 from bitisp.blocks.block_sums import CELLS, SEGMENT_BITS
+from bitisp.blocks.edge_frames import nearly_edges
 from bitisp.blocks.smoothing import Smoother
 from bitisp.errors import BitispError
 from bitisp.fixed import Engine, Fixed, Format, Word
@@ -225,3 +226,14 @@ class Awb(Stage[AwbParams]):
         power = fraction.scaled(SEGMENT_BITS).interpolate(self.exp2)
         gains = power.shifted(whole, self.gain_fmt._replace(frac_bits=self.params.frac_bits + 1))
         return [int(gain) for gain in gains.requantise(self.gain_fmt).raw]
+
+    @property
+    def colour_block(self) -> int:
+        return self.params.block
+
+    def hard_frames(
+        self, rng: np.random.Generator, size: tuple[int, int], top: int
+    ) -> Iterator[Any]:
+        theta = round(self.params.theta / THETA.step) * THETA.step
+        for octaves in [10] * 6 + [1] * 2:
+            yield nearly_edges(rng, size, top, self.params.block, theta, octaves)

@@ -1,8 +1,9 @@
 """Black level per colour of the mosaic, rescaled to full range."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from math import ceil
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import Field
@@ -11,7 +12,13 @@ from bitisp.errors import BitispError
 from bitisp.fixed import Fixed, Format
 from bitisp.params import Depth, Rounded
 from bitisp.stage import Lookalike, Setting, Stage
-from bitisp.video import SITES
+from bitisp.video import SITES, Frame, site_slices
+
+if TYPE_CHECKING:
+    from bitisp.io.clip import Clip
+
+CRUSHED = 0.25
+"""The fraction of samples at or below black. A true level leaves about 1%, even in deep shadow."""
 
 
 class BlackLevelParams(Rounded):
@@ -76,3 +83,39 @@ class BlackLevel(Stage[BlackLevelParams]):
         yield from super().lookalikes()
         text = "does not rescale" if self.params.rescale else "rescales to full range"
         yield Lookalike("rescale", text, "rescale", not self.params.rescale)
+
+    def keys_from(self, clip: "Clip", note: Callable[[str], None]) -> dict[str, Any]:
+        if not (levels := clip.levels(self.input.bits)):
+            return {}
+        black = [round(4 * level) / 4 for level in levels[0]]  # the registers hold quarter codes
+        keys = {"level": black[0] if len(set(black)) == 1 else black, "white": levels[1]}
+        given = self.params.model_fields_set
+        if "level" in given and not np.allclose(self.params.level, black):
+            note(
+                f"{self.name}.level: the config's {self.params.level} is used, "
+                f"though {clip.path} gives {keys['level']} at {self.input.bits} bits"
+            )
+        return {key: value for key, value in keys.items() if key not in given}
+
+    def unknown_level(self) -> Iterator[str]:
+        if "level" not in self.params.model_fields_set:
+            yield f"names no black level: taken as 0; give the sensor's as {self.name}.level"
+
+    def file_warnings(self, clip: "Clip") -> Iterator[str]:
+        return self.unknown_level() if self.params.out_bits else iter(())
+
+    def frame_warnings(self, frame: Frame) -> Iterator[str]:
+        """Much of a mosaic is lost to black under a level that was meant for more bits."""
+        if self.params.bypass or not np.any(self.params.level):
+            return
+        sites = zip(
+            site_slices(self.input.pattern), np.broadcast_to(self.params.level, 4), strict=True
+        )
+        lost = (
+            sum(np.count_nonzero(frame[here] <= int(level)) for here, level in sites) / frame.size
+        )
+        if lost >= CRUSHED:
+            yield (
+                f"{lost:.0%} of the samples are at or below {self.name}.level, which is in "
+                f"{self.input.bits}-bit codes; if it was meant for another depth, set `bits`"
+            )

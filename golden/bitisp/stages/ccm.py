@@ -1,9 +1,19 @@
 """Colour correction: out = M · in + offsets."""
 
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 from pydantic import Field
 
+from bitisp.errors import BitispError
 from bitisp.fixed import Format
 from bitisp.matrix_stage import MatrixParams, MatrixStage, Row
+from bitisp.reference.saturation import RGB_TO_XYZ
+
+if TYPE_CHECKING:
+    from bitisp.io.clip import Clip
 
 
 class CcmParams(MatrixParams):
@@ -34,3 +44,25 @@ class Ccm(MatrixStage[CcmParams]):
         self.declare_matrix(p.matrix, fmt, "{out}{src}", "Weight of input {src} in output {out}")
         if p.offsets:
             self.declare_offsets(p.offsets)
+
+    @property
+    def _wants_matrix(self) -> bool:
+        return self.params.from_camera and "matrix" not in self.params.tuned()
+
+    def keys_from(self, clip: "Clip", note: Callable[[str], None]) -> dict[str, Any] | None:
+        """Balanced white is (1, 1, 1) on both sides, so each row to the camera must sum to 1."""
+        if self._wants_matrix and clip.xyz_to_camera is not None:
+            to_camera = clip.xyz_to_camera @ RGB_TO_XYZ
+            with suppress(BitispError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+                matrix = np.linalg.inv(to_camera / to_camera.sum(axis=1, keepdims=True))
+                self.with_keys(keys := {"matrix": matrix.round(6).tolist()})  # it may not fit
+                note(f"{self.name}.matrix is taken from {clip.path}")
+                return keys
+        return None
+
+    def file_warnings(self, clip: "Clip") -> Iterator[str]:
+        if self._wants_matrix:
+            yield (
+                "has no usable colour matrix, so an example sensor's is used; "
+                "`bitisp calibrate ccm` fits yours"
+            )

@@ -117,6 +117,10 @@ class Demosaic(Stage[DemosaicParams]):
                 taps = _taps(quarters, margin, row, column, *shape)
                 yield np.s_[row::2, column::2], recipe, taps
 
+    @property
+    def is_linear(self) -> bool:
+        return self.params.method != "directional"
+
     def lookalikes(self) -> Iterator[Lookalike]:
         yield from super().lookalikes()
         yield from self.others("method", KERNELS, "method", "is {}, not {}")

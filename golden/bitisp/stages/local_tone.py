@@ -16,7 +16,8 @@ from bitisp.neighbourhood import Neighbourhood, grid_centres
 from bitisp.params import Depth, Smoothed
 from bitisp.reference.local_tone import COLUMNS, NODES, ROWS, STOPS_APART, blurred
 from bitisp.reference.tone import LUMINANCE
-from bitisp.stage import STRIP_PIXELS, Stage
+from bitisp.stage import Stage
+from bitisp.strips import STRIP_PIXELS
 from bitisp.video import Frame, Video
 
 FRAC = 10
@@ -48,6 +49,7 @@ class LocalTone(Stage[LocalToneParams]):
     Params = LocalToneParams
     usual_place = 35
     depths = (8, 10, 12, 14, 16)
+    compresses = True
 
     def build(self) -> None:
         p, bits, exponent = self.params, self.input.bits, Format.unsigned(2, FRAC)

@@ -8,7 +8,8 @@ from pydantic import Field
 from bitisp.fixed import Engine, Fixed, Format
 from bitisp.neighbourhood import grid_centres
 from bitisp.params import Params
-from bitisp.stage import STRIP_PIXELS, Stage
+from bitisp.stage import Stage
+from bitisp.strips import STRIP_PIXELS
 from bitisp.video import Frame
 
 ZONES = 5  # each way

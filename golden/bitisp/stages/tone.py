@@ -51,6 +51,7 @@ class Tone(Stage[ToneParams]):
     Params = ToneParams
     usual_place = 30
     depths = (8, 10, 12, 14, 16)
+    compresses = True
 
     def build(self) -> None:
         bits = self.input.bits

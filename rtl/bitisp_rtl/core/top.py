@@ -11,7 +11,6 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from bitisp import BitispError, Config
-from bitisp.stage import Stage
 from bitisp_rtl.core.blanking import fifo_depth
 from bitisp_rtl.core.commit import Committer
 from bitisp_rtl.core.control import Control
@@ -138,7 +137,7 @@ class Core(wiring.Component):
                 later = Signal(3, name=f"{stage.model.name}_resized")
                 m.d.sync += later.eq(Cat(applied, later))
                 size, applied = stage.new_size, later[-1]
-            elif type(stage.model).output_size is not Stage.output_size:
+            elif stage.model.resizes:
                 unknown_after = stage.model.name
         if self._sync:
             check_known("the sync output")

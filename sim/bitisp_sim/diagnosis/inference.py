@@ -4,21 +4,17 @@ These are only proposals. A cause is named when the model, under its keys, gives
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from itertools import product
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
-from bitisp import BitispError
 from bitisp.fixed import ROUNDINGS
 from bitisp.matrix_stage import MatrixStage
 from bitisp.stage import Stage
-from bitisp.stages.awb import Awb
-from bitisp.stages.black_level import BlackLevel
-from bitisp.stages.gamma import Gamma
-from bitisp.video import Frame, site_slices
+from bitisp.video import Frame
 from bitisp_sim.diagnosis.lattice import Ints, Mode, Plane, Range, Solution, solve
 
 MOST_SAMPLES = 20_000
@@ -75,28 +71,28 @@ class Samples:
         return Solution(found.frac_bits + up - drop, found.mode, kept, rows, offsets_raw)
 
 
-def _channel(index: int) -> Callable[[Frame], Frame]:
+def channel(index: int) -> Callable[[Frame], Frame]:
     return lambda frame: np.atleast_3d(frame)[..., index]
 
 
-def _at(place: tuple[slice, slice]) -> Callable[[Frame], Frame]:
+def at_site(place: tuple[slice, slice]) -> Callable[[Frame], Frame]:
     return lambda frame: frame[place]
 
 
-def _plain(value: float) -> float:
+def plain(value: float) -> float:
     return int(value) if value == int(value) else value
 
 
-def _roundings(stage: Stage[Any]) -> list[Any]:
+def roundings(stage: Stage[Any]) -> list[Any]:
     return sorted(ROUNDINGS, key=lambda rounding: rounding != stage.output_rounding)
 
 
 def _matrix(stage: MatrixStage[Any], samples: Samples) -> Iterator[Proposal]:
     bits = stage.output.bits - samples.dropped
-    planes = [samples.plane(stage, np.asarray, _channel(i)) for i in range(len(samples.picks))]
+    planes = [samples.plane(stage, np.asarray, channel(i)) for i in range(len(samples.picks))]
     ranges = [Range("saturate"), Range("wrap")]
     ranges += [Range("saturate", bits + n, signed) for n in range(1, 6) for signed in (True, False)]
-    modes = [Mode(rounding, each) for each in (False, True) for rounding in _roundings(stage)]
+    modes = [Mode(rounding, each) for each in (False, True) for rounding in roundings(stage)]
     if not (found := samples.solve(planes, modes, ranges)):
         return
     one, mode = 1 << found.frac_bits, found.mode
@@ -104,12 +100,12 @@ def _matrix(stage: MatrixStage[Any], samples: Samples) -> Iterator[Proposal]:
     offsets = [offset.value if offset else 0 for offset in stage.offsets]
     for pick, row, offset in zip(samples.picks, found.rows, found.offsets, strict=True):
         matrix[pick], offsets[pick] = [w / one for w in row], offset / one
-    keys: Keys = {"matrix": [[*map(_plain, row)] for row in matrix], "frac_bits": found.frac_bits}
+    keys: Keys = {"matrix": [[*map(plain, row)] for row in matrix], "frac_bits": found.frac_bits}
     keys["int_bits"] = max(int(np.abs(matrix).max()).bit_length(), stage.params.int_bits)
-    keys |= {"offsets": [*map(_plain, offsets)], **asdict(mode), **asdict(found.range or Range())}
+    keys |= {"offsets": [*map(plain, offsets)], **asdict(mode), **asdict(found.range or Range())}
     text = f"has the weights {found.rows} / {one}, of {found.frac_bits} fraction bits"
     if any(found.offsets):
-        text += f", adds {[_plain(offset / one) for offset in found.offsets]}"
+        text += f", adds {[plain(offset / one) for offset in found.offsets]}"
     text += f", and rounds {'each product ' * mode.round_products}{mode.rounding}"
     if not found.range:
         text += "; but some sums that are too large or too small are clamped to the wrong end"
@@ -122,88 +118,21 @@ def _matrix(stage: MatrixStage[Any], samples: Samples) -> Iterator[Proposal]:
     yield Proposal("matrix" if found.range else "overflow", text, keys, bool(found.range))
 
 
-def _gains(stage: Awb, samples: Samples) -> Iterator[Proposal]:
-    if len(samples.picks) < len(stage.output.channels):
-        return
-    mosaic = stage.input.kind == "bayer"
-    takes = [*map(_at, site_slices(stage.input.pattern))] if mosaic else [*map(_channel, range(3))]
-    planes = [samples.plane(stage, take, take) for take in takes]
-    if found := samples.solve(planes, [*map(Mode, _roundings(stage))], [Range()], offsets=False):
-        gains = [_plain(weight / (1 << found.frac_bits)) for (weight,) in found.rows]
-        keys = {"gains": gains, "frac_bits": found.frac_bits, "rounding": found.mode.rounding}
-        text = f"has the fixed gains {gains}, and rounds {found.mode.rounding}"
-        yield Proposal("gains", text, {"mode": "manual", **keys})
-
-
-def _levels(stage: BlackLevel, samples: Samples) -> Iterator[Proposal]:
-    if samples.dropped:
-        return
-    top = stage.output.full_scale
-    planes = [
-        samples.plane(stage, take, take) for take in map(_at, site_slices(stage.input.pattern))
-    ]
-    if not all(plane.is_found and plane.fit[0] > 0.5 for plane in planes):
-        return
-    rescales = any(abs(plane.fit[0] - 1) * top > 0.4 for plane in planes)
-    precisions = [stage.params.frac_bits, *range(19)] if rescales else [stage.params.frac_bits]
-    for step, rounding in product((1, 4), _roundings(stage)):
-        lift = 0.5 * (rounding in ("floor", "toward_zero") and (rescales or step > 1))
-        exact = [-(plane.fit[1] + lift) / plane.fit[0] for plane in planes]
-        levels = [_plain(max(round(level * step) / step, 0)) for level in exact]
-        level = levels[0] if len(set(levels)) == 1 else levels
-        keys = {"level": level, "rescale": rescales, "rounding": rounding}
-        text = f"subtracts {level}, and {'rescales' if rescales else 'does not rescale'}"
-        white = min(round(exact[0] + top / planes[0].fit[0]), top) if rescales else None
-        for frac_bits in precisions:
-            yield Proposal("level", text, keys | {"white": white, "frac_bits": frac_bits})
-
-
-def _table(stage: Gamma, samples: Samples) -> Iterator[Proposal]:
-    takes = [(_channel(pick), _channel(i)) for i, pick in enumerate(samples.picks)]
-    codes, entries = np.unique(np.concatenate([samples.pairs(*t) for t in takes]), axis=0).T
-    # Anything at all is a table of the codes that came only once.
-    if len(set(codes)) < len(codes) or sum(f.size for f in samples.outputs) < 4 * len(codes):
-        return
-    count, top = stage.curve.depth, stage.output.full_scale
-    if 2 * len(codes) < count or samples.dropped:
-        return
-    usable = (codes > count / 8) & (entries > 0) & (entries < top)
-    if usable.sum() > 2:
-        power = np.polyfit(np.log(codes[usable]), np.log(entries[usable] + 0.25), 1)[0]
-        powers = [round(power, 2), 1 / (round(1 / power, 1) or 1), round(power, 1)] if power else []
-        for gamma, knee, whole, rounding in product(
-            powers, (0, stage.params.knee), (True, False), ("half_up", "floor")
-        ):
-            keys = {"gamma": float(gamma), "knee": knee, "full_scale": whole, "rounding": rounding}
-            with suppress(BitispError):
-                if (stage.with_keys(keys | {"curve": "knee"}).curve.raw[codes] == entries).all():
-                    yield Proposal("curve", f"has the power {gamma:.4g}", keys | {"curve": "knee"})
-    changed = codes[stage.curve.raw[codes] != entries]
-    table = stage.curve.raw.copy()
-    if 4 * len(changed) > len(codes):
-        table = np.interp(np.arange(count), codes, entries).round().astype(np.int64)
-    table[codes] = entries
-    some = ", ".join(f"[{code}] = {table[code]}" for code in changed[:6])
-    text = f"has another table, in which {len(changed)} entries differ: {some}"
-    text += ", ..." * (len(changed) > 6)
-    if unseen := count - len(codes):
-        text += f"; {unseen} entries were never read, and are guessed"
-    yield Proposal("table", text, {"entries": table.tolist()})
-
-
-_RECOVER: dict[type, Callable[[Any, Samples], Iterator[Proposal]]] = {
-    MatrixStage: _matrix,
-    Awb: _gains,
-    BlackLevel: _levels,
-    Gamma: _table,
-}
+def _proposer(stage: Stage[Any]) -> Callable[[Any, Samples], Iterator[Proposal]] | None:
+    """That of its type, or of one that its type is made from."""
+    if isinstance(stage, MatrixStage):
+        return _matrix
+    for kind in type(stage).__mro__:
+        package, _, name = kind.__module__.rpartition(".")
+        if package == "bitisp.stages" and find_spec(module := f"{__package__}.stages.{name}"):
+            return import_module(module).proposals
+    return None
 
 
 def can_infer(stage: Stage[Any]) -> bool:
-    return isinstance(stage, tuple(_RECOVER))
+    return _proposer(stage) is not None
 
 
 def proposals(stage: Stage[Any], samples: Samples) -> Iterator[Proposal]:
-    for kind, recover in _RECOVER.items():
-        if isinstance(stage, kind):
-            yield from recover(stage, samples)
+    if propose := _proposer(stage):
+        yield from propose(stage, samples)

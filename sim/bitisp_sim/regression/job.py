@@ -7,6 +7,7 @@ from typing import Any
 
 from bitisp import Config
 from bitisp.config import narrowed
+from bitisp.instances import any_type_for
 from bitisp.intake import check_video, configure
 from bitisp.io.clip import Clip, ReadOptions, open_clip
 from bitisp.io.source import Note
@@ -51,7 +52,7 @@ class Job:
             return config, clips
         keys = narrowed(self.keys, self.stages)
         if self.options.model and keys.get("bits") in (14, 16):
-            keys.setdefault("stages", ["tone"])  # no stage is run, but this one takes that depth
+            keys.setdefault("stages", [any_type_for(keys["bits"])])
         return Config.from_dict(keys), clips
 
     def stimuli(

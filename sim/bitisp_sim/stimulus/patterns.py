@@ -1,6 +1,6 @@
 """The stimulus that `verify` makes when it is given no picture."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from bitisp import BitispError, Config, Pipeline, Video
 from bitisp.matrix_stage import MatrixStage
 from bitisp.stage import Stage, size_after
-from bitisp.stages.awb import THETA
 from bitisp.video import site_slices
 from bitisp_sim.stimulus.frames import Stimulus, from_frames
 
@@ -34,8 +33,8 @@ def matrix_corners(stage: MatrixStage[Any], rng: np.random.Generator, count: int
     return candidates[rng.permutation(np.concatenate(nearest))[:count]]
 
 
-def _awb(config: Config) -> Any:
-    return getattr(config, config.first_of("awb") or "awb")
+def _block(stages: Sequence[Stage[Any]]) -> int:
+    return next(filter(None, (stage.colour_block for stage in stages)), 16)
 
 
 def _patches(rng: np.random.Generator, shape: tuple[int, int], side: int, spread: float) -> Codes:
@@ -43,30 +42,6 @@ def _patches(rng: np.random.Generator, shape: tuple[int, int], side: int, spread
     height, width = shape
     patches = np.exp(rng.normal(0, spread, (height // side + 1, width // side + 1, 3)))
     return patches.repeat(side, 0).repeat(side, 1)[:height, :width]
-
-
-def _nearly_edges(
-    config: Config, rng: np.random.Generator, shape: tuple[int, int], octaves: int
-) -> Codes:
-    """Blocks that each differ from the one on their left by all but exactly awb's threshold.
-
-    Each row of them starts within so many `octaves` of white.
-    """
-    side, top = _awb(config).block, config.input.full_scale
-    theta = round(_awb(config).theta / THETA.step) * THETA.step
-    rows, columns = (-(-length // side) for length in shape)
-    starts = 2 ** -rng.uniform(0, octaves, (rows, 1)) * rng.uniform(0.5, 1, 3)
-    sums = [np.ceil(side * side * top * starts)]
-    for _ in range(columns - 1):
-        left, way = sums[-1], rng.normal(size=(1024, rows, 3))
-        way *= np.sqrt(theta * (left**2).sum(-1, keepdims=True) / (way**2).sum(-1, keepdims=True))
-        here = np.clip(np.rint(left + way), 1, side * side * top)
-        miss = np.abs(((here - left) ** 2 - theta * (here + left) ** 2 / 4).sum(-1))
-        sums.append(here[miss.argmin(axis=0), np.arange(rows)])
-    # Pixel i of a block gets floor((sum + i) / area), and these add up to the sum.
-    blocks = np.stack(sums, axis=1).repeat(side, 0).repeat(side, 1)
-    rank = np.tile(np.arange(side * side).reshape(side, side, 1), (rows, columns, 1))
-    return ((blocks + rank) // (side * side))[: shape[0], : shape[1]]
 
 
 def _frames(
@@ -79,7 +54,8 @@ def _frames(
         return rng.integers(low, high + 1, shape)
 
     # First, while level and awb still pass codes on unchanged.
-    for stage in config.build_stages() if config else ():
+    stages = config.build_stages() if config else []
+    for stage in stages:
         if isinstance(stage, MatrixStage) and config and stage.input == config.input:
             yield np.resize(matrix_corners(stage, rng, count), shape)
     yield noise()
@@ -100,23 +76,18 @@ def _frames(
     yield noise() * [0, 1, 0]
     yield rng.choice([top // 4, top // 4 + 1], shape)
     yield noise(top // 2 - 2, top // 2 + 2).clip(0, top)  # a few bins, hit again at every distance
-    block = _awb(config).block if config else 16
+    block = _block(stages)
     yield np.full(shape, top // 2) * (np.arange(height) >= block)[:, None, None]  # a black bar
-    if config and config.first_of("awb"):
-        yield from (_nearly_edges(config, rng, (height, width), 10) for _ in range(6))
-        yield from (_nearly_edges(config, rng, (height, width), 1) for _ in range(2))
+    for stage in stages:
+        yield from stage.hard_frames(rng, (height, width), top)
     for scene in range(12):
         # Neighbouring blocks near the edge threshold, or far apart; casts from mild to extreme.
         cast = 2 ** rng.uniform(-(1, 2, 6)[scene % 3], 0, 3) * 2 ** -rng.uniform(0, scene % 4 * 1.5)
         patches = _patches(rng, (height, width), block, (0.04, 0.5)[scene % 2])
         yield np.clip(patches * cast * rng.uniform(0.5, 1, shape) * top, 0, top)
-    if config and any(stage.margin and not _is_linear(stage) for stage in config.build_stages()):
+    if any(stage.margin and not stage.is_linear for stage in stages):
         yield from _textures(rng, shape, top)
     yield noise()
-
-
-def _is_linear(stage: Stage[Any]) -> bool:
-    return stage.type_name == "demosaic" and stage.params.method != "directional"
 
 
 def _textures(rng: np.random.Generator, shape: tuple[int, int, int], top: int) -> Iterator[Codes]:
@@ -162,7 +133,7 @@ def _largest_frames(config: Config, rng: np.random.Generator) -> Iterator[Codes]
     """Frames that fill the top bits of every counter, address and sum."""
     (width, height), top = _largest(config), config.input.full_scale
     yield np.broadcast_to(top - rng.integers(0, 2, (1, width, 1)) * [0, 0, 1], (height, width, 3))
-    block = _awb(config).block
+    block = _block(config.build_stages())
     stripes = np.arange(width)[:, None] // block % 2 * (top // 4)
     yield rng.integers(top // 2, top * 3 // 4, (height, width, 3), np.uint16) + stripes.astype(
         np.uint16
@@ -172,7 +143,7 @@ def _largest_frames(config: Config, rng: np.random.Generator) -> Iterator[Codes]
 def _mosaic(frame: Codes, config: Config | None) -> Codes:
     """With its colour cast if a stage measures that; otherwise one channel serves."""
     stages = config.build_stages() if config else []
-    if not any(s.type_name == "awb" and s.input.kind == "bayer" for s in stages):
+    if not any(s.colour_block and s.input.kind == "bayer" for s in stages):
         return frame[..., 1]
     mosaic = np.empty(frame.shape[:2], frame.dtype)
     for here, channel in zip(site_slices(stages[0].input.pattern), (0, 1, 1, 2), strict=True):

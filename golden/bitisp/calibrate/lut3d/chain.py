@@ -5,7 +5,8 @@ from typing import Any
 
 from bitisp.calibrate.config_file import without_table
 from bitisp.config import Config
-from bitisp.intake import BAYER_CHAIN, tunes
+from bitisp.intake import tunes
+from bitisp.presets.chains import BAYER_CHAIN
 
 
 def matching_config(keys: Mapping[str, Any], *, linear: bool) -> Config:

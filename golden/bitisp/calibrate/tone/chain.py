@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from bitisp.calibrate.config_file import without_table
-from bitisp.config import CORE_PATH, Config, TopLevel
-from bitisp.intake import BAYER_CHAIN, BAYER_STAGES, DEPTHS, HDR_CHAIN, configure, tunes
+from bitisp.config import Config, TopLevel
+from bitisp.intake import DEPTHS, configure, tunes
 from bitisp.io.clip import Clip
 from bitisp.io.source import Note
 from bitisp.io.toml import merge
+from bitisp.presets.chains import BAYER_CHAIN, BAYER_STAGES, CORE_PATH, HDR_CHAIN
 from bitisp.validation import validate
 
 ENCODED_STAGES = ("gamma", "lut3d", "ycbcr", "subsample")
