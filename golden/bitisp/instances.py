@@ -31,8 +31,9 @@ def is_instance(keys: Keys, name: str) -> bool:
 def type_of(keys: Keys, name: str) -> type[Stage[Any]]:
     if (stated := _stated_type(keys, name)) is None:
         if name not in STAGES:
-            more = f"{PLUGIN_HINT}, and one of another name needs `type` under [{name}]"
-            raise BitispError(unknown("stage", name, [*STAGES, *renamed(keys)], more=more))
+            cause = unknown("stage", name, [*STAGES, *renamed(keys)], more=PLUGIN_HINT)
+            hint = f" (a stage of another name needs `type` under [{name}])"
+            raise BitispError(cause + hint * (name in keys))
         return STAGES[name]
     if (kind := str(stated).strip().lower()) not in STAGES:
         raise BitispError(f"{name}.type: {unknown('stage', kind, STAGES, more=PLUGIN_HINT)}")

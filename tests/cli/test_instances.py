@@ -139,7 +139,7 @@ def test_any_stage_works_under_another_name(kind):
     ("keys", "words"),
     [
         ({"stages": ["ccm", "ccm"]}, 'twice.*type = "ccm"'),
-        ({"stages": ["mine"], "mine": {"gamma": 2}}, r"`type` under \[mine\]"),
+        ({"stages": ["degamma"], "degamma": {"gamma": 2}}, r"`type` under \[degamma\]"),
         ({"mine": {"type": "gama"}}, "mine.type.*did you mean gamma"),
         ({"ccm": {"type": "gamma"}}, "the name ccm is taken"),
         ({"guard": {"type": "gamma"}}, "the name guard is taken"),
