@@ -211,7 +211,7 @@ def test_a_farm_runs_models_plugins_and_the_parts_of_a_sweep(cluster, bitisp):
     for status, result in enumerate(["f + 0", "f ^ 1"]):
         Path("model.py").write_text(f"model = lambda f: {result}\n")
         assert bitisp(*wire).status == status
-    shutil.copy(STORED / "contrast.py", ".")
+    shutil.copy(STORED["d2cbc34"] / "contrast.py", ".")
     sweep = ["--stage", "contrast", "--plugin", "contrast.py", "--set", "bits=8", "--exhaustive"]
     found = bitisp("verify", *sweep, *farm).json
     assert (found["passed"], found["pixels"], len(found["runs"])) == (True, 2**24, 1)
