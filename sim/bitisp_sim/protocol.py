@@ -33,6 +33,7 @@ def run_on_pins(
     """
     design = design or exported_core(config)
     pins = "".join(f'public_flat_rw -module "{design.top}" -var "{p.name}"\n' for p in design.ports)
+    pins += 'public_flat_rw -module "*_control" -var "frame_count"\n'  # no test can count so far
     files = {"pins.vlt": f"`verilator_config\n{pins}", "core.v": design.logic}
     sources = Sources(files | {"values.v": design.values})
     main = share_dir / "lib" / "verilator" / "verilator.cpp"

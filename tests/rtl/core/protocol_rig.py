@@ -51,20 +51,23 @@ class Rig:
             stream = AxiStreamBus.from_prefix(dut, "s_axis")
             self.source = AxiStreamSource(stream, *clocking, byte_lanes=1)
             self.source.set_pause_generator(pauses(0.2))
-        self.sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), *clocking, byte_lanes=1)
+        if "sync" not in CONFIG.core.edges:
+            stream = AxiStreamBus.from_prefix(dut, "m_axis")
+            self.sink = AxiStreamSink(stream, *clocking, byte_lanes=1)
+            self.sink.set_pause_generator(pauses(0.3))
         if "bus-clock" in CONFIG.core.edges:
             dut.s_axil_aresetn.value = 0
             Clock(dut.s_axil_aclk, int(os.environ["BUS_PERIOD"]), "ns").start()
             clocking = dut.s_axil_aclk, dut.s_axil_aresetn, False
         self.host = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), *clocking)
-        self.sink.set_pause_generator(pauses(0.3))
 
     async def reset(self):
         self.dut.aresetn.value = 0
         await ClockCycles(self.dut.aclk, 2)
         self.dut.aresetn.value = 1
         self.model = Pipeline(CONFIG)
-        self.sink.clear()
+        if "sync" not in CONFIG.core.edges:
+            self.sink.clear()
         await RisingEdge(self.dut.aclk)
 
     async def read(self, name):

@@ -92,14 +92,19 @@ def test_crop(test, lanes, tmp_path):
 
 
 EDGES = BENCH.with_name("edges_bench.py")
+CROSSINGS = BENCH.with_name("crossings_bench.py")
 
 
 @pytest.mark.parametrize("period", [2, 26])
-@pytest.mark.parametrize("test", named_in(EDGES))
-def test_edges(test, period, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("bench", "test"),
+    [pytest.param(EDGES, test, id=test) for test in named_in(EDGES)]
+    + [pytest.param(CROSSINGS, t, id=t, marks=pytest.mark.long) for t in named_in(CROSSINGS)],
+)
+def test_edges(bench, test, period, tmp_path, monkeypatch):
     monkeypatch.setenv("BUS_PERIOD", str(period))
     keys = {"bits": 8, "stages": ["level"], "core": {"edges": ["camera", "bus-clock", "prot"]}}
-    run(CORE_PATH.updated(keys), EDGES, test, tmp_path)
+    run(CORE_PATH.updated(keys), bench, test, tmp_path)
 
 
 @pytest.mark.long
@@ -110,6 +115,26 @@ def test_edges(test, period, tmp_path, monkeypatch):
 def test_the_bus_on_its_own_clock(bench, test, period, tmp_path, monkeypatch):
     monkeypatch.setenv("BUS_PERIOD", str(period))
     run(CORE_PATH.updated({"core": {"edges": ["bus-clock"]}}), bench, test, tmp_path)
+
+
+SYNC = BENCH.with_name("sync_bench.py")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("test", named_in(SYNC))
+def test_sync(test, tmp_path):
+    core = {"edges": ["sync"], "max_width": 64, "h_blanking": [4, 2, 3], "v_blanking": [3, 2, 5]}
+    run(CORE_PATH.updated({"bits": 8, "stages": ["gamma"], "core": core}), SYNC, test, tmp_path)
+
+
+RANGE = BENCH.with_name("range_bench.py")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("test", named_in(RANGE))
+def test_whole_ranges(test, tmp_path):
+    keys = {"stages": ["shading"], "shading": {"corner_gain": 7.9}} if "grid" in test else {}
+    run(CORE_PATH.updated(keys), RANGE, test, tmp_path)
 
 
 def test_a_bench_that_runs_nothing_fails(tmp_path):
