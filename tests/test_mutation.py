@@ -16,10 +16,10 @@ from bitisp_sim.stimulus.patterns import lights
 
 # Each register is there for one mutation. `x` is the same on both of the part's inputs.
 CORE = """
-module bitisp_core(input aclk, aresetn, go, input [3:0] x, output [16:0] y);
-  bitisp_core_part part(.clk(aclk), .rst(!aresetn), .go(go), .x(x), .again(x), .y(y));
+module bitisp_core(input aclk, aresetn, go, input [3:0] x, output [16:0] outputs);
+  bitisp_core_part part(.clk(aclk), .rst(!aresetn), .go(go), .x(x), .again(x), .outputs(outputs));
 endmodule
-module bitisp_core_part(input clk, rst, go, input [3:0] x, again, output [16:0] y);
+module bitisp_core_part(input clk, rst, go, input [3:0] x, again, output [16:0] outputs);
   reg [3:0] digit, same, kept, stored, ram[0:15];
   reg [9:0] late;
   wire [3:0] value;
@@ -32,20 +32,19 @@ module bitisp_core_part(input clk, rst, go, input [3:0] x, again, output [16:0] 
     stored <= x + 1;
     if (go) ram[x] <= stored;
   end
-  assign y = {digit, same, kept, ram[again], &late};
+  assign outputs = {digit, same, kept, ram[again], &late};
 endmodule
 """
 TWO_CLOCKS = """
-module bitisp_core(input aclk, aresetn, other_clk, x, output y);
-  bitisp_core_part part(.clk(aclk), .rst(!aresetn), .other_clk(other_clk), .x(x), .y(y));
+module bitisp_core(input aclk, aresetn, bus_clk, x, output apart);
+  bitisp_core_part part(.clk(aclk), .rst(!aresetn), .bus_clk(bus_clk), .x(x), .apart(apart));
 endmodule
-module bitisp_core_part(input clk, rst, other_clk, x, output y);
-  reg here, there, begun, apart;
+module bitisp_core_part(input clk, rst, bus_clk, x, output reg apart);
+  reg here, there, begun;
   always @(posedge clk) here <= x;
-  always @(posedge other_clk) there <= x;
+  always @(posedge bus_clk) there <= x;
   always @(posedge clk) begun <= !rst;
   always @(posedge clk) apart <= begun && !rst && here != there;
-  assign y = apart;
 endmodule
 """
 VALUES = "module bitisp_defaults(output [3:0] value); assign value = 0; endmodule"
@@ -79,7 +78,7 @@ def test_only_a_harmless_mutation_is_proved(change, is_harmless, tmp_path):
 def test_two_clocks_are_not_taken_for_one(tmp_path):
     netlist = Netlist(TWO_CLOCKS, VALUES, tmp_path)
     assert not is_proved_harmless(netlist, mutation(netlist, "apart", "D", 0, "const0"), 5)
-    netlist = Netlist(TWO_CLOCKS.replace("posedge other_clk", "posedge clk"), VALUES, tmp_path)
+    netlist = Netlist(TWO_CLOCKS.replace("posedge bus_clk", "posedge clk"), VALUES, tmp_path)
     assert is_proved_harmless(netlist, mutation(netlist, "apart", "D", 0, "const0"), 5)
 
 
