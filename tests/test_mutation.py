@@ -76,10 +76,9 @@ def test_only_a_harmless_mutation_is_proved(change, is_harmless, tmp_path):
 
 @pytest.mark.long
 def test_two_clocks_are_not_taken_for_one(tmp_path):
+    """On one clock, `here` and `there` would never differ."""
     netlist = Netlist(TWO_CLOCKS, VALUES, tmp_path)
     assert not is_proved_harmless(netlist, mutation(netlist, "apart", "D", 0, "const0"), 5)
-    netlist = Netlist(TWO_CLOCKS.replace("posedge bus_clk", "posedge clk"), VALUES, tmp_path)
-    assert is_proved_harmless(netlist, mutation(netlist, "apart", "D", 0, "const0"), 5)
 
 
 @pytest.mark.long

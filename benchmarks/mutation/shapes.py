@@ -62,7 +62,7 @@ SHAPES = {
 
 def settings(folder: Path, base: Config) -> list[dict]:
     """What each stage is tried under. A register that never changes hides the faults behind it."""
-    rng = np.random.default_rng(0)
+    rng, top = np.random.default_rng(0), base.input.full_scale
     cube, curve = folder / "random.cube", folder / "random.csv"
     cube.write_text(cube_text(rng.random((9, 9, 9, 3)), "random"))
     x = np.geomspace(1e-5, 1, 200)
@@ -86,7 +86,7 @@ def settings(folder: Path, base: Config) -> list[dict]:
             "local_tone": {"key": 0.7, "compression": 1.333, "detail": 0.667, "smoothing": 2},
             "sharpen": {"amount": 5.33, "threshold": 0.0208, "overshoot": 0.0417},
             "tone": {"file": str(curve)},
-            "level": {"low": 0.3, "high": 0.6, "black": 341, "white": 682},
+            "level": {"low": 0.3, "high": 0.6, "black": top // 3, "white": 2 * top // 3},
             "awb": {"slope": -1.1, "intercept": 0.4, "segment": [-1, 1.5], "theta": 0.3},
             "ccm": {"matrix": [[3.3, -2.6, 0.4], [-4.4, 0.7, 5.1], [0.6, 6.3, -5.7]]},
             "saturation": {"gain": [2.5, 0.37]},
@@ -104,7 +104,13 @@ def settings(folder: Path, base: Config) -> list[dict]:
             "local_tone": {"key": 0.02, "compression": 0.667, "detail": 2.333, "smoothing": 9},
             "sharpen": {"amount": 2.67, "threshold": 0.0417, "overshoot": 0.3333},
             "black_level": {"level": [900.5, 170.75, 0.25, 600]},
-            "level": {"mode": "manual", "black": 170, "white": 853, "low": 0, "high": 1},
+            "level": {
+                "mode": "manual",
+                "black": top // 6,
+                "white": top - top // 6,
+                "low": 0,
+                "high": 1,
+            },
             "awb": {"slope": 0.7, "intercept": -0.9, "theta": 0, "log2_gains": [2.4, -1.3]},
             "saturation": {"gain": [0.63, 2.3]},
             "ccm": {"matrix": [[-3.3, 2.6, 1.4], [4.4, -0.7, -2.1], [-4.6, -1.3, 6.7]]},
