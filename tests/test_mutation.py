@@ -125,5 +125,5 @@ def test_each_argued_mutation_has_a_shape_and_a_reason():
 
 @pytest.mark.long
 def test_awb_under_many_lights():
-    config = Config.from_dict({"stages": ["awb"]})
+    config = Config.from_dict({"stages": ["awb"], "awb": {"slope": -1.1, "intercept": 0.4}})
     assert verify(config, [*lights(config, 1).frames()]).passed

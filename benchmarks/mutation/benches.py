@@ -93,7 +93,9 @@ class FrameBenches:
 
     def many_lights(self) -> Iterator[Passes]:
         if self._base.stages == ("awb",):
-            yield self._bench(self._base, patterns.lights(self._base, self._seed), self._seed)
+            for seed, slope in enumerate((-1.1, 0.7, -0.6), self._seed):
+                config = self._base.updated({"awb": {"slope": slope, "intercept": 0.4}})
+                yield self._bench(config, patterns.lights(config, seed), seed)
 
 
 class PinBenches:
