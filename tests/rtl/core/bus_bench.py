@@ -111,6 +111,8 @@ async def no_register_has_a_second_address(dut):
     mapped = {register.address for register in REGISTERS}
     for address in {address ^ 1 << bit for address in mapped for bit in range(2, 16)} - mapped:
         assert (await rig.host.read(address, 4)).resp == AxiResp.DECERR, hex(address)
+    for address in {REGISTERS["irq_enable"].address ^ 1 << bit for bit in range(2, 16)} - mapped:
+        assert await rig.write(address, 0) == AxiResp.DECERR, hex(address)
     for register in (r for r in REGISTERS if r.access == "w"):
         assert await rig.read(register.name) == 0
 
