@@ -54,8 +54,9 @@ class Config:
     _top: TopLevel
     _sections: Mapping[str, Section]
     """Those that were given, or that the chain needs."""
+    _chain: Sequence[type[Stage[Any]]] = ()
     _types: Mapping[str, type[Stage[Any]]] = field(default_factory=dict)
-    """Of each of those but the core's."""
+    """Of each section but the core's."""
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Config":
@@ -72,7 +73,8 @@ class Config:
         names = [name for name in dict.fromkeys([*given, *top.stages]) if name != "core"]
         found: dict[str, Section] = {name: params_of(data, name) for name in names}
         found["core"] = validate(CoreParams, data.get("core", {}), prefix="core")
-        config = cls(top, found, {name: type_of(data, name) for name in names})
+        types = {name: type_of(data, name) for name in names}
+        config = cls(top, found, [types[name] for name in top.stages], types)
         core = config.core
         # Building quantises, which checks that every value fits its format.
         size_after(stages := config.build_stages(), core.width, core.height)
@@ -130,9 +132,9 @@ class Config:
     def build_stages(self) -> list[Stage[Any]]:
         """New model stages, in order, with no frame seen."""
         stages: list[Stage[Any]] = []
-        for name in self.stages:
+        for name, kind in zip(self.stages, self._chain, strict=True):
             video = stages[-1].output if stages else self.input
-            stages.append(self._types[name].named(name, self._sections[name], video))
+            stages.append(kind.named(name, self._sections[name], video))
         return stages
 
     def notes(self, *, whole: bool = True) -> list[str]:

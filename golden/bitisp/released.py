@@ -1,25 +1,27 @@
 """What earlier releases offered to a stage's author, and the framework now does in another way."""
 
+from typing import Any
+
+from bitisp.video import MAX_SIDE
+
 
 class ReleasedHooks:
     """`Stage.output_size` has replaced both of these. Its default still follows them."""
 
-    margin: int
-
     @property
-    def border_rule(self) -> str:
-        raise NotImplementedError
-
-    @property
-    def cropped_pixels(self) -> int:
+    def cropped_pixels(self: Any) -> int:
         """How many each side of the frame loses."""
         return self.margin if self.border_rule == "crop" else 0
 
     @property
-    def trims(self) -> tuple[int, int]:
+    def trims(self: Any) -> tuple[int, int]:
         """By how much its settings make the frame narrower and lower."""
-        return 0, 0
+        if self.params.bypass or not self.resizes:
+            return 0, 0
+        width, height = self.output_size(MAX_SIDE, MAX_SIDE)
+        return MAX_SIDE - width, MAX_SIDE - height
 
     def _trimmed(self, width: int, height: int) -> tuple[int, int]:
-        across, down = (2 * self.cropped_pixels + trimmed for trimmed in self.trims)
+        trims = (0, 0) if type(self).trims is ReleasedHooks.trims else self.trims
+        across, down = (2 * self.cropped_pixels + trimmed for trimmed in trims)
         return width - across, height - down

@@ -162,11 +162,15 @@ def for_video(video: Video, seed: int, size: tuple[int, int]) -> Stimulus:
 
 
 def lights(config: Config, seed: int, count: int = 12_000) -> Stimulus:
-    """Many frames of two of awb's blocks, each under another light.
+    """Many frames of two of the blocks that a stage measures, each under another light.
 
     An error far below the place where the estimate is rounded shows in one frame of thousands.
     """
-    rng, side, top = np.random.default_rng(seed), 2 * config.awb.block, config.input.full_scale
+    rng, side, top = (
+        np.random.default_rng(seed),
+        2 * _block(config.build_stages()),
+        config.input.full_scale,
+    )
     casts = 2 ** rng.uniform(-1.5, 0, (count, 1, 1, 3)) * 2 ** rng.uniform(-3, 0, (count, 1, 1, 1))
     step = np.where(np.arange(side)[:, None] < side // 2, 0.5, 1) * top
     frames = (cast * step * rng.uniform(0.8, 1, (side // 2, side, 3)) for cast in casts)
