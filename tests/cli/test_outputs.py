@@ -31,6 +31,7 @@ def contents():
     return {path.name: path.read_bytes() for path in Path("out").iterdir()}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("command", [RTL, VECTORS, RUN], ids=lambda words: words[0])
 def test_its_own_files_are_replaced_and_no_others(bitisp, command):
     assert bitisp(*command).status == 0
@@ -46,6 +47,7 @@ def test_its_own_files_are_replaced_and_no_others(bitisp, command):
     assert bitisp(*command, "--force").status == 0 and contents() == first
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("command", "name"), [(RTL, "bitisp_core.v"), (VECTORS, "testbench.v")])
 def test_a_file_that_was_edited_is_the_users(bitisp, command, name):
     bitisp(*command)
@@ -59,6 +61,7 @@ def test_a_file_that_was_edited_is_the_users(bitisp, command, name):
     assert bitisp(*command, *OTHER).status == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("first", "second"), [(RTL, VECTORS), (VECTORS, RTL)])
 def test_one_command_leaves_anothers_output(bitisp, first, second):
     bitisp(*first)

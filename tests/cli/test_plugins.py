@@ -67,6 +67,7 @@ def test_a_model_alone(bitisp):
     assert "gain" not in STAGES and bitisp("rom", "gain").status == 2
 
 
+@pytest.mark.long
 def test_a_twin_is_verified_in_workers_and_never_stale(bitisp):
     command = ["verify", *BOTH, "in.ppm", "in.ppm"]
     assert bitisp(*command, "-j", 2, "--json").json["passed"]
@@ -130,6 +131,7 @@ def test_an_installed_package(tmp_path):
     assert start("rom", "gamma", PYTHONPATH=tmp_path).wait() == 0  # which needs no package
 
 
+@pytest.mark.long
 def test_stages_may_have_the_names_of_the_cores_parts(bitisp):
     released = Path(__file__).parents[1] / "release" / "stored" / "contrast.py"
     names, options = ["control", "camera", "sync_out", "bus_clock"], []

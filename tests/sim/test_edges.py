@@ -35,6 +35,7 @@ def check(config, **options):
     return result
 
 
+@pytest.mark.long
 def test_unrelated_clocks_and_resets_in_either_order():
     seeds = range(1, 9)
     clocks = [*map(Clocks.drawn, seeds)]
@@ -57,6 +58,7 @@ def test_no_output_is_unknown():
     check(config(["gamma"], ALL), simulator="icarus")
 
 
+@pytest.mark.long
 def test_the_fifo_is_sized_for_the_blanking_and_the_next_size_down_is_not():
     chain = config(["level"], ["camera"], camera_blanking=600, height=16, max_width=64, width=64)
     chain = chain.updated({"bits": 10})
@@ -93,6 +95,7 @@ def test_an_exported_core_is_put_in_the_rig(tmp_path):
         check(config(["gamma"], []), rtl=rtl)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

@@ -78,6 +78,7 @@ def test_lanes(lanes, test, tmp_path):
 CROP = BENCH.with_name("crop_bench.py")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("lanes", [1, pytest.param(2, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("test", named_in(CROP))
 def test_crop(test, lanes, tmp_path):

@@ -37,6 +37,7 @@ def run(*command, cwd, **env):
     return done.stdout
 
 
+@pytest.mark.long
 def test_every_signal_has_a_name_of_its_own():
     """Amaranth cannot name those of `a, b = Signal(), Signal()` alike on every Python."""
     assert not re.search(r"\$(signal|like)", Design(EVERY_STAGE).netlist.rtlil)
@@ -44,6 +45,7 @@ def test_every_signal_has_a_name_of_its_own():
         assert not re.search(r"^ *\w+(, \w+)+ = [^(].*Signal\(", path.read_text(), re.M), path
 
 
+@pytest.mark.long
 def test_the_verilog_is_set_out_for_a_reader(folder):
     text = (folder / "bitisp_core.v").read_text()
     assert not re.search(r"\\|\$(?!signed|unsigned)", text)
@@ -98,6 +100,7 @@ def test_verilog_relies_on_no_initial_value_and_no_vendor_cell(folder):
         assert not re.search(r"\.py\b|/tmp|/home", text)
 
 
+@pytest.mark.long
 def test_output_is_byte_identical_from_run_to_run(tmp_path):
     for name in ("1", "2"):
         run(

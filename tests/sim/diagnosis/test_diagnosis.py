@@ -56,6 +56,7 @@ def test_the_suggested_fix_passes(bitisp, faults, cause):
     assert bitisp(*command, *follow(diagnosis["fix"])).status == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("faults", "cause", "words"),
     [
@@ -83,6 +84,7 @@ def test_the_cause_is_named(bitisp, faults, cause, words):
     assert diagnosis["cause"] == cause and words in diagnosis["explanation"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("fault", "codes", "cause"),
     [
@@ -120,6 +122,7 @@ def test_a_broken_stream_fails(bitisp, fault, pattern, cause):
     assert re.search(pattern, found["fault"]) and found["diagnosis"]["cause"] == cause
 
 
+@pytest.mark.long
 def test_the_printed_command_reproduces(bitisp):
     name = picture("-it's é.ppm", NOISE)
     options = ["--seed", 77, "--stalls", 0.9, "--set", "ccm.rounding = 'half_up'"]

@@ -81,6 +81,7 @@ def mosaic(black, gains, stage, **keys):
     return block("mosaic", f"tie.black = {black}", f"tie.gains = {gains}", stages=[stage], **keys)
 
 
+@pytest.mark.long
 def test_black_level_that_does_not_rescale(bitisp):
     command = mosaic(16, [16] * 4, "black_level", black_level__level=16)
     assert diagnosed(bitisp, command, "rescale") == ["black_level.rescale = false"]

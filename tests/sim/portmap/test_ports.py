@@ -173,6 +173,7 @@ def test_a_draft_is_a_map_that_verify_takes(bitisp):
     )
 
 
+@pytest.mark.long
 def test_a_design_that_takes_href_for_valid_fails_with_gaps(bitisp):
     Path("dvp.v").write_text("""
         module dvp (input clk, href, valid, lazy, input [7:0] d, output reg ov = 0, reg [7:0] q);

@@ -135,6 +135,7 @@ def test_the_draft_leaves_a_bus_alone(bitisp):
     assert "Avalon-MM" in text and "avs_" not in text
 
 
+@pytest.mark.long
 def test_save_actual_writes_what_the_rtl_gave(bitisp):
     codes = np.random.default_rng(0).integers(0, 256, (8, 12), np.uint8)
     Path("in.pgm").write_bytes(b"P5 12 8 255\n" + codes.tobytes())

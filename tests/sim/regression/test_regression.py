@@ -88,6 +88,7 @@ def test_the_report_shows_the_fault_and_keeps_names_as_text(bitisp):
     assert ElementTree.parse("j.xml").find(".//testcase").get("name").startswith(HOSTILE[:30])
 
 
+@pytest.mark.long
 def test_a_killed_worker_loses_only_its_job(bitisp):
     others = set(multiprocessing.active_children())
 

@@ -90,6 +90,7 @@ def test_another_version_of_a_tool_rebuilds(tmp_path, monkeypatch):
         verilator.build(Sources())
 
 
+@pytest.mark.long
 def test_a_change_to_our_own_code_rebuilds(tmp_path):
     ours = shutil.copytree(Path(bitisp_rtl.__file__).parent, tmp_path / "bitisp_rtl")
     command = ["verify", "--stage", "gamma", "--set", "bits=8", *TINY]
@@ -98,6 +99,7 @@ def test_a_change_to_our_own_code_rebuilds(tmp_path):
     assert start(*command, PYTHONPATH=tmp_path).communicate()[0].startswith("FAIL")
 
 
+@pytest.mark.long
 def test_a_kept_core_is_the_one_that_would_be_elaborated():
     """The cache's key leaves out real numbers, so none may shape the logic."""
     stages = ["black_level", "demosaic", "level", "awb", "ccm", "saturation", "ycbcr"]

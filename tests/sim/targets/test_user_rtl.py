@@ -22,6 +22,7 @@ def href(bitisp, tmp_path):
     return shutil.copytree(EXAMPLES / "href_colour", tmp_path / "my désign 色")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("simulator", SIMULATORS)
 def test_a_change_is_never_served_stale(bitisp, href, simulator, monkeypatch):
     (href / "tmp").mkdir()
