@@ -54,12 +54,14 @@ def test_demo(tmp_path):
     assert len((tmp_path / "out" / "gamma.memh").read_text().split()) >= 1024
 
 
+@pytest.mark.long
 def test_python_api_example(tmp_path):
     photograph(tmp_path / "photo.png")
     run(sys.executable, "-c", *blocks("docs/architecture.md", "python"), cwd=tmp_path)
     assert (tmp_path / "out.png").exists() and (tmp_path / "core" / "bitisp_core.v").exists()
 
 
+@pytest.mark.long
 def test_writing_a_stage(bitisp):
     guide = "docs/writing-a-stage.md"
     photograph("photo.png")

@@ -79,6 +79,7 @@ def test_a_stage_written_as_the_released_guide_shows():
     assert (done.stdout, done.stderr) == ("[0, 100, 270, 1023] 11 True\n", "")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("top", "stage"), [("loaded", "gamma"), ("pair", "ccm"), ("slipping", "ccm")]
 )

@@ -101,6 +101,7 @@ CAMERAS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("lanes", [1, pytest.param(2, marks=slow), pytest.param(4, marks=slow)])
 def test_the_camera(tuned, lanes):
     config = load_config(preset="camera").updated(tuned).updated(CAMERAS[lanes])

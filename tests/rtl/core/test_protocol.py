@@ -96,6 +96,7 @@ EDGES = BENCH.with_name("edges_bench.py")
 CROSSINGS = BENCH.with_name("crossings_bench.py")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("period", [2, 26])
 @pytest.mark.parametrize(
     ("bench", "test"),

@@ -88,6 +88,7 @@ def prove(proof, module, design, text, method, folder):
     return (folder / "yosys.log").read_text()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("proof", "module"), dict.fromkeys(fault[:2] for fault in FAULTS))
 def test_it_holds_by_induction(core, proof, module, tmp_path):
     log = prove(proof, module, *core, "-tempinduct -maxsteps 12", tmp_path)

@@ -89,6 +89,7 @@ def test_a_netlist_with_registers_in_its_multipliers_matches_the_model(tmp_path)
     assert result.passed, result
 
 
+@pytest.mark.long
 def test_ccm_on_xc7_is_within_its_aim(bitisp):
     found = bitisp("synth", "--target", "xc7", "--stage", "ccm", "--json").json
     assert (found["dsp"], found["bram"], found["fmax_mhz"]) == (9, 0, None)
@@ -103,6 +104,7 @@ def test_constants_fold_without_the_bus(bitisp):
     assert found["dsp"] == 0 and found["ff"] > 0
 
 
+@pytest.mark.long
 def test_gamma_routes_at_150_mhz(bitisp):
     found = bitisp("synth", "--stage", "gamma", "--seeds", 1, "--json").json
     assert found["fmax_mhz"] >= 150 and found["bram"] == 6 and found["floorplan"]

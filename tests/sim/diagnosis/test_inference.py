@@ -63,6 +63,7 @@ def test_random_linear_blocks(tmp_path_factory, seed, frac_bits, rounding, offse
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("keys", "each", "cause", "words"),
     [
@@ -107,6 +108,7 @@ def test_a_setting_that_a_signed_port_would_misread(bitisp):
     assert bitisp(*gain(ccm__frac_bits=7)).refused("192", "-128 to 127", "ccm.frac_bits")
 
 
+@pytest.mark.long
 def test_a_port_with_more_fraction_bits(bitisp):
     assert diagnosed(bitisp, gain(shift=6), "tie_format") == ["ccm.frac_bits = 6"]
     diagnosis = failure(bitisp, *gain(shift=7), *SIZE)["diagnosis"]
@@ -124,6 +126,7 @@ def test_vary_finds_an_overflow_and_only_that(bitisp, only_red):
     assert found["diagnosis"]["cause"] == "overflow" and "3.96875" in found["changes"][0]
 
 
+@pytest.mark.long
 def test_vary_moves_a_setting_whose_port_has_fewer_fraction_bits(bitisp):
     Path("blc.v").write_text("""
         module blc (input clk, s_axis_tvalid, input [7:0] s_axis_tdata, black,
@@ -165,6 +168,7 @@ def test_demosaic(bitisp, design, keys, cause):
     diagnosed(bitisp, bilinear(*design, **keys), cause)
 
 
+@pytest.mark.long
 def test_the_size_and_place_of_an_error(bitisp):
     found = failure(bitisp, *bilinear(3, **TRUNCATING), *SIZE)
     assert found["max_error"] == 128 and "only the outer 1 pixel differs" in found["difference"]
@@ -195,6 +199,7 @@ def wire_like(fault):
     return block("wire_like", f"tie.fault = {fault}", stages="[ccm]", ccm__matrix=IDENTITY)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("fault", "cause", "words"),
     [
@@ -247,6 +252,7 @@ def test_a_table_is_loaded_through_ports_and_varied(bitisp):
     assert ran.status == 0 and "only channel g" in ran.out and "gamma.gamma" in ran.err
 
 
+@pytest.mark.long
 def test_a_table_is_recovered(bitisp):
     codes = np.arange(256)
     power = np.floor(255 * (codes / 255) ** (1 / 2.2) + 1e-9).astype(int).tolist()

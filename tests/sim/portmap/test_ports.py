@@ -45,6 +45,7 @@ def test_a_wide_port_suggests_its_pixels_a_clock(bitisp):
     assert bitisp(*block("lanes", **INVERT)).refused("core.pixels_per_clock = 4")
 
 
+@pytest.mark.long
 def test_rgb565_to_one_channel_with_no_valid(bitisp):
     lines = 'input.data = "pixel"', 'input.bits = "rgb565"', 'output.data = "luma"'
     keys = {"standard": "bt601", "range": "full", "frac_bits": 8, "rounding": "floor"}
@@ -90,6 +91,7 @@ def test_a_clock_enable_blanking_and_coordinates(bitisp):
     assert ran.status == 0, ran.out + ran.err
 
 
+@pytest.mark.long
 def test_interfaces_and_unpacked_arrays(bitisp):
     lines = ["parameters = {i.WIDTH = 8, o.WIDTH = 8}", "tie.add = [-3, 20]"]
     lines += [

@@ -109,6 +109,7 @@ def group_is_gone(leader):
     return False
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("jobs", [1, 2])
 @pytest.mark.parametrize(
     ("kill", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)]
