@@ -72,7 +72,7 @@ def _completed(config: Config, clip: Clip, note: Note) -> Config:
     served = set()
     for stage in config.build_stages():
         if stage.type_name not in served and (taken := stage.keys_from(clip, note)) is not None:
-            config = config.updated({stage.name: taken})
+            config = config.updated({stage.name: taken}) if taken else config
             served.add(stage.type_name)
     return config
 
