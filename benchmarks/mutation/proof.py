@@ -125,12 +125,14 @@ def _miter(circuit: Circuit, resets: dict[str, int], valids: dict[str, str]) -> 
             yield gate(f"{copy}{output // 2}", *((copy, literal) for literal in literals))
 
     literals = {name: literal for literal, name in circuit.outputs}
-    yield ".names any0"
-    for i, (literal, name) in enumerate(circuit.outputs):
+    count = len(circuit.outputs)
+    for i, (literal, name) in enumerate(circuit.outputs, count):
         valid = literals.get(valids.get(name.partition("[")[0], ""), 1)
         yield from (gate(f"{copy}_out{i}", (copy, literal), (copy, valid)) for copy in "ab")
-        yield f".names any{i} a_out{i} b_out{i} any{i + 1}\n1-- 1\n-01 1\n-10 1"
-    yield f".names any{len(circuit.outputs)} differ\n1 1\n.end\n"
+        yield f".names a_out{i} b_out{i} any{i}\n01 1\n10 1"
+    # A tree, since ABC runs out of stack on a chain.
+    yield from (f".names any{2 * i} any{2 * i + 1} any{i}\n00 0" for i in range(1, count))
+    yield ".names any1 differ\n1 1\n.end\n"
 
 
 def _check(miter: Iterator[str], folder: Path, seconds: int) -> str:
