@@ -77,7 +77,10 @@ class Config:
         config = cls(top, found, [types[name] for name in top.stages], types)
         core = config.core
         # Building quantises, which checks that every value fits its format.
-        size_after(stages := config.build_stages(), core.width, core.height)
+        stages = config.build_stages()
+        # Until a size is given, a stage may be meant for pictures of any other.
+        if core.model_fields_set & {"width", "height"}:
+            size_after(stages, core.width, core.height)
         core.check_width(core.width)
         for stage in stages:
             stage.check_beats(core.pixels_per_clock)

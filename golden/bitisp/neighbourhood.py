@@ -1,15 +1,40 @@
-"""The pixels around each pixel of a strip."""
+"""The pixels around each pixel of a strip, and where they are."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from bitisp.fixed import Fixed, Format, Word
+from bitisp.fixed import FLAG, Engine, Fixed, Format, Word, distance, quotient
+from bitisp.fixed.array import LENGTH, Pick
 from bitisp.video import MAX_SIDE, grid_format
 
 COORDINATE = Format.unsigned((MAX_SIDE - 1).bit_length())
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The columns of a strip, as one row; or its rows, as one column."""
+
+    index: Fixed
+    length: Fixed
+    """The frame's width or height."""
+
+    @classmethod
+    def across(cls, fx: Engine, width: int) -> "Axis":
+        return cls(fx.counting(width, 0, COORDINATE)[None], fx(width, LENGTH))
+
+    @classmethod
+    def down(cls, fx: Engine, height: int, top: int, rows: int) -> "Axis":
+        return cls(fx.counting(rows, top, COORDINATE)[:, None], fx(height, LENGTH))
+
+    @property
+    def is_odd(self) -> Fixed:
+        return self.index.requantise(FLAG, "floor", "wrap")
+
+    def on_grid(self, cells: int) -> Fixed:
+        """The middle of each pixel, in cells. The size of half a pixel is rounded down."""
+        fmt = grid_format(cells)
+        half_pixel = quotient(cells, self.length.scaled(1), fmt)
+        return ((self.index.scaled(1) + 1) * half_pixel).held_in(fmt)
 
 
 @dataclass(frozen=True)
@@ -20,13 +45,18 @@ class Window:
     shape: tuple[int, int]
     """The rows and columns of pixels, which lie in the middle of `padded`."""
 
-    def __getitem__(self, offset: tuple[int, int]) -> Fixed:
-        (height, width), (dy, dx) = self.shape, offset
-        top, left = ((a - b) // 2 for a, b in zip(self.padded.raw.shape, self.shape, strict=True))
+    def _corner(self, offset: tuple[int, int]) -> tuple[int, int]:
+        """Where in `padded` the samples at this offset start."""
+        dy, dx = offset
+        top, left = ((a - b) // 2 for a, b in zip(self.padded.shape, self.shape, strict=True))
         if abs(dy) > top or abs(dx) > left:
             margin = top if abs(dy) > top else left
             raise IndexError(f"{list(offset)} is beyond the margin of {margin}")
-        return self.padded[top + dy : top + dy + height, left + dx : left + dx + width]
+        return top + dy, left + dx
+
+    def __getitem__(self, offset: tuple[int, int]) -> Fixed:
+        (height, width), (top, left) = self.shape, self._corner(offset)
+        return self.padded[top : top + height, left : left + width]
 
     def grown(self, rows: int, columns: int) -> "Window":
         """The same for this many more pixels on each side, to compute once what neighbours need."""
@@ -45,31 +75,52 @@ class Neighbourhood(Window):
     """The frame's row at which the strip starts."""
     frame_height: int
 
-    def _everywhere(self, values: NDArray[Any], fmt: Format) -> Fixed:
-        return type(self.padded)(np.broadcast_to(values, self.shape), fmt)
+    @property
+    def across(self) -> Axis:
+        return Axis.across(type(self.padded), self.shape[1])
+
+    @property
+    def down(self) -> Axis:
+        return Axis.down(type(self.padded), self.frame_height, self.top, self.shape[0])
 
     @property
     def x(self) -> Fixed:
-        return self._everywhere(np.arange(self.shape[1]), COORDINATE)
+        return self.across.index.broadcast(self.shape)
 
     @property
     def y(self) -> Fixed:
-        return self._everywhere(self.top + np.arange(self.shape[0])[:, None], COORDINATE)
+        return self.down.index.broadcast(self.shape)
 
     def site(self, pattern: Word) -> Fixed:
         """0 for red, 1 for green on a red row, 2 for green on a blue row, 3 for blue."""
-        site = (self.x.raw[:1] & 1 | (self.y.raw[:, :1] & 1) << 1) ^ pattern.raw
-        return self._everywhere(site, Format.unsigned(2))
+        red_row, red_column = self.padded.of(pattern).held_in(Format.unsigned(2)).scaled(-1).parts()
+        row = distance(self.down.is_odd, red_row)
+        column = distance(self.across.is_odd, red_column.scaled(1))
+        return (row.scaled(1) + column).held_in(Format.unsigned(2))
 
     def on_grid(self, columns: int, rows: int) -> tuple[Fixed, Fixed]:
         """x as one row and y as one column, in the cells of a grid that covers the frame."""
-        fx, (height, width) = type(self.padded), self.shape
-        down = grid_centres(fx, self.frame_height, rows)
-        return grid_centres(fx, width, columns)[None], down[self.top : self.top + height, None]
+        return self.across.on_grid(columns), self.down.on_grid(rows)
 
 
-def grid_centres(fx: type[Fixed], length: int, cells: int) -> Fixed:
-    """The middle of each of `length` pixels, in cells. The size of half a pixel is rounded down."""
-    fmt = grid_format(cells)
-    half_pixel = (cells << fmt.frac_bits - 1) // length
-    return fx((2 * np.arange(length) + 1) * half_pixel, fmt)
+@dataclass(frozen=True)
+class SiteWindow:
+    """A window on the pixels of one Bayer site."""
+
+    _window: Window
+    _pick: Pick
+
+    def __getitem__(self, offset: tuple[int, int]) -> Fixed:
+        samples: Fixed = self._pick(self._window.padded, *self._window._corner(offset))
+        return samples
+
+
+def by_site(
+    pattern: Word, formula: Callable[..., Sequence[Fixed]], *windows: Window
+) -> list[Fixed]:
+    """At each pixel, `formula(site, *windows)` for its own site, which is a plain 0, 1, 2 or 3."""
+
+    def at_site(site: int, pick: Pick) -> Sequence[Fixed]:
+        return formula(site, *(SiteWindow(w, pick) for w in windows))
+
+    return windows[0].padded.by_site(pattern, windows[0].shape, at_site)

@@ -10,19 +10,18 @@ from numpy.typing import NDArray
 
 from bitisp import strips
 from bitisp.errors import BitispError
+from bitisp.fixed import FLAG as FLAG
 from bitisp.fixed import ROUNDINGS, Engine, Fixed, Format, Rounding, Table, Word
-from bitisp.neighbourhood import Neighbourhood
+from bitisp.neighbourhood import Neighbourhood, SiteWindow, Window, by_site
 from bitisp.params import Border, Params, Rounded, Windowed
 from bitisp.released import ReleasedHooks
 from bitisp.validation import unknown, validate
-from bitisp.video import MAX_BITS, PATTERNS, Frame, Kind, Video, site_slices
+from bitisp.video import MAX_BITS, PATTERNS, Frame, Kind, Video
 
 if TYPE_CHECKING:
     from bitisp.io.clip import Clip
 
 P = TypeVar("P", bound=Params)
-
-FLAG = Format.unsigned(1)
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class Stage(ReleasedHooks, Generic[P]):
     """One stage: its settings and tables, and the arithmetic that defines its output.
 
     A subclass declares its numbers in `build`, and its arithmetic in `pixels`. One that
-    measures frames also declares statistics and implements `observe`.
+    measures frames is a `MeasuringStage`, and one that changes their size a `ResizingStage`.
     """
 
     name: str
@@ -83,6 +82,8 @@ class Stage(ReleasedHooks, Generic[P]):
 
     bypassed: ClassVar[str] = "Pass pixels through unchanged"
     """What `bypass` does."""
+    has_own_bypass: ClassVar[bool] = False
+    """Whether its formula follows that setting, since the input cannot simply pass."""
 
     def __init__(self, params: P, video: Video) -> None:
         if video.kind not in (kinds := self.input_kinds(params)):
@@ -105,6 +106,7 @@ class Stage(ReleasedHooks, Generic[P]):
         """The stage's whole state: raw statistics, by name, from the frames so far."""
         self.sees_a_still = False
         """Set while a picture is repeated to settle, which no smoothing is to slow."""
+        self._pattern: Word = Word(PATTERNS.index(video.pattern), Format.unsigned(2))
         self.setting("bypass", FLAG, params.bypass, self.bypassed)
         self.build()
         if not 1 <= self.output.bits <= MAX_BITS:
@@ -234,18 +236,19 @@ class Stage(ReleasedHooks, Generic[P]):
 
     def by_site(self, mosaic: Fixed, formula: Callable[..., Fixed], *each: Sequence[Any]) -> Fixed:
         """The output mosaic of `formula`, which gets one site's samples and its one of `each`."""
-        out = np.empty(mosaic.raw.shape, self.output.dtype)
-        for here, *own in zip(site_slices(self.input.pattern), *each, strict=True):
-            if out[here].size:
-                out[here] = self.to_output(formula(mosaic[here], *own)).raw
-        return type(mosaic)(out, self.output.fmt)
+
+        def at_site(site: int, w: SiteWindow) -> list[Fixed]:
+            return [self.to_output(formula(w[0, 0], *(values[site] for values in each)))]
+
+        height, width = mosaic.shape
+        return by_site(self._pattern, at_site, Window(mosaic, (height, width)))[0]
 
     @property
     def border_rule(self) -> Border:
         return self.params.border if isinstance(self.params, Windowed) else "mirror"
 
     def output_size(self, width: int, height: int) -> tuple[int, int]:
-        """The width and height that it gives. A stage that changes them also replaces `process`."""
+        """The width and height that it gives."""
         return self._trimmed(width, height)
 
     @property
@@ -305,7 +308,8 @@ class Stage(ReleasedHooks, Generic[P]):
     def pattern_setting(self) -> Setting:
         """Declare the register that holds a mosaic's pattern."""
         doc = ", ".join(f"{index} {name.upper()}" for index, name in enumerate(PATTERNS))
-        return self.setting("pattern", Format.unsigned(2), PATTERNS.index(self.input.pattern), doc)
+        self._pattern = self.setting("pattern", Format.unsigned(2), self._pattern.raw, doc)
+        return self._pattern
 
     def statistic(self, name: str, fmt: Format, doc: str) -> None:
         self._check_name(name, self.settings, self.statistics)

@@ -1,13 +1,14 @@
 """Running a stage on a frame: strips, padding, and the checks of what it gives."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bitisp.errors import BitispError
 from bitisp.fixed import Engine, Fixed
-from bitisp.neighbourhood import Neighbourhood
+from bitisp.fixed.accumulators import Accumulator, results
+from bitisp.neighbourhood import Axis, Neighbourhood
 from bitisp.video import Frame
 
 if TYPE_CHECKING:
@@ -20,15 +21,11 @@ _PADDING: dict[str, Any] = {"mirror": "reflect", "replicate": "edge", "zero": "c
 
 def process(stage: "Stage[Any]", frame: Frame, fx: Engine) -> Frame:
     """By the stage's `pixels` or `neighbourhoods`, or past them if it is bypassed."""
-    # Pulling interleaved channels apart costs as much as a simple stage does.
-    alike = stage.channels_alike and not (stage.margin or stage.looks_around)
-    as_one_plane = alike and frame.flags.c_contiguous
-    source = frame.reshape(len(frame), -1) if as_one_plane else frame
-    source = np.moveaxis(np.atleast_3d(source), -1, 0)
-    count = 1 if as_one_plane else len(stage.output.channels)
+    source = _planes(stage, frame)
+    count = len(stage.output.channels) if source.shape[2] == frame.shape[1] else 1
     # Planar in memory, so that the next stage reads each channel without striding.
     planes = np.empty((count, *source.shape[1:]), stage.output.dtype)
-    if stage.params.bypass:
+    if stage.params.bypass and not stage.has_own_bypass:
         gained = stage.output.bits - stage.input.bits
         planes[:] = source.astype(planes.dtype) << gained if gained >= 0 else source >> -gained
     else:
@@ -38,25 +35,69 @@ def process(stage: "Stage[Any]", frame: Frame, fx: Engine) -> Frame:
     return out[cut:-cut, cut:-cut] if (cut := stage.cropped_pixels) else out
 
 
+def _planes(stage: "Stage[Any]", frame: Frame) -> Frame:
+    """Pulling interleaved channels apart costs as much as a simple stage does, so they may stay."""
+    alike = stage.channels_alike and not (stage.margin or stage.looks_around or stage.resizes)
+    source = frame.reshape(len(frame), -1) if alike and frame.flags.c_contiguous else frame
+    return np.moveaxis(np.atleast_3d(source), -1, 0)
+
+
+def _strips(height: int, width: int, multiple: int = 2) -> Iterator[tuple[int, int]]:
+    """The first row of each, and how many it has."""
+    rows = multiple * max(1, STRIP_PIXELS // (multiple * width))
+    return ((top, min(rows, height - top)) for top in range(0, height, rows))
+
+
 def _compute(stage: "Stage[Any]", source: Frame, planes: Frame, fx: Engine) -> None:
     margin, (height, width) = stage.margin, planes.shape[1:]
     if margin:
         sides = (0, 0), (margin, margin), (margin, margin)
         source = np.pad(source, sides, _PADDING.get(stage.border_rule, "constant"))
-    rows = 2 * max(1, STRIP_PIXELS // (2 * width))
-    for top in range(0, height, rows):
-        strip = (fx(c[top : top + rows + 2 * margin], stage.input.fmt) for c in source)
-        if stage.looks_around:
-            here = (min(rows, height - top), width), top, height
-            computed = stage.neighbourhoods(
-                *(Neighbourhood(c, *here) for c in stage.prepared(*strip))
-            )
-        else:
-            computed = stage.pixels(*strip)
-        channels, places = list(computed), planes[:, top : top + rows]
-        _check_strip(stage, channels, places.shape)
-        for place, channel in zip(places, channels, strict=True):
-            place[:] = channel.raw
+    for top, rows in _strips(height, width):
+        strip = [fx(c[top : top + rows + 2 * margin], stage.input.fmt) for c in source]
+        _store(stage, computed(stage, strip, (rows, width), top, height), planes[:, top:][:, :rows])
+
+
+def computed(
+    stage: "Stage[Any]", strip: Sequence[Fixed], shape: tuple[int, int], top: int, height: int
+) -> list[Fixed]:
+    """The output channels of a strip, which comes with its margin."""
+    if not stage.looks_around:
+        return list(stage.pixels(*strip))
+    windows = (Neighbourhood(c, shape, top, height) for c in stage.prepared(*strip))
+    return list(stage.neighbourhoods(*windows))
+
+
+def resample(
+    stage: "Stage[Any]", frame: Frame, fx: Engine, formula: Callable[..., Iterable[Fixed]]
+) -> Frame:
+    width, height = stage.output_size(*frame.shape[1::-1])
+    channels = [fx(c, stage.input.fmt) for c in _planes(stage, frame)]
+    planes = np.empty((len(stage.output.channels), height, width), stage.output.dtype)
+    for top, rows in _strips(height, max(width, frame.shape[1])):
+        axes = Axis.across(fx, width), Axis.down(fx, height, top, rows)
+        _store(stage, list(formula(*axes, *channels)), planes[:, top : top + rows])
+    return np.moveaxis(planes, 0, -1).reshape(stage.output.shape(width, height))
+
+
+def totals(
+    stage: "Stage[Any]", frame: Frame, fx: Engine, formula: Callable[..., Iterable[Accumulator]]
+) -> list[Fixed]:
+    """The results of the accumulators that `formula` gives for each strip."""
+    source, sums = _planes(stage, frame), list[Any]()
+    height, width = source.shape[1:]
+    for top, rows in _strips(height, width, stage.colour_block or 2):
+        strip = (fx(c[top : top + rows], stage.input.fmt)[:] for c in source)  # with no gaps
+        each = list(formula(*(Neighbourhood(c, (rows, width), top, height) for c in strip)))
+        parts = [accumulator.of_strip() for accumulator in each]
+        sums = [a.joined(*two) for a, *two in zip(each, sums, parts, strict=True)] if top else parts
+    return results(each, sums)
+
+
+def _store(stage: "Stage[Any]", channels: Sequence[Fixed], places: Frame) -> None:
+    _check_strip(stage, channels, places.shape)
+    for place, channel in zip(places, channels, strict=True):
+        place[:] = channel.raw
 
 
 def _check_strip(stage: "Stage[Any]", channels: Sequence[Fixed], shape: tuple[int, ...]) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bitisp.fixed import Fixed, Format, distance, sum_of
+from bitisp.fixed import Fixed, Format, Word, distance, sum_of
 from bitisp.neighbourhood import Window
 from bitisp.stage import Stage
 
@@ -25,8 +25,7 @@ class Directions:
         """It means nothing at a green site."""
         (across, activity_across), (down, activity_down) = _along(w, 0, 1), _along(w, 1, 0)
         ratio = (activity_across - activity_down).requantise(RATIO)
-        share = ratio.lookup(self.shares, ratio.raw - RATIO.min_raw)
-        return share.mix(down, across, self.fmt)
+        return self.shares[ratio - Word(RATIO.min_raw, RATIO)].mix(down, across, self.fmt)
 
 
 def _along(w: Window, dy: int, dx: int) -> tuple[Fixed, Fixed]:

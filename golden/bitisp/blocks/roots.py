@@ -18,7 +18,7 @@ class Roots:
         self.table = stage.table(f"{stage.name}_root", self.fmt, values, "The root of each code")
 
     def of(self, code: Fixed) -> Fixed:
-        return code.lookup(self.table, code.raw)
+        return self.table[code]
 
     def squared(self, root: Fixed) -> Fixed:
         return (root * root).scaled(-self.square_bits).requantise(self._code)

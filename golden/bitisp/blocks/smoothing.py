@@ -3,8 +3,10 @@
 import math
 from typing import Any
 
-from bitisp.fixed import Fixed, Format
+from bitisp.fixed import Fixed, Format, is_less, minimum, select
+from bitisp.measuring_stage import MeasuringStage
 from bitisp.stage import Stage
+from bitisp.state import State
 
 KEEP = Format.unsigned(0, 16)
 JUMPS = 2
@@ -12,23 +14,32 @@ JUMPS = 2
 
 
 class Smoother:
-    """Declares the stage's register. The state is in the stage's `measured`."""
+    """Declares the stage's register, and counts frames in its state."""
 
     def __init__(self, stage: Stage[Any], fmt: Format) -> None:
         self.fmt = fmt
         self.gap_fmt = Format.signed(fmt.int_bits + 1, fmt.frac_bits)
         share = math.exp(-1 / stage.params.smoothing) if stage.params.smoothing else 0
         self.keep = stage.setting("keep", KEEP, share, "exp(-1 / smoothing)", "smoothing")
+        self._state = stage.state if isinstance(stage, MeasuringStage) else State(stage)
+        self._state.declare("smoothed_frames", Format.unsigned(JUMPS.bit_length()))
+
+    def update(self, when: Fixed | None = None, /, **targets: Fixed) -> None:
+        """Like `State.update`, but each variable goes only part of the way.
+
+        The distance that is left is cut towards zero, so they do arrive.
+        """
+        state, seen = self._state, self._state["smoothed_frames"]
+        keep = select(is_less(seen, JUMPS) + state.sees_a_still, 0, self.keep)
+        for name, target in targets.items():
+            target = target.requantise(self.fmt)
+            left = ((state[name] - target) * keep).requantise(self.gap_fmt, "toward_zero")
+            state.update(when, **{name: (target + left).requantise(self.fmt)})
+        state.update(when, smoothed_frames=minimum(seen + 1, JUMPS))
 
     def follow(self, stage: Stage[Any], targets: Fixed) -> Fixed:
-        """The controls, one frame on. The distance is cut towards zero, so they do arrive."""
-        state, fx = stage.measured, type(targets)
-        controls = targets.requantise(self.fmt)
-        seen = state.get("smoothed_frames", 0)
-        if seen == JUMPS and not stage.sees_a_still:
-            left = (fx(state["smoothed"], self.fmt) - controls) * self.keep
-            controls += left.requantise(self.gap_fmt, "toward_zero")
-            controls = controls.requantise(self.fmt)
-        state["smoothed"] = controls.raw
-        state["smoothed_frames"] = min(seen + 1, JUMPS)
-        return controls
+        """The controls, one frame on, for a stage that keeps no `State` of its own."""
+        self._state.fx = type(targets)
+        self._state.declare("smoothed", self.fmt)
+        self.update(smoothed=targets)
+        return self._state["smoothed"]

@@ -15,6 +15,7 @@ from bitisp.calibrate.chain import as_seen_by
 from bitisp.calibrate.finder import Where
 from bitisp.config import Config
 from bitisp.errors import BitispError
+from bitisp.fixed.accumulators import BlockPeaks, of_one_strip
 from bitisp.fixed.numpy_engine import NumpyFixed
 from bitisp.intake import configure
 from bitisp.io.clip import ReadOptions, open_clip
@@ -79,15 +80,15 @@ def _colours(config: Config, frame: Frame, corners: Floats | None, note: Note) -
     if frame.ndim == 3 and frame[..., 0].size < FEWEST_BLOCKS * side**2:
         note("small pictures are taken as thumbnails, of which each pixel stands for a block")
         side = 1
-    means = blocks.block_means(
-        blocks.block_sums(frame, awb.input, side), awb.input, side, NumpyFixed
-    )
-    used = blocks.is_telling(frame, awb.input, side, means)
+    planes = [NumpyFixed(c, awb.input.fmt) for c in np.moveaxis(np.atleast_3d(frame), -1, 0)]
+    sums = blocks.accumulators(planes, side, awb.settings.get("pattern"))
+    means = [*map(blocks.mean, blocks.colours(of_one_strip(sums)))]
+    used = blocks.is_telling(means, of_one_strip([BlockPeaks(v, side) for v in planes])).raw > 0
     if corners is not None:  # a scene has no chart in it, so none is to be relied on
         boxes = chart.patch_boxes(corners)
         margin = 2 * (boxes[:, 2] - boxes[:, 0]).max()
         left, top = np.maximum(boxes[:, :2].min(axis=0) - margin, 0) // side
         right, bottom = -(-(boxes[:, 2:].max(axis=0) + margin) // side)
         used[top:bottom, left:right] = False
-    cells = blocks.weight_cells(means, awb.log2)[used]
-    return np.column_stack([np.bincount(cells, v[used], blocks.CELLS**2) for v in means.raw])
+    cells = blocks.weight_cells(means, awb.log2).raw[used]
+    return np.column_stack([np.bincount(cells, v.raw[used], blocks.CELLS**2) for v in means])

@@ -1,15 +1,17 @@
 """Fixed-point numbers: formats, values, tables, and the two engines that compute with them."""
 
 from bitisp.fixed.engines import ENGINES, Engine, load_engine
-from bitisp.fixed.format import ROUNDINGS, Format, Overflow, Rounding, Word
+from bitisp.fixed.format import FLAG, ROUNDINGS, Format, Overflow, Rounding, Word
 from bitisp.fixed.selection import (
     absolute,
+    choose,
     clamp,
     distance,
     is_less,
     maximum,
     minimum,
     ordered,
+    quotient,
     select,
     sum_of,
 )
@@ -18,6 +20,7 @@ from bitisp.fixed.value import Fixed
 
 __all__ = [
     "ENGINES",
+    "FLAG",
     "ROUNDINGS",
     "Engine",
     "Fixed",
@@ -27,6 +30,7 @@ __all__ = [
     "Table",
     "Word",
     "absolute",
+    "choose",
     "clamp",
     "distance",
     "is_less",
@@ -34,6 +38,7 @@ __all__ = [
     "maximum",
     "minimum",
     "ordered",
+    "quotient",
     "select",
     "sum_of",
 ]

@@ -64,6 +64,9 @@ class Format(NamedTuple):
         return f"{'S' if self.sign else 'U'}{self.int_bits}.{self.frac_bits}"
 
 
+FLAG = Format.unsigned(1)
+
+
 @dataclass(frozen=True)
 class Word:
     """One constant: a raw integer and the format that gives it meaning."""

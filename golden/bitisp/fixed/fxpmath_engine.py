@@ -80,6 +80,11 @@ class FxpFixed(Fixed):
     def raw(self) -> NDArray[Any]:
         return np.asarray(self.fxp.val)
 
+    @classmethod
+    def _empty(cls, shape: tuple[int, ...], fmt: Format) -> Self:
+        """fxpmath computes on no empty array, such as the blocks of a very small frame."""
+        return cls(np.empty(shape, np.int64), fmt)
+
     def _combine(
         self,
         other: Self | Word | int,
@@ -89,6 +94,8 @@ class FxpFixed(Fixed):
         operand = Word.integer(other) if isinstance(other, int) else other
         fxp = (FxpFixed(operand.raw, operand.fmt) if isinstance(operand, Word) else operand).fxp
         fmt = grow(self.fmt, operand.fmt)
+        if 0 in (shape := np.broadcast_shapes(self.shape, np.shape(fxp.val))):
+            return self._empty(shape, fmt)
         return type(self)(operation(self.fxp, fxp, out=_register(fmt)), fmt)
 
     def __add__(self, other: Self | Word | int) -> Self:
@@ -110,6 +117,8 @@ class FxpFixed(Fixed):
     ) -> Self:
         if self.fmt.width > _EXACT_BITS:
             raise OverflowError(f"fxpmath cannot round {self.fmt} exactly")
+        if 0 in self.shape:
+            return self._empty(self.shape, fmt)
         roomy = Format.signed(max(self.fmt.int_bits, fmt.int_bits) + 1, fmt.frac_bits)
         rounded = _checked(_register(roomy, rounding).set_val(self.fxp.astype(float))).val
         if overflow == "wrap":

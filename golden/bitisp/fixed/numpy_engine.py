@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bitisp.fixed.format import (
+    FLAG,
     Format,
     Overflow,
     Rounding,
@@ -19,7 +20,7 @@ from bitisp.fixed.format import (
     sum_format,
 )
 from bitisp.fixed.table import Table
-from bitisp.fixed.value import Fixed
+from bitisp.fixed.value import Fixed, Integers
 
 # Until glibc has seen a large block freed, it hands each strip's memory back to the kernel, and the
 # page faults then cost more than the arithmetic. This one is never touched.
@@ -121,6 +122,12 @@ class NumpyFixed(Fixed):
             total += product
         return cls(total, fmt)
 
+    def below(self, other: Self) -> Self:
+        if self.fmt.frac_bits != other.fmt.frac_bits:
+            return super().below(other)
+        b = other._raw if other._raw.ndim else int(other._raw)  # an array would widen the other
+        return type(self)(self._raw < b, FLAG)
+
     def extreme(self, other: Self, *, greater: bool) -> NDArray[Any]:
         return (np.maximum if greater else np.minimum)(self._raw, other._raw)
 
@@ -136,10 +143,11 @@ class NumpyFixed(Fixed):
         return type(self)(raw, log2_format(self.fmt, frac_bits))
 
     @classmethod
-    def lookup(cls, table: Table, index: NDArray[Any], offset: int = 0) -> Self:
+    def lookup(cls, table: Table, index: Self | Integers, offset: int = 0) -> Self:
+        places = index._places if isinstance(index, Fixed) else index
         if not table.trusted:
-            table.check(np.asarray(index), offset)
-        return cls(_entries(table)[offset:].take(index, mode="wrap"), table.fmt)  # the quickest
+            table.check(np.asarray(places), offset)
+        return cls(_entries(table)[offset:].take(places, mode="wrap"), table.fmt)  # the quickest
 
     def mix(self, low: Self, high: Self, fmt: Format, rounding: Rounding = "half_up") -> Self:
         """The same sum as the plain one, but in one array, which then stays in the cache."""
@@ -148,7 +156,7 @@ class NumpyFixed(Fixed):
         if low.fmt != high.fmt or min(drop, self.fmt.frac_bits) <= 0 or fmt.width > exact.width:
             return super().mix(low, high, fmt, rounding)
         dtype = _dtype(exact, 1)
-        raw = high._as(dtype) - low._as(dtype)
+        raw = np.asarray(high._as(dtype) - low._as(dtype))
         raw *= self._as(dtype)
         raw += low._as(dtype) << self.fmt.frac_bits
         raw += _bias(raw, drop, rounding)

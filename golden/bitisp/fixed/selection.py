@@ -2,10 +2,6 @@
 
 from collections.abc import Sequence
 from functools import reduce
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from bitisp.fixed.format import Format, Word
 from bitisp.fixed.sorting import sorting_network
@@ -18,34 +14,43 @@ def _fixed(*operands: Operand) -> list[Fixed]:
     engine = next((type(x) for x in operands if isinstance(x, Fixed)), None)
     if not engine:
         raise TypeError("one of the operands must be a Fixed")
-    words = (Word.integer(x) if isinstance(x, int) else x for x in operands)
-    return [engine(x.raw, x.fmt) if isinstance(x, Word) else x for x in words]
+    return [engine.of(x) for x in operands]
 
 
 def is_less(a: Operand, b: Operand) -> Fixed:
     """1 where a < b, and 0 elsewhere."""
     a, b = _fixed(a, b)
-    return type(a)((a - b).raw < 0, Format.unsigned(1))
+    return a.below(b)
 
 
 def _alike(*operands: Fixed) -> list[Fixed]:
     """In one format, which holds them all."""
     fmt = Format(*map(max, zip(*(x.fmt for x in operands), strict=True)))
-
-    def words(x: Fixed) -> NDArray[Any]:
-        finer = fmt.frac_bits - x.fmt.frac_bits
-        if not x.raw.ndim:
-            return np.array(int(x.raw) << finer, np.int32 if fmt.width < 32 else np.int64)
-        return x.raw.astype(np.int64) << finer if finer else x.raw
-
-    return [type(x)(words(x), fmt) for x in operands]
+    return [x.held_in(fmt) for x in operands]
 
 
 def select(condition: Operand, then: Operand, otherwise: Operand) -> Fixed:
     """`then` where `condition` is not zero, in a format that holds both."""
     condition, *choices = _fixed(condition, then, otherwise)
     a, b = _alike(*choices)
-    return type(a)(np.where(condition.raw, a.raw, b.raw), a.fmt)
+    return a.where(condition, b)
+
+
+def choose(index: Fixed, *choices: Operand) -> Fixed:
+    """The choice with this index. Beyond an end lies that end."""
+    values = _alike(*_fixed(index, *choices)[1:])
+    if not any(value.shape for value in values):
+        return index.stacked(values).take(index)
+    chosen = values[0]
+    for place, value in enumerate(values[1:]):
+        chosen = select(is_less(place, index), value, chosen)
+    return chosen
+
+
+def quotient(a: Operand, b: Operand, fmt: Format, *, up: bool = False) -> Fixed:
+    """a / b, rounded down or up, and saturated. Where b is not positive, it is the greatest."""
+    a, b = _fixed(a, b)
+    return a.over(b, fmt, up=up)
 
 
 def _extreme(operands: Sequence[Operand], *, greater: bool) -> Fixed:

@@ -1,12 +1,16 @@
 """Look-up tables."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bitisp.fixed.format import Format
+
+if TYPE_CHECKING:
+    from bitisp.fixed.value import Fixed
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,14 @@ class Table:
     """No index is ever out of range, as the tests show for our own stages. None is then checked."""
     reloadable: bool = False
     """The RTL keeps it in a RAM that the bus can write."""
+
+    def __getitem__(self, index: "Fixed") -> "Fixed":
+        """The entry whose address is the raw word of `index`."""
+        return index.lookup(self, index)
+
+    @cached_property
+    def each_column(self) -> list["Table"]:
+        return [replace(self, raw=column) for column in self.rows.T]
 
     def check(self, index: NDArray[Any], offset: int) -> None:
         if index.size and not 0 <= index.min() <= index.max() < self.raw.size - offset:

@@ -1,32 +1,26 @@
 """The fixed-point array that stages compute with."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from bitisp.fixed.format import Format, Overflow, Rounding, Word, log2_format
+from bitisp.fixed.array import Array
+from bitisp.fixed.format import FLAG, Format, Overflow, Rounding, Word, log2_format
 from bitisp.fixed.table import Table
 
+Integers = NDArray[Any]
+"""Plain integers, which some operations take in place of a `Fixed`."""
 
-class Fixed(ABC):
+
+class Fixed(Array):
     """An array of fixed-point numbers.
 
     `+`, `-`, `*` and `dot` are exact: the format grows. Only `requantise` loses anything. An
-    engine supplies those five; the rest is wiring, which moves bits and is the same in both.
+    engine supplies those five; the rest is wiring, which moves bits and is the same in each.
     """
-
-    fmt: Format
-
-    @abstractmethod
-    def __init__(self, raw: ArrayLike, fmt: Format) -> None: ...
-
-    @property
-    @abstractmethod
-    def raw(self) -> NDArray[Any]:
-        """The stored integers."""
 
     @abstractmethod
     def __add__(self, other: "Self | Word | int") -> Self: ...
@@ -35,8 +29,10 @@ class Fixed(ABC):
     def __sub__(self, other: "Self | Word | int") -> Self: ...
 
     def __rsub__(self, other: Word | int) -> Self:
-        word = Word.integer(other) if isinstance(other, int) else other
-        return type(self)(word.raw, word.fmt) - self
+        return self.of(other) - self
+
+    def __neg__(self) -> Self:
+        return 0 - self
 
     @abstractmethod
     def __mul__(self, other: "Self | Word | int") -> Self: ...
@@ -52,39 +48,65 @@ class Fixed(ABC):
     def dot(cls, values: Sequence[Self], weights: Sequence[Word]) -> Self:
         """The exact sum of products."""
 
-    def __getitem__(self, index: Any) -> Self:
-        return type(self)(self.raw[index], self.fmt)
+    def held_in(self, fmt: Format) -> Self:
+        """The same values in another format, which must hold every one of them."""
+        finer = fmt.frac_bits - self.fmt.frac_bits
+        if not self.shape:
+            return type(self)(np.array(int(self.raw) << finer, _int_for(fmt)), fmt)
+        return type(self)(self.raw.astype(_int_for(fmt)) << finer if finer else self.raw, fmt)
 
     def scaled(self, power: int) -> Self:
         """Multiply by 2**power by moving the binary point."""
         sign, int_bits, frac_bits = self.fmt
         return type(self)(self.raw, Format(sign, int_bits + power, frac_bits - power))
 
-    def shifted(self, powers: NDArray[Any], fmt: Format) -> Self:
+    def shifted(self, powers: Self | Integers, fmt: Format) -> Self:
         """Multiply each element by its own power of two, into `fmt`, dropping bits at both ends."""
-        left = powers + (fmt.frac_bits - self.fmt.frac_bits)
+        left = _words(powers) + (fmt.frac_bits - self.fmt.frac_bits)
         raw = self.raw.astype(np.int64) << np.maximum(left, 0) >> np.maximum(-left, 0)
         return type(self)(raw & fmt.max_raw, fmt)
 
-    def split(self) -> tuple[NDArray[Any], Self]:
-        """The floor, as plain integers, and the fraction that is left."""
-        fraction = Format.unsigned(0, self.fmt.frac_bits)
-        return self.raw >> fraction.frac_bits, type(self)(self.raw & fraction.max_raw, fraction)
+    def parts(self) -> tuple[Self, Self]:
+        """The floor, and the fraction that is left."""
+        whole, fraction = self.fmt._replace(frac_bits=0), Format.unsigned(0, self.fmt.frac_bits)
+        raw, fx = self.raw, type(self)
+        return fx(raw >> fraction.frac_bits, whole), fx(raw & fraction.max_raw, fraction)
 
-    def normalised(self, frac_bits: int) -> tuple[NDArray[Any], Self]:
-        """(e, m) such that the value is 2**e * (1 + m), with m truncated. Zero gives m = 0."""
+    def floor_log2(self) -> Self:
+        """The exponent of the leading one. Zero gives that of the lowest bit."""
         words = np.maximum(self.raw, 1)
         top_bit = np.frexp(words.astype(np.float64))[1] - 1
         if self.fmt.width > 53:  # a float may have rounded it up to a power of two
             top_bit -= words >> top_bit == 0
-        exponent = top_bit - self.fmt.frac_bits
+        return type(self)(top_bit - self.fmt.frac_bits, Format.signed(6))
+
+    def floating(self, frac_bits: int) -> tuple[Self, Self]:
+        """(e, m) such that the value is 2**e * (1 + m), with m truncated. Zero gives m = 0."""
+        exponent = self.floor_log2()
         return exponent, self.shifted(-exponent, Format.unsigned(0, frac_bits))
+
+    def split(self) -> tuple[Integers, Self]:
+        """`parts`, with the floor as plain integers."""
+        whole, fraction = self.parts()
+        return whole.raw, fraction
+
+    def normalised(self, frac_bits: int) -> tuple[Integers, Self]:
+        """`floating`, with the exponent as plain integers."""
+        exponent, mantissa = self.floating(frac_bits)
+        return exponent.raw.astype(np.int32), mantissa
 
     def rough_log2(self, frac_bits: int) -> Self:
         """Of the raw word: the place of its leading one, and the bits after that. Zero gives 0."""
-        exponent, mantissa = self.normalised(frac_bits)
-        raw = (exponent + self.fmt.frac_bits << frac_bits) + mantissa.raw
-        return type(self)(raw, log2_format(self.fmt, frac_bits))
+        exponent, mantissa = self.scaled(self.fmt.frac_bits).floating(frac_bits)
+        return (exponent + mantissa).held_in(log2_format(self.fmt, frac_bits))
+
+    def below(self, other: Self) -> Self:
+        """1 where it is less than the other, and 0 elsewhere."""
+        return type(self)((self - other).raw < 0, FLAG)
+
+    def where(self, condition: Self, otherwise: Self) -> Self:
+        """Itself where `condition` is not zero, or else the other, of the same format."""
+        return type(self)(np.where(condition.raw, self.raw, otherwise.raw), self.fmt)
 
     def extreme(self, other: Self, *, greater: bool) -> NDArray[Any]:
         """The raw words of the greater or the lesser, of two with the same fraction bits."""
@@ -94,18 +116,38 @@ class Fixed(ABC):
         """The raw words of the absolute value."""
         return self.extreme(self * -1, greater=True)
 
+    def over(self, divisor: Self, fmt: Format, *, up: bool = False) -> Self:
+        """See `quotient`."""
+        finer = fmt.frac_bits + divisor.fmt.frac_bits - self.fmt.frac_bits
+        # Python's own integers, where the dividend would outgrow 64 bits.
+        a = self.raw.astype(object if self.fmt.width + finer > 62 else np.int64) << max(finer, 0)
+        b = np.maximum(divisor.raw.astype(np.int64), 1) << max(-finer, 0)
+        raw = np.asarray(np.clip(-(-a // b) if up else a // b, fmt.min_raw, fmt.max_raw), np.int64)
+        return type(self)(np.where(divisor.raw > 0, raw, fmt.max_raw), fmt)
+
     @classmethod
-    def lookup(cls, table: Table, index: NDArray[Any], offset: int = 0) -> Self:
-        """The entries at `index + offset`."""
-        table.check(np.asarray(index), offset)
-        return cls(table.raw[offset:].take(index), table.fmt)
+    def lookup(cls, table: Table, index: Self | Integers, offset: int = 0) -> Self:
+        """The entries at `index + offset`. The raw words of a `Fixed` are the index."""
+        table.check(np.asarray(_words(index)), offset)
+        return cls(table.raw[offset:].take(_words(index)), table.fmt)
 
     def mix(self, low: Self, high: Self, fmt: Format, rounding: Rounding = "half_up") -> Self:
         """The point this share of the way from `low` to `high`."""
         return (low + (high - low) * self).requantise(fmt, rounding)
 
-    def interpolate(self, table: Table, first: NDArray[Any] | int = 0) -> Self:
+    def interpolate(self, table: Table, first: Self | Integers | int = 0) -> Self:
         """Read `table` at the fractional position `first + self`."""
-        whole, fraction = self.split()
-        index = whole + np.asarray(first, np.intp)
+        index, fraction = self.parts()
+        if not isinstance(first, Fixed | int):
+            index += type(self)(first, Format.signed(24))
+        elif first != 0:
+            index += first
         return fraction.mix(self.lookup(table, index), self.lookup(table, index, 1), table.fmt)
+
+
+def _words(value: Fixed | Integers) -> NDArray[Any]:
+    return value.raw if isinstance(value, Fixed) else value
+
+
+def _int_for(fmt: Format) -> type[np.signedinteger[Any]]:
+    return np.int32 if fmt.width < 32 else np.int64

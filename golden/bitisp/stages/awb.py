@@ -1,7 +1,7 @@
 """White balance: an estimate of the light from a frame's blocks, and the gains that cancel it."""
 
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -13,10 +13,13 @@ from bitisp.blocks.block_sums import CELLS, SEGMENT_BITS
 from bitisp.blocks.edge_frames import nearly_edges
 from bitisp.blocks.smoothing import Smoother
 from bitisp.errors import BitispError
-from bitisp.fixed import Engine, Fixed, Format, Word
+from bitisp.fixed import FLAG, Fixed, Format, clamp, is_less, minimum, quotient, select
+from bitisp.fixed.accumulators import Accumulator, BlockPeaks, Least
+from bitisp.fixed.selection import Operand
+from bitisp.measuring_stage import MeasuringStage
+from bitisp.neighbourhood import Neighbourhood
 from bitisp.params import AnyCase, Mode, Rounded, Smoothed
-from bitisp.stage import FLAG, Stage
-from bitisp.video import SITES, Frame, Kind
+from bitisp.video import SITES, Kind
 
 STOPS = 3  # gains span 2**-STOPS to 2**STOPS
 LOG = Format.signed(5, 12)
@@ -80,7 +83,7 @@ class AwbParams(Rounded, Smoothed):
         return "learned" if self.file else self.method
 
 
-class Awb(Stage[AwbParams]):
+class Awb(MeasuringStage[AwbParams]):
     name = "awb"
     Params = AwbParams
     usual_place = 50
@@ -119,6 +122,9 @@ class Awb(Stage[AwbParams]):
         self._declare_greens(greens)
         smooth = LOG._replace(frac_bits=20)
         self.smoother = Smoother(self, smooth) if p.is_smoothed else None
+        self.state.declare("stops_r", smooth)
+        self.state.declare("stops_b", smooth)
+        self.state.declare("has_estimate", FLAG)
         self.sum_fmt = Format.unsigned(40 if p.estimate == "edges" else 58)
         self.statistic("gain_r", gain, "Estimated red gain")
         self.statistic("gain_b", gain, "Estimated blue gain")
@@ -166,66 +172,77 @@ class Awb(Stage[AwbParams]):
     def adapts(self) -> bool:
         return bool(self.auto.raw)
 
-    def readings(self) -> dict[str, int]:
-        manual = {"gain_r": self.manual[0].raw, "gain_b": self.manual[1].raw}
-        return {name: self.measured.get(name, manual.get(name, 0)) for name in self.statistics}
+    def reported(self) -> Mapping[str, Fixed]:
+        """Until there is an estimate, the manual gains stand in for it."""
+        return {**super().reported()} | {
+            name: select(self.state["has_estimate"], self.state[name], manual)
+            for name, manual in zip(("gain_r", "gain_b"), self.manual, strict=True)
+        }
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
         gains = self._gains()
         if self.input.kind == "bayer":
             return [self.by_site(channels[0], operator.mul, gains)]
         pairs = zip(channels, gains, strict=True)
-        return [v if gain.value == 1 else self.to_output(v * gain) for v, gain in pairs]
+        return [v if isinstance(gain, int) else self.to_output(v * gain) for v, gain in pairs]
 
-    def _gains(self) -> list[Word]:
+    def _gains(self) -> Sequence[Operand]:
         """Of each channel, or of each site."""
-        fmt, one = self.gain_fmt, 1 << self.gain_fmt.frac_bits
-        red, blue = (gain.raw for gain in self.manual)
-        if self.adapts:
-            red, blue = (self.readings()[name] for name in ("gain_r", "gain_b"))
-        gains = [red, *([green.raw for green in self.greens] or [one]), blue]
-        if self.params.keep_white:
-            least = min(one, *gains)
-            gains = [min(g * one // least, fmt.max_raw) if least else fmt.max_raw for g in gains]
-        return [Word(gain, fmt) for gain in gains]
+        follows = self.state["has_estimate"] * self.auto
+        red, blue = (
+            select(follows, self.state[name], manual)
+            for name, manual in zip(("gain_r", "gain_b"), self.manual, strict=True)
+        )
+        gains: list[Operand] = [red, *self.greens, blue] if self.greens else [red, 1, blue]
+        if not self.params.keep_white:
+            return gains
+        return [quotient(gain, minimum(1, *gains), self.gain_fmt) for gain in gains]
 
-    def observe(self, frame: Frame, fx: Engine) -> None:
-        sums = self._weighed(frame, fx).reshape(3, -1).sum(axis=1, dtype=np.int64)
-        self.measured.update(zip(("sum_r", "sum_g", "sum_b"), sums.tolist(), strict=True))
-        if sums.all() and frame.min() < self.input.full_scale:
-            gains = self._estimate(fx(sums, self.sum_fmt))
-            self.measured.update(zip(("gain_r", "gain_b"), gains, strict=True))
+    def accumulate(self, *channels: Neighbourhood) -> Iterator[Accumulator]:
+        planes, side = [w[0, 0] for w in channels], self.params.block
+        yield from map(Least, planes)
+        yield from blocks.accumulators(planes, side, self.settings.get("pattern"))
+        if self.params.estimate != "edges":
+            yield from (BlockPeaks(v, side) for v in planes)
 
-    def _weighed(self, frame: Frame, fx: Engine) -> blocks.Words:
-        """What each block that is used adds to the frame's R, G and B."""
-        side = self.params.block
-        if not (sums := blocks.block_sums(frame, self.input, side)).size:
-            return sums
-        means = blocks.block_means(sums, self.input, side, fx)
+    def update(self, *totals: Fixed) -> None:
+        count = len(self.input.channels)
+        least, sums = totals[:count], totals[count : count + (4 if count == 1 else 3)]
+        r, g, b = self._weighed(blocks.colours(sums), totals[count + len(sums) :])
+        usable = minimum(is_less(minimum(*least), self.input.full_scale), r, g, b)
+        red, blue = self._estimate(r, g, b)
+        (self.smoother or self.state).update(usable, stops_r=red, stops_b=blue)
+        red, blue = (self._power(self.state[name]) for name in ("stops_r", "stops_b"))
+        self.state.update(usable, gain_r=red, gain_b=blue, has_estimate=1)
+        self.state.update(sum_r=r, sum_g=g, sum_b=b)
+
+    def _weighed(self, sums: Sequence[Fixed], peaks: Sequence[Fixed]) -> list[Fixed]:
+        """The frame's R, G and B, from the blocks that are used."""
+        means = [blocks.mean(colour) for colour in sums]
         if self.params.estimate == "edges":
-            return sums[:, blocks.on_edge(means, self.theta)]
-        if self.params.estimate == "power":
-            addends = blocks.fourth_powers(means)
+            used, addends = blocks.on_edge(means, self.theta), sums
+        elif self.params.estimate == "power":
+            used, addends = blocks.is_telling(means, peaks), [*map(blocks.fourth_power, means)]
         else:
-            addends = means * fx.lookup(self.block_weights, blocks.weight_cells(means, self.log2))
-        return addends.raw[:, blocks.is_telling(frame, self.input, side, means)]
+            weight = self.block_weights[blocks.weight_cells(means, self.log2)]
+            used, addends = blocks.is_telling(means, peaks), [mean * weight for mean in means]
+        words = (addend.scaled(addend.fmt.frac_bits) for addend in addends)
+        return [select(used, word, 0).total(self.sum_fmt) for word in words]
 
-    def _estimate(self, sums: Fixed) -> list[int]:
-        """The raw red and blue gains. The block count cancels, so nothing is divided."""
-        fx, root = type(sums), -2 if self.params.estimate == "power" else 0
-        red, blue = (x.scaled(root).requantise(LOG) for x in blocks.log_ratios(sums, self.log2))
-        if self.use_line.raw:
-            red = (fx.dot((red, blue), self.weights) + self.offset).requantise(LOG)
-            red = fx(red.raw.clip(self.segment[0].raw, self.segment[1].raw), LOG)
-            blue = (red * self.slope + self.intercept).requantise(LOG)
-        stops = fx([red.raw[0], blue.raw[0]], LOG)
-        if self.smoother:
-            stops = self.smoother.follow(self, stops).requantise(LOG, "floor")
-        limit = STOPS << LOG.frac_bits
-        whole, fraction = fx(stops.raw.clip(-limit, limit), LOG).split()
+    def _estimate(self, *rgb: Fixed) -> tuple[Fixed, Fixed]:
+        """log2 of the red and blue gains. The block count cancels, so nothing is divided."""
+        root = -2 if self.params.estimate == "power" else 0
+        red, blue = (x.scaled(root).requantise(LOG) for x in blocks.log_ratios(rgb, self.log2))
+        along = (red.dot((red, blue), self.weights) + self.offset).requantise(LOG)
+        along = clamp(along, *self.segment)
+        on_line = along, (along * self.slope + self.intercept).requantise(LOG)
+        return select(self.use_line, on_line[0], red), select(self.use_line, on_line[1], blue)
+
+    def _power(self, stops: Fixed) -> Fixed:
+        whole, fraction = clamp(stops.requantise(LOG, "floor"), -STOPS, STOPS).parts()
         power = fraction.scaled(SEGMENT_BITS).interpolate(self.exp2)
-        gains = power.shifted(whole, self.gain_fmt._replace(frac_bits=self.params.frac_bits + 1))
-        return [int(gain) for gain in gains.requantise(self.gain_fmt).raw]
+        finer = self.gain_fmt._replace(frac_bits=self.params.frac_bits + 1)
+        return power.shifted(whole, finer).requantise(self.gain_fmt)
 
     @property
     def colour_block(self) -> int:

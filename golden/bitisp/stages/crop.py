@@ -1,17 +1,20 @@
 """A window of the frame."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 from pydantic import Field
 
 from bitisp.errors import BitispError
-from bitisp.fixed import Engine, Format
+from bitisp.fixed import Fixed, Format
+from bitisp.neighbourhood import Axis
 from bitisp.params import Params
-from bitisp.stage import Stage
-from bitisp.video import MAX_SIDE, Frame, Kind
+from bitisp.resizing_stage import ResizingStage
+from bitisp.video import MAX_SIDE, Kind
 
 Margin = Annotated[int, Field(ge=0, le=MAX_SIDE - 1)]
 MARGIN = Format.unsigned((MAX_SIDE - 1).bit_length())
+SIDES = "left", "right", "top", "bottom"
 
 
 class CropParams(Params):
@@ -29,7 +32,7 @@ class CropParams(Params):
     """Whether it works on the Bayer mosaic. Default: if it stands before demosaic."""
 
 
-class Crop(Stage[CropParams]):
+class Crop(ResizingStage[CropParams]):
     name = "crop"
     Params = CropParams
     usual_place = 95
@@ -42,18 +45,20 @@ class Crop(Stage[CropParams]):
         return ("bayer",) if params.mosaic else ("rgb", "ycbcr")
 
     def build(self) -> None:
-        for side in ("left", "right", "top", "bottom"):
+        for side in SIDES:
             count, is_across = getattr(self.params, side), side in ("left", "right")
             step = 2 if self.input.kind == "bayer" and side in ("left", "top") else 1
             if count % step:
-                raise BitispError(f"crop.{side}: {count} is odd, and would shift the Bayer pattern")
+                raise BitispError(
+                    f"{self.name}.{side}: {count} is odd, and would shift the Bayer pattern"
+                )
             doc = f"{'Columns' if is_across else 'Lines'} to cut at the {side}"
             self.setting(side, MARGIN, count, doc, step=step, in_beats=is_across)
 
     def output_size(self, width: int, height: int) -> tuple[int, int]:
-        p = self.params
-        return width - p.left - p.right, height - p.top - p.bottom
+        cut = {side: self.settings[side].raw for side in SIDES}
+        return width - cut["left"] - cut["right"], height - cut["top"] - cut["bottom"]
 
-    def process(self, frame: Frame, fx: Engine) -> Frame:
-        p, (height, width) = self.params, frame.shape[:2]
-        return frame if p.bypass else frame[p.top : height - p.bottom, p.left : width - p.right]
+    def resampled(self, x: Axis, y: Axis, *channels: Fixed) -> Iterator[Fixed]:
+        rows, columns = y.index + self.settings["top"], x.index + self.settings["left"]
+        return (v.at(rows, columns) for v in channels)

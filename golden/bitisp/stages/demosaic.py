@@ -3,12 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal
 
-import numpy as np
-
 from bitisp.blocks.directional import REACH, Directions
 from bitisp.blocks.roots import Roots
 from bitisp.fixed import Fixed, Format, Word
-from bitisp.neighbourhood import Window
+from bitisp.neighbourhood import Neighbourhood, SiteWindow, by_site
 from bitisp.params import AnyCase, Rounded, Windowed
 from bitisp.stage import Lookalike, Stage
 from bitisp.video import Video
@@ -34,7 +32,6 @@ RECIPES = (
 WEIGHT = Format.signed(0, 4)
 
 
-Site = tuple[slice, slice]
 Method = Literal["malvar", "bilinear", "directional"]
 
 
@@ -63,59 +60,38 @@ class Demosaic(Stage[DemosaicParams]):
             self.margin = REACH + 1
             self.roots, self.directions = Roots(self), Directions(self)
 
-    def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
-        (padded,) = channels
-        height, width = (side - 2 * self.margin for side in padded.raw.shape)
-        mosaic, out = Window(padded, (height, width)), np.empty((3, height, width), np.uint16)
-        colours = self._directional if self.params.method == "directional" else self._linear
-        for here, values in colours(mosaic):
-            for plane, value in zip(out, values, strict=True):
-                plane[here] = value.raw
-        return [type(padded)(plane, self.output.fmt) for plane in out]
+    def prepared(self, *channels: Fixed) -> Sequence[Fixed]:
+        is_directional = self.params.method == "directional"
+        return [*channels, self.roots.of(channels[0])] if is_directional else channels
 
-    def _linear(self, mosaic: Window) -> Iterator[tuple[Site, list[Fixed]]]:
-        kernels = KERNELS[self.params.method]
-        for here, recipe, taps in self._sites(mosaic, self.margin):
-            yield (
-                here,
-                [
-                    taps[0] if kernel == "own" else self.to_output(_filter(taps, kernels[kernel]))
-                    for kernel in recipe
-                ],
-            )
+    def neighbourhoods(self, *channels: Neighbourhood) -> Sequence[Fixed]:
+        if self.params.method != "directional":
+            return by_site(self.phase, self._linear, *channels)
+        mosaic, roots = channels
+        differences = roots.around(self.directions.difference(roots.grown(1, 1)))
+        return by_site(self.phase, self._directional, mosaic, roots, differences)
 
-    def _directional(self, mosaic: Window) -> Iterator[tuple[Site, list[Fixed]]]:
+    def _linear(self, site: int, w: SiteWindow) -> list[Fixed]:
+        kernels, taps = KERNELS[self.params.method], _taps(w, self.margin)
+        return [
+            taps[0] if kernel == "own" else self.to_output(_filter(taps, kernels[kernel]))
+            for kernel in RECIPES[site]
+        ]
+
+    def _directional(
+        self, site: int, mosaic: SiteWindow, roots: SiteWindow, differences: SiteWindow
+    ) -> list[Fixed]:
         """Red and blue differ from green as they do, on average, at their nearest sites."""
-        roots = mosaic.around(self.roots.of(mosaic.padded))
-        differences = mosaic.around(self.directions.difference(roots.grown(1, 1)))
-        for here, recipe, taps in self._sites(differences, 1):
-            green = roots[0, 0][here]
-            if recipe[1] != "own":
-                green += taps[0]
-            colours = []
-            for kernel in recipe:
-                if kernel == "own":
-                    colours.append(mosaic[0, 0][here])
-                    continue
-                root = (
-                    green
-                    if kernel == "green"
-                    else green - _filter(taps, KERNELS["bilinear"][kernel])
-                )
-                colours.append(
-                    self.roots.squared(root.requantise(self.roots.fmt, self.output_rounding))
-                )
-            yield here, colours
+        recipe, taps = RECIPES[site], _taps(differences, 1)
+        green = roots[0, 0] if recipe[1] == "own" else roots[0, 0] + taps[0]
 
-    def _sites(self, w: Window, margin: int) -> Iterator[tuple[Site, Sequence[str], list[Fixed]]]:
-        """For each site: where it is, its recipe, and the sums that kernels weigh there."""
-        quarters = [[w.padded[y::2, x::2] for x in (0, 1)] for y in (0, 1)]
-        for site, recipe in enumerate(RECIPES):
-            row, column = divmod(site ^ self.phase.raw, 2)
-            shape = (w.shape[0] + 1 - row) // 2, (w.shape[1] + 1 - column) // 2
-            if all(shape):
-                taps = _taps(quarters, margin, row, column, *shape)
-                yield np.s_[row::2, column::2], recipe, taps
+        def colour(kernel: str) -> Fixed:
+            root = (
+                green if kernel == "green" else green - _filter(taps, KERNELS["bilinear"][kernel])
+            )
+            return self.roots.squared(root.requantise(self.roots.fmt, self.output_rounding))
+
+        return [mosaic[0, 0] if kernel == "own" else colour(kernel) for kernel in recipe]
 
     @property
     def is_linear(self) -> bool:
@@ -126,20 +102,13 @@ class Demosaic(Stage[DemosaicParams]):
         yield from self.others("method", KERNELS, "method", "is {}, not {}")
 
 
-def _taps(
-    quarters: list[list[Fixed]], margin: int, row: int, column: int, height: int, width: int
-) -> list[Fixed]:
-    """For every second pixel from (row, column)."""
-
-    def at(dy: int, dx: int) -> Fixed:
-        top, y = divmod(margin + row + dy, 2)
-        left, x = divmod(margin + column + dx, 2)
-        return quarters[y][x][top : top + height, left : left + width]
+def _taps(w: SiteWindow, margin: int) -> list[Fixed]:
+    """The sums that kernels weigh."""
 
     def pair(dy: int, dx: int) -> Fixed:
-        return at(-dy, -dx) + at(dy, dx)
+        return w[-dy, -dx] + w[dy, dx]
 
-    near = [at(0, 0), pair(0, 1), pair(1, 0), pair(1, 1) + pair(1, -1)]
+    near = [w[0, 0], pair(0, 1), pair(1, 0), pair(1, 1) + pair(1, -1)]
     return near if margin == 1 else [*near, pair(0, 2), pair(2, 0)]
 
 

@@ -64,8 +64,7 @@ class Denoise(Stage[DenoiseParams]):
             for at in SAME_COLOUR
         ]
         pulls = ((w[at] - w[0, 0]) * each for at, each in zip(SAME_COLOUR, weights, strict=True))
-        total = sum_of(*weights)
-        yield self.to_output(w[0, 0] + sum_of(*pulls) * total.lookup(self.shares, total.raw))
+        yield self.to_output(w[0, 0] + sum_of(*pulls) * self.shares[sum_of(*weights)])
 
 
 def _patch_distance(z: Window, offset: tuple[int, int]) -> Fixed:

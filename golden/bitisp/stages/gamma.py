@@ -91,10 +91,12 @@ class Gamma(Stage[GammaParams]):
             idle, cause = idle * (p.curve != "knee"), f'{self.name}.curve is "{p.curve}"'
         if p.entries or not p.file:
             idle += ["file_x_scale", "file_y_scale"]
-        self.notes += [f"gamma.{key} has no effect, as {cause}" for key in p.tuned() if key in idle]
+        self.notes += [
+            f"{self.name}.{key} has no effect, as {cause}" for key in p.tuned() if key in idle
+        ]
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
-        return [v.lookup(self.curve, v.raw) for v in channels]
+        return [self.curve[v] for v in channels]
 
     def lookalikes(self) -> Iterator[Lookalike]:
         p = self.params

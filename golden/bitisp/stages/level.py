@@ -1,21 +1,22 @@
 """Level stretch between two percentiles of the previous frame's histogram."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import ceil
 from typing import Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from bitisp.blocks.smoothing import Smoother
 from bitisp.errors import BitispError
-from bitisp.fixed import Engine, Fixed, Format, Word
+from bitisp.fixed import FLAG, Fixed, Format, is_less, maximum, minimum, quotient, select, sum_of
+from bitisp.fixed.accumulators import PIXEL_BITS, Accumulator, Histogram
+from bitisp.measuring_stage import MeasuringStage
+from bitisp.neighbourhood import Neighbourhood
 from bitisp.params import Mode, Rounded, Smoothed
-from bitisp.stage import FLAG, Stage
-from bitisp.video import Frame
 
 MILLION = 1_000_000
 SHARE = Format.unsigned(20)  # parts per million, in which 0.1% is exact
+SAMPLES = Format.unsigned(PIXEL_BITS + 2)
 
 
 class LevelParams(Rounded, Smoothed):
@@ -47,7 +48,7 @@ class LevelParams(Rounded, Smoothed):
         return self
 
 
-class Level(Stage[LevelParams]):
+class Level(MeasuringStage[LevelParams]):
     name = "level"
     Params = LevelParams
     usual_place = 40
@@ -71,6 +72,9 @@ class Level(Stage[LevelParams]):
             self.least_span = self.setting("least_span", code, span, "Full scale / max_gain")
         smooth = Format.unsigned(self.input.bits, 12)
         self.smoother = Smoother(self, smooth) if p.is_smoothed else None
+        self.state.declare("black", smooth)
+        self.state.declare("white", smooth)
+        self.state.declare("has_points", FLAG)
         self.statistic("alpha", code, "Black point of the last whole frame")
         self.statistic("beta", code, "White point of the last whole frame")
         frac_bits = self.input.bits + 2 if p.frac_bits is None else p.frac_bits
@@ -83,27 +87,30 @@ class Level(Stage[LevelParams]):
         return bool(self.auto.raw)
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
-        alpha, beta = self.black.raw, self.white.raw
-        if self.adapts and self.measured:
-            alpha, beta = self.measured["black"], self.measured["white"]
-            if self.least_span:  # α gives way first, so that a dim scene keeps its shadows
-                beta = max(beta, self.least_span.raw)
-                alpha = min(alpha, beta - self.least_span.raw)
-        if beta <= alpha:
-            return channels
+        alpha, beta = self._points()
         # Rounded up, so that β itself reaches full scale.
-        scale = self.input.full_scale << self.gain_fmt.frac_bits
-        gain = Word(-(-scale // (beta - alpha)), self.gain_fmt)
+        gain = quotient(self.input.full_scale, beta - alpha, self.gain_fmt, up=True)
+        stretches = is_less(alpha, beta)
+        alpha, gain = select(stretches, alpha, 0), select(stretches, gain, 1)
         return [self.to_output((v - alpha) * gain) for v in channels]
 
-    def observe(self, frame: Frame, fx: Engine) -> None:
-        samples = frame.ravel("K")
-        chunks = np.array_split(samples, 1 + samples.size // (1 << 16))
-        histogram = sum(np.bincount(c, minlength=1 << self.input.bits) for c in chunks)
-        at_or_below = np.cumsum(histogram) * MILLION
-        for name, share in (("alpha", self.low), ("beta", self.high)):
-            self.measured[name] = int(np.searchsorted(at_or_below, share.raw * samples.size))
-        points = fx([self.measured["alpha"], self.measured["beta"]], self.input.fmt)
-        if self.smoother:
-            points = self.smoother.follow(self, points).requantise(self.input.fmt, "floor")
-        self.measured["black"], self.measured["white"] = points.raw.tolist()
+    def _points(self) -> tuple[Fixed, Fixed]:
+        alpha, beta = (self.state[point].parts()[0] for point in ("black", "white"))
+        if self.least_span:  # α gives way first, so that a dim scene keeps its shadows
+            beta = maximum(beta, self.least_span)
+            alpha = minimum(alpha, beta - self.least_span).held_in(self.input.fmt)
+        follows = self.state["has_points"] * self.auto
+        return select(follows, alpha, self.black), select(follows, beta, self.white)
+
+    def accumulate(self, *channels: Neighbourhood) -> Iterator[Accumulator]:
+        return (Histogram(w[0, 0], (1 << self.input.bits,)) for w in channels)
+
+    def update(self, *totals: Fixed) -> None:
+        at_or_below = sum_of(*totals).cumulative(SAMPLES)
+        samples = at_or_below[-1]
+        alpha, beta = (
+            is_less(at_or_below[:-1] * MILLION, samples * share).total(self.input.fmt)
+            for share in (self.low, self.high)
+        )
+        self.state.update(alpha=alpha, beta=beta, has_points=1)
+        (self.smoother or self.state).update(black=alpha, white=beta)

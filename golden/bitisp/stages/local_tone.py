@@ -1,29 +1,27 @@
 """Local tone mapping: each pixel's gain, from a grid of the previous frame's histograms."""
 
 from collections.abc import Iterator, Sequence
-from itertools import product
 from math import log2
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
 from bitisp.blocks.smoothing import Smoother
-from bitisp.fixed import Engine, Fixed, Format, Table, Word, clamp, maximum
+from bitisp.fixed import Fixed, Format, Word, clamp, distance, is_less, maximum, quotient, select
+from bitisp.fixed.accumulators import PIXEL_BITS, Accumulator, Histogram, Sum
 from bitisp.fixed.matrix import constant_rows
-from bitisp.neighbourhood import Neighbourhood, grid_centres
+from bitisp.measuring_stage import MeasuringStage
+from bitisp.neighbourhood import Neighbourhood
 from bitisp.params import Depth, Smoothed
-from bitisp.reference.local_tone import COLUMNS, NODES, ROWS, STOPS_APART, blurred
+from bitisp.reference.local_tone import COLUMNS, NODES, ROWS, STOPS_APART
 from bitisp.reference.tone import LUMINANCE
-from bitisp.stage import Stage
-from bitisp.strips import STRIP_PIXELS
-from bitisp.video import Frame, Video
+from bitisp.video import Video
 
 FRAC = 10
 LOG = Format.unsigned(4, FRAC)  # of luminance: in stops, or in nodes
 STOPS = Format.signed(4, FRAC)
 STATE = Format.signed(4, FRAC + 4)
+COUNT = Format.unsigned(PIXEL_BITS + 1, FRAC)
 PLACE = Format.unsigned(4, 8)  # among the cells' centres
 CURVE_BITS = 3  # the curve has eight entries to a stop
 HALF = Word(1, Format.unsigned(0, 1))
@@ -44,7 +42,7 @@ class LocalToneParams(Smoothed):
     """Output depth. Default: the input depth, or 10 when that is above 12."""
 
 
-class LocalTone(Stage[LocalToneParams]):
+class LocalTone(MeasuringStage[LocalToneParams]):
     name = "local_tone"
     Params = LocalToneParams
     usual_place = 35
@@ -60,6 +58,8 @@ class LocalTone(Stage[LocalToneParams]):
         self.smoother = Smoother(self, STATE)
         self.statistic("mean", LOG, "Mean log2 of the luminance")
         self.first_mean = Word(round(log2(0.18 * min(self.input.full_scale, 1023)) * 2**FRAC), LOG)
+        self.state.declare("smoothed_mean", STATE, self.first_mean.value)
+        self.state.declare("offsets", STATE, np.zeros((ROWS, COLUMNS, NODES)))
 
         (self.weights,) = constant_rows([LUMINANCE], Format.unsigned(0, 17))
         self.luminance_fmt = Format.unsigned(bits, 8)
@@ -78,68 +78,65 @@ class LocalTone(Stage[LocalToneParams]):
 
     def _level(self, channels: Sequence[Fixed]) -> tuple[Fixed, Fixed]:
         """log2 of the luminance: in stops, and in nodes."""
-        fx = type(channels[0])
-        luminance = fx.dot(channels, self.weights).requantise(self.luminance_fmt, "floor")
-        exponent, mantissa = maximum(luminance, 1).normalised(FRAC)
-        stops = fx.lookup(self.log2, mantissa.raw) + fx(exponent, Format.unsigned(4))
+        luminance = channels[0].dot(channels, self.weights).requantise(self.luminance_fmt, "floor")
+        exponent, mantissa = maximum(luminance, 1).floating(FRAC)
+        stops = (exponent + self.log2[mantissa]).held_in(Format.unsigned(5, FRAC))
         return stops, (stops * NODES_A_STOP).requantise(LOG)
 
     def neighbourhoods(self, *channels: Neighbourhood) -> Iterator[Fixed]:
         rgb = [w[0, 0] for w in channels]
-        _, z = self._level(rgb)
+        node, upper = self._level(rgb)[1].parts()
         (column, across), (row, down) = (
-            clamp(place - HALF, 0, cells - 1).requantise(PLACE, "floor").split()
+            clamp(place - HALF, 0, cells - 1).requantise(PLACE, "floor").parts()
             for place, cells in zip(
                 channels[0].on_grid(COLUMNS, ROWS), (COLUMNS, ROWS), strict=True
             )
         )
-        gains = self._gains(type(z))
+        gains, first = self._gains(), _address(row, column, node)
+        # A corner that lies beyond the grid has no weight.
         corners = [
-            z.interpolate(gains, ((row + y) * (COLUMNS + 1) + column + x) * NODES)
-            for y, x in product((0, 1), repeat=2)
+            upper.mix(gains.take(first, cell * NODES), gains.take(first, cell * NODES + 1), STOPS)
+            for cell in (0, 1, COLUMNS, COLUMNS + 1)
         ]
         above, below = (across.mix(corners[i], corners[i + 1], STOPS) for i in (0, 2))
-        gain = down.mix(above, below, STOPS)
-        whole, fraction = gain.split()
-        power = gain.lookup(self.exp2, fraction.raw)
+        whole, fraction = down.mix(above, below, STOPS).parts()
+        power = self.exp2[fraction]
         return (self.to_output((v * power).shifted(whole, self.scaled_fmt)) for v in rgb)
 
-    def _gains(self, fx: Engine) -> Table:
-        """In stops, at each node. A last row and column, which get no weight, are added."""
-        unmeasured = np.append(self.first_mean.raw << 4, np.zeros(ROWS * COLUMNS * NODES, int))
-        state = fx(self.measured.get("smoothed", unmeasured), STATE).requantise(STOPS, "floor")
-        mean, offset = state[:1], (state[1:] * STOPS_A_NODE).requantise(STOPS)
-        nodes = fx(np.tile(np.arange(NODES), ROWS * COLUMNS), Format.unsigned(4))
-        level = (nodes * STOPS_A_NODE).requantise(Format.unsigned(5, FRAC))
+    def _gains(self) -> Fixed:
+        """In stops, at each node."""
+        mean, offset = (
+            self.state[name].requantise(STOPS, "floor") for name in ("smoothed_mean", "offsets")
+        )
+        offset = (offset * STOPS_A_NODE).requantise(STOPS)
+        level = (mean.counting(NODES) * STOPS_A_NODE).requantise(Format.unsigned(5, FRAC))
         odds = ((level + offset - mean) * self.compression + self.key).requantise(STOPS)
         shown = (odds + 16).scaled(CURVE_BITS).interpolate(self.curve)
-        gains = (shown - level - offset * self.detail).requantise(STOPS)
-        padded = np.pad(gains.raw.reshape(ROWS, COLUMNS, NODES), [(0, 1), (0, 1), (0, 0)])
-        return Table("gains", STOPS, padded.ravel().astype(np.int64), trusted=True)
+        return (shown - level - offset * self.detail).requantise(STOPS)
 
-    def observe(self, frame: Frame, fx: Engine) -> None:
-        counts, total = self._gathered(frame, fx)
-        pixels = frame.shape[0] * frame.shape[1]
-        near = np.pad(blurred(counts), [(0, 0), (0, 0), (1, 1)])
-        below, here, above = near[..., :-2], near[..., 1:-1], near[..., 2:]
-        share = (np.abs(above - below) << FRAC) // np.maximum(below + here + above, 2 * pixels)
-        offsets = np.sign(above - below) * np.minimum(share, (1 << FRAC) - 1)
-        self.measured["mean"] = total // pixels
-        self.smoother.follow(self, fx(np.append(self.measured["mean"], offsets), STOPS))
+    def accumulate(self, *channels: Neighbourhood) -> Iterator[Accumulator]:
+        stops, z = self._level([w[0, 0] for w in channels])
+        column, row = (place.parts()[0] for place in channels[0].on_grid(COLUMNS, ROWS))
+        node, upper = z.parts()
+        bins = _address(row, column, node)
+        yield Histogram(bins, (ROWS, COLUMNS, NODES))
+        yield Histogram(bins, (ROWS, COLUMNS, NODES), upper)
+        yield Sum(stops)
 
-    def _gathered(self, frame: Frame, fx: Engine) -> tuple[NDArray[Any], int]:
-        """Each cell's histogram, in which a pixel is shared by two nodes; and the sum of logs."""
-        (height, width), size = frame.shape[:2], ROWS * COLUMNS * NODES
-        rows, columns = (
-            grid_centres(fx, *each).split()[0] for each in ((height, ROWS), (width, COLUMNS))
-        )
-        counts, total, step = np.zeros(size, np.int64), 0, 1 + STRIP_PIXELS // width
-        for top in range(0, height, step):
-            strip = np.moveaxis(frame[top : top + step], -1, 0)
-            stops, z = self._level([fx(c, self.input.fmt) for c in strip])
-            node, upper = z.split()
-            bins = ((rows[top : top + step, None] * COLUMNS + columns) * NODES + node).ravel()
-            uppers = np.bincount(bins, upper.raw.ravel(), size).astype(np.int64)
-            counts += (np.bincount(bins, minlength=size) << FRAC) - uppers + np.roll(uppers, 1)
-            total += int(stops.raw.sum(dtype=np.int64))
-        return counts.reshape(ROWS, COLUMNS, NODES), total
+    def update(self, *totals: Fixed) -> None:
+        counts, uppers, stops = totals
+        pixels = counts.total(counts.fmt)
+        # Each pixel is divided between two nodes. Then each cell is blurred with those around it.
+        here = (counts - uppers + uppers.neighbour(-1)).held_in(COUNT)
+        for axis in (0, 1):
+            here = here.neighbour(-1, axis) + here.neighbour(1, axis) + here.scaled(1)
+        below, above = here.neighbour(-1), here.neighbour(1)
+        near = maximum(below + here + above, pixels.scaled(1 - FRAC))
+        size = quotient(distance(above, below), near, Format.unsigned(0, FRAC))
+        mean = quotient(stops, pixels, LOG)
+        self.state.update(mean=mean)
+        self.smoother.update(smoothed_mean=mean, offsets=select(is_less(above, below), -size, size))
+
+
+def _address(row: Fixed, column: Fixed, node: Fixed) -> Fixed:
+    return row * (COLUMNS * NODES) + column * NODES + node

@@ -1,19 +1,18 @@
 """A 3D look-up table, with trilinear or tetrahedral interpolation."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
 from bitisp.errors import BitispError
-from bitisp.fixed import Fixed, Format, Rounding
+from bitisp.fixed import Fixed, Format, Rounding, is_less, maximum, minimum
 from bitisp.params import AnyCase, Rounded
 from bitisp.reference.lut3d import identity_grid
 from bitisp.stage import Stage
+
+ADDRESS = Format.unsigned(16)
 
 
 class Lut3dParams(Rounded):
@@ -53,54 +52,52 @@ class Lut3d(Stage[Lut3dParams]):
         self.nodes = self.table(
             "lut3d", fmt, nodes, "Output R, G, B at each node, red changing fastest"
         )
-        self._planes = [replace(self.nodes, raw=column) for column in self.nodes.rows.T]
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
         cells, weights = zip(*map(self._locate, channels), strict=True)
-        origin = self._offset(cells).astype(np.intp)
+        origin = self._offset(cells)
         if self.params.interpolation == "trilinear":
             return self._trilinear(origin, weights)
         return self._tetrahedral(origin, weights)
 
-    def _offset(self, steps: Iterable[Any]) -> NDArray[Any]:
+    def _offset(self, steps: Iterable[Fixed]) -> Fixed:
         """How far along the table these steps in red, green and blue lead."""
-        (r, g, b), size = steps, np.int32(self.params.size)
-        return r + size * (g + size * b)
+        (r, g, b), size = steps, self.params.size
+        return (r + (g + b * size) * size).held_in(ADDRESS)
 
-    def _locate(self, v: Fixed) -> tuple[NDArray[Any], Fixed]:
+    def _locate(self, v: Fixed) -> tuple[Fixed, Fixed]:
         """The cell that a code is in, and how far through it, from 0 to 1 inclusive."""
         bits = self.input.bits
         # A code written twice over is code / (2**bits − 1), to within 2**(−2·bits).
-        cell, within = (v * ((1 << bits) + 1)).scaled(self.cell_bits - 2 * bits).split()
+        cell, within = (v * ((1 << bits) + 1)).scaled(self.cell_bits - 2 * bits).parts()
         return cell, within.requantise(self.weight_fmt)
 
-    def _trilinear(self, origin: NDArray[Any], weights: Sequence[Fixed]) -> list[Fixed]:
-        corners = [int(self._offset((r, g, b))) for b in (0, 1) for g in (0, 1) for r in (0, 1)]
+    def _trilinear(self, origin: Fixed, weights: Sequence[Fixed]) -> list[Fixed]:
+        size = self.params.size
+        corners = [r + (g + b * size) * size for b in (0, 1) for g in (0, 1) for r in (0, 1)]
         steps: list[tuple[Format, Rounding]] = [(self.partial_fmt, "half_up")] * 2
         steps.append((self.output.fmt, self.output_rounding))
         out = []
-        for plane in self._planes:
-            points = [weights[0].lookup(plane, origin, corner) for corner in corners]
+        for plane in self.nodes.each_column:
+            points = [origin.lookup(plane, origin, corner) for corner in corners]
             for weight, step in zip(weights, steps, strict=True):
                 pairs = zip(points[::2], points[1::2], strict=True)
                 points = [weight.mix(low, high, *step) for low, high in pairs]
             out += points
         return out
 
-    def _tetrahedral(self, origin: NDArray[Any], weights: Sequence[Fixed]) -> list[Fixed]:
+    def _tetrahedral(self, origin: Fixed, weights: Sequence[Fixed]) -> list[Fixed]:
         """Walk from the cell's origin to its far corner, along the heaviest axis first."""
-        fx = type(weights[0])
-        stacked = np.stack([weight.raw for weight in weights])
-        most, least = stacked.max(axis=0), stacked.min(axis=0)
-        middle = stacked.sum(axis=0, dtype=stacked.dtype) - most - least
-        ordered = [fx(w, self.weight_fmt) for w in (most, middle, least)]
+        size, (r, g, b) = self.params.size, weights
+        most, least = maximum(r, g, b), minimum(r, g, b)
+        ordered = most, (r + g + b - most - least).held_in(self.weight_fmt), least
         # A tie takes two axes at once, to a corner whose weight is then zero.
-        first, last = (self._offset(stacked == extreme) for extreme in (most, least))
-        far = origin + self._offset((1, 1, 1))
-        path = [origin, origin + first, far - last, far]
+        far = origin + (1 + (1 + size) * size)
+        second = far - self._offset(is_less(weight, most) for weight in weights)
+        third = origin + self._offset(is_less(least, weight) for weight in weights)
         out = []
-        for plane in self._planes:
-            points = [fx.lookup(plane, corner) for corner in path]
+        for plane in self.nodes.each_column:
+            points = [plane[corner] for corner in (origin, second, third, far)]
             total = points[0]
             for before, after, weight in zip(points, points[1:], ordered, strict=False):
                 total = total + (after - before) * weight

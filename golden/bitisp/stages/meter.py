@@ -1,16 +1,16 @@
 """Exposure and focus statistics of the mosaic, for software that drives the sensor and the lens."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
 
-from bitisp.fixed import Engine, Fixed, Format
-from bitisp.neighbourhood import grid_centres
+from bitisp.fixed import Fixed, Format, distance, is_less, maximum, quotient
+from bitisp.fixed.accumulators import Accumulator, Sum, ZoneSums
+from bitisp.measuring_stage import MeasuringStage
+from bitisp.neighbourhood import Axis, Neighbourhood
 from bitisp.params import Params
-from bitisp.stage import Stage
-from bitisp.strips import STRIP_PIXELS
-from bitisp.video import Frame
 
 ZONES = 5  # each way
 GROUP = 4  # pixels that share a zone, each way, so that no beat and no Bayer cell is split
@@ -23,7 +23,7 @@ class MeterParams(Params):
     """A sample at or above this share of full scale counts as clipped."""
 
 
-class Meter(Stage[MeterParams]):
+class Meter(MeasuringStage[MeterParams]):
     name = "meter"
     Params = MeterParams
     usual_place = 18
@@ -42,22 +42,25 @@ class Meter(Stage[MeterParams]):
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
         return channels
 
-    def observe(self, frame: Frame, fx: Engine) -> None:
-        rows, columns = (_zones(fx, length) for length in frame.shape)
-        zones = (frame[down, across] for down in rows for across in columns)
-        means = [(int(zone.sum(dtype=np.int64)), zone.size) for zone in zones]
-        strips = np.array_split(frame, 1 + frame.size // STRIP_PIXELS)
-        steps = (strip[:, 2:].astype(np.int64) - strip[:, :-2] for strip in strips)
-        means += [
-            (int(np.count_nonzero(frame >= self.clip.raw)), frame.size),
-            (sum(int(np.vdot(step, step)) for step in steps), frame.size),
-        ]
+    def accumulate(self, *channels: Neighbourhood) -> Iterator[Accumulator]:
+        (w,) = channels
+        v, zones = w[0, 0], (_zones(w.down), _zones(w.across), (ZONES, ZONES))
+        step = distance(v[:, 2:], v[:, :-2])
+        yield ZoneSums(v, *zones)
+        yield ZoneSums(v.of(1), *zones)
+        yield Sum(is_less(v, self.clip))
+        yield Sum(step * step)
+
+    def update(self, *totals: Fixed) -> None:
+        sums, counts, unclipped, squares = totals
+        pixels = counts.total(counts.fmt)
+        means = [(sums[zone], counts[zone]) for zone in np.ndindex(ZONES, ZONES)]
+        means += [(pixels - unclipped, pixels), (squares, pixels)]
         for (name, statistic), (total, count) in zip(self.statistics.items(), means, strict=True):
-            self.measured[name] = count and (total << statistic.fmt.frac_bits) // count
+            self.state.update(**{name: quotient(total, maximum(count, 1), statistic.fmt)})
 
 
-def _zones(fx: Engine, length: int) -> list[slice]:
+def _zones(axis: Axis) -> Fixed:
     """A group lies in the zone of its first pixel. A small frame leaves some zones empty."""
-    zone_of_group, _ = grid_centres(fx, length, ZONES)[::GROUP].split()
-    edges = GROUP * np.searchsorted(zone_of_group, np.arange(ZONES + 1))
-    return [*map(slice, edges[:-1], edges[1:])]
+    first = quotient(axis.index, GROUP, axis.index.fmt) * GROUP
+    return replace(axis, index=first).on_grid(ZONES).parts()[0]

@@ -54,7 +54,7 @@ class Shading(Stage[ShadingParams]):
     def neighbourhoods(self, *channels: Neighbourhood) -> Iterator[Fixed]:
         (w,) = channels
         x, y = (place.requantise(PLACE, "floor") for place in w.on_grid(COLUMNS - 1, ROWS - 1))
-        row, down = y.split()
-        first = (w.site(self.phase).raw * ROWS + row) * COLUMNS
+        row, down = y.parts()
+        first = w.site(self.phase) * (ROWS * COLUMNS) + row * COLUMNS
         above, below = (x.interpolate(self.gains, start) for start in (first, first + COLUMNS))
         yield self.to_output(w[0, 0] * down.mix(above, below, GAIN))

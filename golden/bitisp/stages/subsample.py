@@ -1,11 +1,12 @@
 """Y'CbCr 4:4:4 to 4:2:2."""
 
-import numpy as np
+from collections.abc import Sequence
 
-from bitisp.fixed import Engine
+from bitisp.fixed import Fixed, select
+from bitisp.neighbourhood import Neighbourhood
 from bitisp.params import Params
 from bitisp.stage import Stage
-from bitisp.video import Frame, Video
+from bitisp.video import Video
 
 
 class SubsampleParams(Params):
@@ -18,14 +19,16 @@ class Subsample(Stage[SubsampleParams]):
     usual_place = 110
     takes = "ycbcr"
     bypassed = "Take the even pixels' chroma unfiltered"
+    has_own_bypass = True
 
     def build(self) -> None:
         self.output = Video(self.input.bits, "ycbcr422")
 
-    def process(self, frame: Frame, fx: Engine) -> Frame:
-        height, width, _ = frame.shape
-        beside = np.pad(frame[..., 1:], ((0, 0), (1, 1), (0, 0)), "reflect")
-        left, even, right = (fx(beside[:, x : x + width : 2], self.input.fmt) for x in range(3))
-        smooth = self.to_output((left + even.scaled(1) + right).scaled(-2))
-        chroma = (even if self.params.bypass else smooth).raw.reshape(height, -1)[:, :width]
-        return np.dstack([frame[..., 0], chroma.astype(np.uint16)])
+    def neighbourhoods(self, *channels: Neighbourhood) -> Sequence[Fixed]:
+        y, cb, cr = (w[0, 0] for w in channels)
+        cb, cr = (select(self.settings["bypass"], c, self._smooth(c)) for c in (cb, cr))
+        return y, select(channels[0].across.is_odd, cr.neighbour(-1), cb)
+
+    def _smooth(self, c: Fixed) -> Fixed:
+        beside = c.neighbour(-1, beyond="mirror") + c.neighbour(1, beyond="mirror")
+        return self.to_output((beside + c.scaled(1)).scaled(-2))

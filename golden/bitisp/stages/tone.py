@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from bitisp.fixed import Fixed, Format
+from bitisp.fixed import Fixed, Format, maximum, select
 from bitisp.fixed.matrix import constant_rows
 from bitisp.params import AnyCase, Depth, Rounded
 from bitisp.reference.tone import LUMINANCE, default_curve
@@ -89,18 +89,19 @@ class Tone(Stage[ToneParams]):
         return y
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
-        fx, out = type(channels[0]), self.output.fmt
         if self.params.mode == "channel":
-            mapped = (self.to_output(self._curve(*v.normalised(MANTISSA_BITS))) for v in channels)
-            return [fx(y.raw * (v.raw > 0), out) for y, v in zip(mapped, channels, strict=True)]
+            return [
+                select(v, self.to_output(self._curve(*v.floating(MANTISSA_BITS))), 0)
+                for v in channels
+            ]
         # With L = 2**e · m, the output v · curve(L) / L is (v / 2**e) · (curve(L) / m).
-        luminance = fx.dot(channels, self.weights).requantise(self.luminance_fmt, "floor")
-        exponent, mantissa = luminance.normalised(MANTISSA_BITS)
-        exponent = np.maximum(exponent, -LOW_OCTAVES)  # only black is lower
+        luminance = channels[0].dot(channels, self.weights).requantise(self.luminance_fmt, "floor")
+        exponent, mantissa = luminance.floating(MANTISSA_BITS)
+        exponent = maximum(exponent, -LOW_OCTAVES)  # only black is lower
         reciprocal = mantissa.scaled(RECIPROCAL_BITS).interpolate(self.reciprocal)
         gain = (self._curve(exponent, mantissa) * reciprocal).requantise(self.curve.fmt)
         return [self.to_output(v.shifted(-exponent, self.ratio_fmt) * gain) for v in channels]
 
-    def _curve(self, exponent: NDArray[Any], mantissa: Fixed) -> Fixed:
-        first = (exponent + LOW_OCTAVES) << SEGMENT_BITS
+    def _curve(self, exponent: Fixed, mantissa: Fixed) -> Fixed:
+        first = (exponent + LOW_OCTAVES).scaled(SEGMENT_BITS)
         return mantissa.scaled(SEGMENT_BITS).interpolate(self.curve, first)

@@ -78,7 +78,7 @@ def test_demosaic_methods_and_borders(model, method, border, padding):
 def test_floor_is_at_most_a_code_below_half_up(name):
     tuned = {"black_level": {"level": 9}, "level": {"black": 9}, "saturation": {"gain": 1.5}}
     tuned |= {"awb": {"log2_gains": [0.3, 0.2]}, "tone": {"out_bits": 10}}
-    tuned |= {"shading": {"corner_gain": 1.3}, "denoise": {"shot": 0.1}}
+    tuned |= {"shading": {"corner_gain": 1.3}, "denoise": {"shot": 0.1}, "scale": {"width": 5}}
     config = Config.from_dict({"bits": 8, "stages": [name], **tuned})
     floored = config.updated({name: {"rounding": "floor"}})
     frame = MOSAIC if config.input.kind == "bayer" else RGB
