@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from bitisp import strips
 from bitisp.fixed import Engine, Fixed, Format
 from bitisp.fixed.accumulators import Accumulator
+from bitisp.fixed.numpy_engine import NumpyFixed
 from bitisp.neighbourhood import Neighbourhood
 from bitisp.stage import P, Stage
-from bitisp.state import State
+from bitisp.state import State, Variable
 from bitisp.video import Frame, Video
 
 
@@ -18,8 +19,13 @@ class MeasuringStage(Stage[P]):
     """
 
     def __init__(self, params: P, video: Video) -> None:
-        self.state = State(self)
+        self.variables: dict[str, Variable] = {}
+        self.fx: Engine = NumpyFixed
         super().__init__(params, video)
+
+    @property
+    def state(self) -> State:
+        return State(self, self.variables, self.fx)
 
     def accumulate(self, *channels: Neighbourhood) -> Iterable[Accumulator]:
         """The same accumulators for each strip of the input, which has no margin here."""
@@ -41,9 +47,9 @@ class MeasuringStage(Stage[P]):
         return {name: value.stored() for name, value in self.reported().items()}
 
     def process(self, frame: Frame, fx: Engine) -> Frame:
-        self.state.fx = fx
+        self.fx = fx
         return super().process(frame, fx)
 
     def observe(self, frame: Frame, fx: Engine) -> None:
-        self.state.fx = fx
+        self.fx = fx
         self.update(*strips.totals(self, frame, fx, self.accumulate))

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bitisp.fixed import FLAG, Engine, Fixed, Format, select
-from bitisp.fixed.numpy_engine import NumpyFixed
 
 if TYPE_CHECKING:
+    from bitisp.blocks.smoothing import Smoother
     from bitisp.stage import Stage
 
 
@@ -20,13 +20,13 @@ class Variable:
     """Raw words, which also give its shape."""
 
 
+@dataclass(frozen=True)
 class State:
     """`state[name]` is a `Fixed`. The words themselves are in the stage's `measured`."""
 
-    def __init__(self, stage: "Stage[Any]") -> None:
-        self._stage = stage
-        self.variables: dict[str, Variable] = {}
-        self.fx: Engine = NumpyFixed
+    _stage: "Stage[Any]"
+    variables: dict[str, Variable]
+    fx: Engine
 
     def declare(self, name: str, fmt: Format, initial: ArrayLike = 0) -> None:
         self.variables[name] = Variable(fmt, fmt.quantise(initial, name=name))
@@ -40,6 +40,12 @@ class State:
         for name, value in values.items():
             new = self.fx.of(value) if when is None else select(when, value, self[name])
             self._stage.measured[name] = new.held_in(self.variables[name].fmt).stored()
+
+    def follow(
+        self, smoother: "Smoother | None", when: Fixed | None = None, /, **targets: Fixed
+    ) -> None:
+        """Like `update`, but with a smoother each variable goes only part of the way."""
+        self.update(when, **(smoother.next_values(self, targets) if smoother else targets))
 
     @property
     def sees_a_still(self) -> Fixed:

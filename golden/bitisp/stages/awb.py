@@ -211,7 +211,7 @@ class Awb(MeasuringStage[AwbParams]):
         r, g, b = self._weighed(blocks.colours(sums), totals[count + len(sums) :])
         usable = minimum(is_less(minimum(*least), self.input.full_scale), r, g, b)
         red, blue = self._estimate(r, g, b)
-        (self.smoother or self.state).update(usable, stops_r=red, stops_b=blue)
+        self.state.follow(self.smoother, usable, stops_r=red, stops_b=blue)
         red, blue = (self._power(self.state[name]) for name in ("stops_r", "stops_b"))
         self.state.update(usable, gain_r=red, gain_b=blue, has_estimate=1)
         self.state.update(sum_r=r, sum_g=g, sum_b=b)

@@ -113,4 +113,4 @@ class Level(MeasuringStage[LevelParams]):
             for share in (self.low, self.high)
         )
         self.state.update(alpha=alpha, beta=beta, has_points=1)
-        (self.smoother or self.state).update(black=alpha, white=beta)
+        self.state.follow(self.smoother, black=alpha, white=beta)

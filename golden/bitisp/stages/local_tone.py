@@ -135,7 +135,8 @@ class LocalTone(MeasuringStage[LocalToneParams]):
         size = quotient(distance(above, below), near, Format.unsigned(0, FRAC))
         mean = quotient(stops, pixels, LOG)
         self.state.update(mean=mean)
-        self.smoother.update(smoothed_mean=mean, offsets=select(is_less(above, below), -size, size))
+        offsets = select(is_less(above, below), -size, size)
+        self.state.follow(self.smoother, smoothed_mean=mean, offsets=offsets)
 
 
 def _address(row: Fixed, column: Fixed, node: Fixed) -> Fixed:
