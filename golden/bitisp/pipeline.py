@@ -4,6 +4,8 @@ import os
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +16,9 @@ from bitisp.fixed import load_engine
 from bitisp.stage import size_after
 from bitisp.strips import STRIP_PIXELS, checked
 from bitisp.video import Frame, Video
+
+if TYPE_CHECKING:
+    from bitisp.compiled.chain import CompiledChain
 
 
 class Pipeline:
@@ -27,7 +32,22 @@ class Pipeline:
     def __init__(self, config: Config | None = None, *, engine: str = "numpy") -> None:
         self.config = config or load_config()
         self.stages = self.config.build_stages()
-        self._engine = load_engine(engine)
+        self.engine = engine
+        self._fx = load_engine("numpy" if engine == "c" else engine)
+        self._compile()
+
+    def _compile(self) -> None:
+        self._compiled: CompiledChain | None = None
+        if self.engine == "c":
+            from bitisp.compiled import chain
+
+            self._compiled = chain.CompiledChain(self.stages)
+            self._compiled.build()
+
+    @property
+    def notes(self) -> list[str]:
+        """Which stages the engine c leaves to NumPy, and why."""
+        return self._compiled.notes if self._compiled else []
 
     @property
     def input(self) -> Video:
@@ -53,29 +73,38 @@ class Pipeline:
 
     def process(self, frame: ArrayLike) -> Frame:
         """The output for the next frame of a video, under the controls set by those before it."""
+        if self._compiled:
+            return self._compiled.process(self.stages, self.check(frame))
         for _, output in self.trace(frame):  # noqa: B007 - only the last is kept
             pass
         return output
 
     def process_still(self, frame: ArrayLike) -> Frame:
         """The output for a picture that is repeated until every loop has settled."""
-        return deque(self.trace_still(frame), maxlen=1)[0][1]
+        with self._settled_on(frame):
+            return self.process(frame)
 
     def trace_still(self, frame: ArrayLike) -> Iterator[tuple[str, Frame]]:
         """Like `process_still`, but yields each stage's name and output in turn."""
+        with self._settled_on(frame):
+            yield from self.trace(frame)
+
+    @contextmanager
+    def _settled_on(self, still: ArrayLike) -> Iterator[None]:
+        """All passes but the last."""
         try:
             for stage in self.stages:
                 stage.sees_a_still = True
             for _ in range(self.settling_frames - 1):
-                self.process(frame)
-            yield from self.trace(frame)
+                self.process(still)
+            yield
         finally:
             for stage in self.stages:
                 stage.sees_a_still = False
 
     def process_in_bands(self, frame: Frame) -> Iterator[Frame]:
         """`process_still`, from the top down. Where no pixel depends on another, none is held."""
-        if not all(stage.is_pointwise for stage in self.stages):
+        if self._compiled or not all(stage.is_pointwise for stage in self.stages):
             yield self.process_still(frame)
             return
         rows = 2 * max(1, STRIP_PIXELS // (2 * frame.shape[1]))
@@ -95,8 +124,11 @@ class Pipeline:
     def trace(self, frame: ArrayLike) -> Iterator[tuple[str, Frame]]:
         """Like `process`, but yields each stage's name and output in turn."""
         codes = self.check(frame)
+        if self._compiled:
+            yield from self._compiled.trace(self.stages, codes)
+            return
         for stage in self.stages:
-            codes = checked(stage, codes, self._engine)
+            codes = checked(stage, codes, self._fx)
             yield stage.name, codes
 
     def reconfigure(self, config: Config) -> None:
@@ -106,6 +138,7 @@ class Pipeline:
         self.config, self.stages = config, config.build_stages()
         for stage in self.stages:
             stage.measured = measured.get((stage.name, stage.type_name, stage.input.bits), {})
+        self._compile()
 
     def output_size(self, width: int, height: int) -> tuple[int, int]:
         """The width and height that come out, or an error if the frame is too small."""

@@ -24,14 +24,8 @@ _folders: list[str] = []
 _modules: set[str] = set()
 
 
-def blame(error: BaseException) -> str | None:
-    """The error with the user's own file, line and text; or None if it arose in no code of theirs.
-
-    Of the frames outside bitisp, the deepest that is not a library's is taken.
-    """
-    said = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
-    if isinstance(error, SyntaxError) and error.filename:
-        return f"{error.filename}:{error.lineno}: SyntaxError: {error.msg}"
+def users_line(error: BaseException) -> traceback.FrameSummary | None:
+    """Of the frames outside bitisp, the deepest that is not a library's."""
     libraries = ("<", *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")))
     frames = [
         traceback.FrameSummary(frame.f_code.co_filename, line, frame.f_code.co_name)
@@ -41,9 +35,17 @@ def blame(error: BaseException) -> str | None:
         and frame.f_code.co_filename.endswith(".py")
         and Path(frame.f_code.co_filename).is_file()
     ]
-    if not frames:
-        return f"{place}: {said}" if (place := _miscalled(error)) else None
-    return f"{frames[-1].filename}:{frames[-1].lineno}: {said}, in `{frames[-1].line}`"
+    return frames[-1] if frames else None
+
+
+def blame(error: BaseException) -> str | None:
+    """The error with the user's own file, line and text; or None if it arose in no code of theirs."""
+    said = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
+    if isinstance(error, SyntaxError) and error.filename:
+        return f"{error.filename}:{error.lineno}: SyntaxError: {error.msg}"
+    if line := users_line(error):
+        return f"{line.filename}:{line.lineno}: {said}, in `{line.line}`"
+    return f"{place}: {said}" if (place := _miscalled(error)) else None
 
 
 def _miscalled(error: BaseException) -> str | None:

@@ -7,6 +7,7 @@ from dataclasses import astuple, replace
 from functools import cache
 from pathlib import Path
 
+from bitisp.build_cache import cached
 from bitisp_sim.hdl.drivers import two_drivers
 from bitisp_sim.hdl.finding import Finding, place_of
 from bitisp_sim.hdl.flow.clocks import Clocking, Wiring
@@ -14,7 +15,6 @@ from bitisp_sim.hdl.flow.design import Design
 from bitisp_sim.hdl.flow.graph import Flow, Masks, Net, Process, reach
 from bitisp_sim.hdl.races import races
 from bitisp_sim.hdl.syntax_tree import Tree
-from bitisp_sim.simulators.cache import cached
 
 _UNKNOWN = Wiring()
 _DEPTH = 20_000

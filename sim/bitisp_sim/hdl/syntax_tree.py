@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from bitisp import BitispError
+from bitisp.build_cache import digest
 from bitisp_rtl.emit.port import Port
-from bitisp_sim.simulators.cache import digest
 from bitisp_sim.simulators.sources import Sources
 from bitisp_sim.simulators.verilator import verilate
 

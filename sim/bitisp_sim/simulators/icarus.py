@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory, gettempdir
 from cocotb_tools import config as cocotb_config
 
 from bitisp import BitispError
-from bitisp_sim.simulators.cache import cached
+from bitisp.build_cache import cached
 from bitisp_sim.simulators.sources import HDL, TOP, Sources
 from bitisp_sim.simulators.tools import find_icarus, first_error, run
 

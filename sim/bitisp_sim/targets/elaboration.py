@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bitisp import Config
+from bitisp.build_cache import cached
 from bitisp.params import holds
 from bitisp.stage import Stage
 from bitisp_rtl.emit.port import Port
 from bitisp_sim.hdl.text import hdl_templates
 from bitisp_sim.portmap.drive import settings_of
-from bitisp_sim.simulators.cache import cached
 from bitisp_sim.simulators.tools import identity
 
 if TYPE_CHECKING:

@@ -16,9 +16,9 @@ import pytest
 from PIL import Image
 
 from bitisp import BitispError
+from bitisp.build_cache import cache_folder
 from bitisp_sim.regression import runners
 from bitisp_sim.simulators import verilator
-from bitisp_sim.simulators.cache import cache_folder
 from bitisp_sim.simulators.sources import Sources
 from release.facts import STORED
 from sim.own_rtl import AXI_CCM, TINY, axi_ccm, block, faulty, picture, start, wait_until

@@ -9,8 +9,9 @@ import pytest
 
 import bitisp_rtl
 from bitisp import BitispError, Config
+from bitisp import build_cache as cache
 from bitisp_sim.hdl import syntax_tree
-from bitisp_sim.simulators import cache, verilator
+from bitisp_sim.simulators import verilator
 from bitisp_sim.simulators.sources import Sources
 from bitisp_sim.targets import elaboration
 from sim.own_rtl import AXI_CCM, TINY, axi_ccm, edited, start

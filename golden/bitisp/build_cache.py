@@ -12,7 +12,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from bitisp import BitispError
+from bitisp.errors import BitispError
 from bitisp.io.files import naming
 
 MEGABYTES = 2000
@@ -43,6 +43,10 @@ def _is_whole(product: Path) -> bool:
         return _checksum(product) == product.with_name(_SEAL).read_bytes()
     except OSError:
         return False
+
+
+def holds(kind: str, key: Iterable[str | bytes], product: str) -> bool:
+    return _is_whole(cache_folder() / f"{kind}-{digest(key)}" / product)
 
 
 def cached(

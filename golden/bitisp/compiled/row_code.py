@@ -1,0 +1,206 @@
+"""The C for what a stage computes at each pixel, one row at a time.
+
+A value is computed in the loop that uses it. One that is read at several places gets a loop of its
+own, which runs some rows ahead, and a line buffer.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from bitisp.compiled.expressions import (
+    TRANSPARENT,
+    Body,
+    Code,
+    bare,
+    declared,
+    length_of,
+    name_of,
+    plus,
+    type_of,
+    use_counts,
+)
+from bitisp.compiled.frame_code import FrameCode, given
+from bitisp.compiled.graph import Length, Node, is_one, needed
+
+_IN_MEMORY = ("input", "rows")
+Place = tuple[int, int]
+
+
+@dataclass(eq=False)
+class Loop:
+    """It goes along one row of its `values`, and then does `finish` with their C expressions."""
+
+    values: Sequence[Node]
+    finish: Callable[[Sequence[str]], Sequence[str]]
+    before: Sequence[str] = ()
+    after: Sequence[str] = ()
+    is_independent: bool = True
+    ahead: int = 0
+    """At step y it computes row y + ahead."""
+    first: int = 0
+    """The first row of a band that is needed, counted from the band's own first."""
+
+    @property
+    def width(self) -> Length:
+        return self.values[0].shape[1]
+
+
+@dataclass(frozen=True)
+class LineBuffer:
+    node: Node
+    depth: int
+    name: str
+
+    def row(self, ahead: int) -> str:
+        start = f" + ({plus('y', ahead)}) % {self.depth} * {length_of(self.node.shape[1])}"
+        return f"b->{self.name}{start * (self.depth > 1)}"
+
+
+@dataclass
+class RowCode:
+    code: Code
+    loops: list[Loop]
+    margin: int = 0
+    buffers: dict[Node, LineBuffer] = field(default_factory=dict)
+    from_frame: list[Node] = field(default_factory=list)
+    """What it takes from the code that runs once a frame."""
+
+    def __post_init__(self) -> None:
+        roots = [value for loop in self.loops for value in loop.values]
+        nodes = needed(roots)
+        self._uses = use_counts(nodes, roots)
+        reads: dict[Node, set[tuple[Loop, int, int | None]]] = defaultdict(set)
+        for loop in self.loops:
+            for value in loop.values:
+                reads[value].add((loop, 0, 0))
+        for node in reversed(nodes):
+            if node in reads and node.is_plane:
+                for operand, places in self._operand_reads(node, self._placed(node, reads[node])):
+                    reads[operand] |= places
+            elif node in reads and node.op != "constant":
+                self.from_frame.insert(0, node)
+
+    def _placed(self, node: Node, reads: set[Any]) -> set[Any]:
+        """Where it is computed. A column of None is any column."""
+        is_gathered = any(x is None for _, _, x in reads)
+        is_read_twice = len(reads) > 1 and node.op not in TRANSPARENT
+        if node.op in _IN_MEMORY or not (is_gathered or is_read_twice):
+            return reads
+        ahead = [loop.ahead + y for loop, y, _ in reads]
+        buffer = LineBuffer(node, max(ahead) - min(ahead) + 1, f"{name_of(node)}_lines")
+        own = Loop([node], lambda texts: [f"out[x] = {bare(texts[0])};"], ahead=max(ahead))
+        own.before = [f"{type_of(node)} *const out = {buffer.row(own.ahead)};"]
+        own.first = min(loop.first + y for loop, y, _ in reads)
+        self.buffers[node] = buffer
+        self.loops.insert(0, own)
+        return {(own, 0, 0)}
+
+    @staticmethod
+    def _operand_reads(node: Node, reads: set[Any]) -> list[tuple[Node, set[Any]]]:
+        if node.op == "slice":
+            top, left = node.detail
+            return [(node.operands[0], {(loop, y + top, x + left) for loop, y, x in reads})]
+        if node.op == "columns":
+            plane, index = node.operands
+            return [(plane, {(loop, y, None) for loop, y, _ in reads}), (index, reads)]
+        return [(operand, reads) for operand in node.operands]
+
+    def write(self) -> None:
+        for loop in self.loops:
+            writer = _LoopWriter(self, loop, self._uses)
+            start = plus("step->first", loop.first - loop.ahead)
+            with self.code.block(f"if (y >= {start})" if self.margin else ""):
+                self.code.add(*writer.locals.values(), *loop.before)
+                self.code.add(f"const int32_t width = {bare(length_of(loop.width))};")
+                head = (
+                    "INDEPENDENT " * loop.is_independent + "for (ptrdiff_t x = 0; x < width; x++)"
+                )
+                with self.code.block(head):
+                    self.code.add(*writer.body.statements)
+                self.code.add(*loop.after)
+
+
+class _LoopWriter:
+    """What a loop reads is put in local variables first, which lets the compiler vectorise it."""
+
+    def __init__(self, rows: RowCode, loop: Loop, uses: Any) -> None:
+        self._rows, self._loop = rows, loop
+        self.locals: dict[str, str] = {}
+        self.body = Body(rows.code, uses, self._read)
+        texts = [self.body.value(value, (0, 0)) for value in loop.values]
+        self.body.statements += loop.finish(texts)
+
+    def _local(self, c_type: str, name: str, node: Node, value: str) -> str:
+        self.locals.setdefault(name, declared(c_type, name, node, value))
+        return name
+
+    def _read(self, node: Node, place: Hashable) -> str | None:
+        assert isinstance(place, tuple)
+        y, x = place
+        if not node.is_plane:
+            return self._of_frame(node, y, x)
+        is_own = (
+            node in self._rows.buffers and self._loop.values[0] is node and self._is_buffer_loop
+        )
+        if node.op in _IN_MEMORY or (node in self._rows.buffers and not is_own):
+            return f"{self._row(node, y)}[{plus('x', x)}]"
+        match node.op, *node.operands:
+            case "slice", plane:
+                return self.body.value(plane, (y + node.detail[0], x + node.detail[1]))
+            case "spread", operand:
+                return self.body.value(operand, place)
+            case "columns", plane, index:
+                return self.body.named(
+                    node, f"{self._row(plane, y)}[{self.body.value(index, place)}]"
+                )
+            case "take", array, index:
+                address = bare(self.body.value(index, place))
+                return self.body.named(node, f"{self._array(array)}[{address}]")
+        return None
+
+    @property
+    def _is_buffer_loop(self) -> bool:
+        return self._rows.loops.index(self._loop) < len(self._rows.buffers)
+
+    def _row(self, node: Node, y: int) -> str:
+        ahead, c_type = self._loop.ahead + y, type_of(node)
+        name = f"{name_of(node)}_row{y}"
+        if node.op == "input":
+            name = f"in{node.detail}_row{y}"
+            source = f"step->in[{node.detail * (2 * self._rows.margin + 1) + ahead}]"
+        elif node.op == "rows":
+            row = self._of_frame(node.operands[0], y, 0)
+            start = f"{node.detail} * step->whole->channel_stride + {row} * step->whole->row_stride"
+            source = f"(const {c_type} *)step->whole->data + {start}"
+        else:
+            source = self._rows.buffers[node].row(ahead)
+        return self._local(f"const {c_type} *const", name, node, source)
+
+    def _array(self, node: Node) -> str:
+        name = given(node) or name_of(node)
+        source = FrameCode.array(node) if node.op != "constants" else f"f->{name}"
+        return self._local(
+            f"const {array_type(node)} *const", name.removeprefix("s->"), node, source
+        )
+
+    def _of_frame(self, node: Node, y: int, x: int) -> str:
+        c_type = f"const {type_of(node)}"
+        if not node.shape:
+            source = given(node) or f"f->{name_of(node)}"
+            return self._local(c_type, source.rpartition(">")[2].replace(".", "_"), node, source)
+        if not is_one(node.shape[-1]):
+            return f"{self._array(node)}[{plus('x', x)}]"
+        row = "0" if all(map(is_one, node.shape)) else plus("y", self._loop.ahead + y)
+        return self._local(c_type, f"{name_of(node)}_at{y}", node, f"{self._array(node)}[{row}]")
+
+
+def array_type(node: Node) -> str:
+    """Vector units fetch nothing narrower than 32 bits from scattered places."""
+    if node.op == "state":
+        return "int64_t"
+    return type_of(
+        node,
+        at_least_32=node.op == "table" or (isinstance(node.shape[-1], int) and node.shape[-1] > 1),
+    )
