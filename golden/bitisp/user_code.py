@@ -39,7 +39,7 @@ def users_line(error: BaseException) -> traceback.FrameSummary | None:
 
 
 def blame(error: BaseException) -> str | None:
-    """The error with the user's own file, line and text; or None if it arose in no code of theirs."""
+    """The error with the user's own file, line and text; or None if no code of theirs raised it."""
     said = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
     if isinstance(error, SyntaxError) and error.filename:
         return f"{error.filename}:{error.lineno}: SyntaxError: {error.msg}"

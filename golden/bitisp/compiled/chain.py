@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -100,7 +101,7 @@ def _reads_whole_frame(stage: Stage[Any]) -> bool:
 def _fused(steps: Sequence[Step]) -> Iterator[Sequence[Step]]:
     """The parts of the chain through which rows can pass with no whole frame between stages."""
     start = 0
-    for i, ((before, first), (after, second)) in enumerate(zip(steps, steps[1:], strict=False), 1):
+    for i, ((before, first), (after, second)) in enumerate(pairwise(steps), 1):
         if not (first and second) or before.cropped_pixels or _reads_whole_frame(after):
             yield steps[start:i]
             start = i

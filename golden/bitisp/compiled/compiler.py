@@ -15,7 +15,7 @@ from bitisp.errors import BitispError
 
 _KIND, _LIBRARY = "model", "model.so"
 _FLAGS = "-std=c99", "-O3", "-fPIC", "-shared", "-DENTRY="
-_FOR_GCC = '-DINDEPENDENT=_Pragma("GCC ivdep")', "--param=vect-epilogues-nomask=0"
+_FOR_GCC = '-DINDEPENDENT=_Pragma("GCC ivdep")', "--param=vect-epilogues-nomask=0", "-fno-tree-sink"
 _FOR_CLANG = ('-DINDEPENDENT=_Pragma("clang loop vectorize(assume_safety)")',)
 
 
@@ -65,10 +65,9 @@ def _compiler(chosen: str, path: str) -> Compiler:
     ]
     if found := shutil.which(program, path=path):
         for host in (["-march=native"], ["-mcpu=native"], []):
-            command = [os.path.abspath(found), *host, *flags]  # noqa: PTH100 - a link keeps its name
-            done = subprocess.run(
-                [*command, "-dM", "-E", "-"], input="", capture_output=True, text=True
-            )
+            command = [str(Path(found).absolute()), *host, *flags]
+            probe = [*command, "-dM", "-E", "-"]
+            done = subprocess.run(probe, input="", capture_output=True, text=True)
             if not done.returncode:
                 own = _FOR_CLANG if "__clang__" in done.stdout else _FOR_GCC
                 macros = "\n".join(sorted(done.stdout.splitlines()))

@@ -252,16 +252,33 @@ class Recorded(Fixed):
         return value if isinstance(value, cls) else cls(value, Format.signed(62))
 
     @classmethod
+    def _entries(cls, table: Table) -> Callable[[Node], Node]:
+        """From the place in a table, or in one column of it, to the entry there."""
+        if id(table) not in cls.context.tables:
+            return _constants(cls.context.graph, table.raw.ravel()).take
+        entries, stride, column = cls.context.tables[id(table)]
+        return lambda place: entries.take(place * stride + column)
+
+    def _place(self, table: Table, offset: int, after: int = 0) -> Node:
+        fit = self.node.clamped if table.trusted else self.node.checked
+        return fit(0, table.raw.size - 1 - offset - after) + offset
+
+    @classmethod
     def lookup(cls, table: Table, index: Any, offset: int = 0) -> Self:
         index = cls._integers(index)
-        entries, stride, column = cls.context.tables.get(id(table)) or (
-            _constants(cls.context.graph, table.raw.ravel()),
-            1,
-            0,
-        )
-        fit = index.node.clamped if table.trusted else index.node.checked
-        address = fit(0, table.raw.size - 1 - offset) * stride + (offset * stride + column)
-        return index._made(entries.take(address), table.fmt)
+        return index._made(cls._entries(table)(index._place(table, offset)), table.fmt)
+
+    @classmethod
+    def lookup_pair(cls, table: Table, index: Self, offset: int = 0) -> tuple[Self, Self]:
+        """Fetching is what vector units are slow at, so narrow entries are first put in pairs."""
+        fmt, entry = table.fmt, cls._entries(table)
+        if fmt.width > 15 or not index.node.is_plane or table.raw.size < 3:
+            return super().lookup_pair(table, index, offset)
+        places = cls.context.graph.index(table.raw.size - 1)
+        pairs = (entry(places + 1) << 16) + (entry(places) - fmt.min_raw)
+        pair = pairs.take(index._place(table, offset, 1))
+        low = (pair & 0xFFFF).known(0, fmt.max_raw - fmt.min_raw) + fmt.min_raw
+        return index._made(low, fmt), index._made(pair >> 16, fmt)
 
     def interpolate(self, table: Table, first: Any = 0) -> Self:
         return super().interpolate(

@@ -93,11 +93,8 @@ def length_of(length: Length) -> str:
     if base.op == "shift_right":
         size, bits = base.operands
         return f"(f->sizes.{size.detail} >> {bits.low})"
-    return (
-        f"(f->sizes.{base.detail}{plus('', length.more)})"
-        if length.more
-        else f"f->sizes.{base.detail}"
-    )
+    size = f"f->sizes.{base.detail}"
+    return f"({plus(size, length.more)})" if length.more else size
 
 
 def count_of(shape: Shape) -> str:
@@ -109,9 +106,7 @@ def name_of(node: Node) -> str:
 
 
 def declared(c_type: str, name: str, node: Node, value: str = "") -> str:
-    text = f"{c_type} {name}{f' = {bare(value)}' * bool(value)};".replace(
-        "* ", "*", c_type[-1] == "*"
-    )
+    text = f"{c_type}{' ' * (c_type[-1] != '*')}{name}{f' = {bare(value)}' * bool(value)};"
     return f"{text} {comment(node.fmt)}" if node.fmt else text
 
 
@@ -156,7 +151,8 @@ class Body:
         is_wide = type_of(node.operands[0]) == "int64_t"
         match node.op:
             case op if op in _INFIX:
-                return f"({'(int64_t)' * (own == 'int64_t' and not is_wide)}{a} {_INFIX[op]} {rest[0]})"
+                cast = "(int64_t)" * (own == "int64_t" and not is_wide)
+                return f"({cast}{a} {_INFIX[op]} {rest[0]})"
             case "shift_right" if is_wide and own != "int64_t" and node.operands[1].high <= 32:
                 return f"({own})((uint64_t){a} >> {rest[0]})"  # vector units have no other
             case "shift_right":

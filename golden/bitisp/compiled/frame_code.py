@@ -63,10 +63,10 @@ class FrameCode:
         kept = []
         for node in reversed(self._nodes):
             (loop, *others) = loops[node]
-            is_own = others or loop is None or node.op in ("stack", "cumulative")
-            if node.shape and node.op not in _GIVEN and is_own:
-                if node.op != "index" or None in loops[node]:
-                    kept.append(loop := node)
+            is_shared = bool(others) and node.op != "index"
+            is_own = is_shared or None in loops[node] or node.op in ("stack", "cumulative")
+            if is_own and node.shape and node.op not in _GIVEN:
+                kept.append(loop := node)
             for place, operand in enumerate(node.operands):
                 is_read_anywhere = node.op == "take" and not place
                 loops[operand].add(None if is_read_anywhere else node if node.op in _SUMS else loop)
@@ -83,16 +83,17 @@ class FrameCode:
                 for i, value in enumerate([*map(self.scalar, node.operands)]):
                     self._code.add(f"{self.array(node)}[{i}] = {bare(value)};")
             elif node in self.arrays:
-                with self._loop(node.shape, node) as (body, indices):
-                    value = bare(self._element(body, node, indices) or body.computed(node, indices))
-                    body.statements.append(
-                        f"{element(self.array(node), node.shape, indices)} = {value};"
-                    )
+                self._fill(node)
             elif not node.shape and node.op not in _GIVEN:
                 self.scalar(node)
 
+    def _fill(self, node: Node) -> None:
+        with self._loop(node.shape, node) as (body, indices):
+            value = bare(self._element(body, node, indices) or body.computed(node, indices))
+            body.statements.append(f"{element(self.array(node), node.shape, indices)} = {value};")
+
     def scalar(self, node: Node) -> str:
-        text = self._scalars.value(node)
+        text = self._scalars.value(node, ())
         self._code.add(*self._scalars.statements)
         self._scalars.statements.clear()
         return text
@@ -103,10 +104,7 @@ class FrameCode:
 
     def _scalar(self, node: Node, _: Hashable) -> str | None:
         if node.op == "take":
-            array, index = node.operands
-            return self._scalars.named(
-                node, f"{self.array(array)}[{bare(self._scalars.value(index))}]"
-            )
+            return self._element(self._scalars, node, ())
         if node.op == "result":
             return f"{given(node)}[0]"
         return name_of(node) if node.op == "total" else given(node)
@@ -126,9 +124,8 @@ class FrameCode:
         def read(node: Node, _: Hashable) -> str | None:
             if not node.shape:
                 return self.scalar(node)
-            if node.op in _GIVEN or (
-                node in self.arrays and node is not own and node.op != "index"
-            ):
+            is_kept = node in self.arrays and node is not own and node.op != "index"
+            if is_kept or node.op in _GIVEN:
                 return element(self.array(node), node.shape, indices)
             return self._element(body, node, indices)
 
@@ -146,9 +143,8 @@ class FrameCode:
             value = bare(body.value(operand, indices))
             body.statements.append(f"{total} += {value};")
             if node.op == "cumulative":
-                body.statements.append(
-                    f"{element(self.array(node), node.shape, indices)} = {total};"
-                )
+                here = element(self.array(node), node.shape, indices)
+                body.statements.append(f"{here} = {total};")
 
     def copy(self, to: str, node: Node) -> None:
         """After `write`, for a root."""

@@ -121,9 +121,7 @@ class Node:
         if self.graph.of(other)._is(1):
             return self
         ends = [a * b for a, b in self._corners(other)]
-        return self._binary(
-            "multiply", other, [max(0, end) for end in ends] if other is self else ends
-        )
+        return self._binary("multiply", other, [0, *map(abs, ends)] if other is self else ends)
 
     def __lshift__(self, bits: int) -> "Node":
         return self * (1 << bits)
@@ -183,7 +181,7 @@ class Node:
         return self.graph.make("select", [self, a, b], min(a.low, b.low), max(a.high, b.high))
 
     def float_bits(self) -> "Node":
-        """Of 1 to 2**24 as a float, which holds it exactly: the exponent, and 23 bits of mantissa."""
+        """The exponent and 23 bits of mantissa, of a number below 2**24 as an exact float."""
         return self.graph.make("float_bits", [self], 0, (self.high.bit_length() << 23) - 1)
 
     def top_bit(self) -> "Node":

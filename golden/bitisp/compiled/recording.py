@@ -166,7 +166,9 @@ class Recorder:
                 )
                 places = y.spread((frame[0], 1)), x.spread((plane.shape[1],))
                 sink, shape = replace(sink, kind="zones", places=places), a.shape
-            case kinds.BlockSums() if plane.shape == frame and a.side == self._stage.colour_block:
+            case kinds.BlockSums() if (
+                plane.shape == frame and a.side == self._stage.colour_block > 1
+            ):
                 op: Any = "max" if isinstance(a, kinds.BlockPeaks) else "add"
                 sink = replace(sink, kind="blocks", op=op, side=a.side)
                 shape = tuple(Extent(length.node // a.side) for length in frame)

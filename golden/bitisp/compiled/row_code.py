@@ -4,7 +4,7 @@ A value is computed in the loop that uses it. One that is read at several places
 own, which runs some rows ahead, and a line buffer.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,7 +21,7 @@ from bitisp.compiled.expressions import (
     type_of,
     use_counts,
 )
-from bitisp.compiled.frame_code import FrameCode, given
+from bitisp.compiled.frame_code import given
 from bitisp.compiled.graph import Length, Node, is_one, needed
 
 _IN_MEMORY = ("input", "rows")
@@ -37,6 +37,8 @@ class Loop:
     before: Sequence[str] = ()
     after: Sequence[str] = ()
     is_independent: bool = True
+    stores: Node | None = None
+    """The value whose line buffer it fills."""
     ahead: int = 0
     """At step y it computes row y + ahead."""
     first: int = 0
@@ -90,7 +92,8 @@ class RowCode:
             return reads
         ahead = [loop.ahead + y for loop, y, _ in reads]
         buffer = LineBuffer(node, max(ahead) - min(ahead) + 1, f"{name_of(node)}_lines")
-        own = Loop([node], lambda texts: [f"out[x] = {bare(texts[0])};"], ahead=max(ahead))
+        own = Loop([node], lambda texts: [f"out[x] = {bare(texts[0])};"], stores=node)
+        own.ahead = max(ahead)
         own.before = [f"{type_of(node)} *const out = {buffer.row(own.ahead)};"]
         own.first = min(loop.first + y for loop, y, _ in reads)
         self.buffers[node] = buffer
@@ -109,24 +112,32 @@ class RowCode:
 
     def write(self) -> None:
         for loop in self.loops:
-            writer = _LoopWriter(self, loop, self._uses)
             start = plus("step->first", loop.first - loop.ahead)
             with self.code.block(f"if (y >= {start})" if self.margin else ""):
-                self.code.add(*writer.locals.values(), *loop.before)
-                self.code.add(f"const int32_t width = {bare(length_of(loop.width))};")
-                head = (
-                    "INDEPENDENT " * loop.is_independent + "for (ptrdiff_t x = 0; x < width; x++)"
-                )
-                with self.code.block(head):
-                    self.code.add(*writer.body.statements)
-                self.code.add(*loop.after)
+                self._write(loop)
+
+    def _write(self, loop: Loop) -> None:
+        """If a choice is the same along a row, as that of a Bayer row, each has its own loop."""
+        writers = [whole := _LoopWriter(self, loop, self._uses)]
+        heads = [""]
+        for choice, _ in whole.row_choices.most_common(1):
+            writers = [_LoopWriter(self, loop, self._uses, {choice: way}) for way in (True, False)]
+            heads = [f"if ({whole.body.value(*choice)})", "else"]
+        self.code.add(*whole.locals.values(), *loop.before)
+        self.code.add(f"const int32_t width = {bare(length_of(loop.width))};")
+        for head, writer in zip(heads, writers, strict=True):
+            mark = "INDEPENDENT " * loop.is_independent
+            with self.code.block(f"{head} {mark}for (ptrdiff_t x = 0; x < width; x++)"):
+                self.code.add(*writer.body.statements)
+        self.code.add(*loop.after)
 
 
 class _LoopWriter:
     """What a loop reads is put in local variables first, which lets the compiler vectorise it."""
 
-    def __init__(self, rows: RowCode, loop: Loop, uses: Any) -> None:
-        self._rows, self._loop = rows, loop
+    def __init__(self, rows: RowCode, loop: Loop, uses: Any, taken: Any = ()) -> None:
+        self._rows, self._loop, self._taken = rows, loop, dict(taken)
+        self.row_choices: Counter[tuple[Node, Place]] = Counter()
         self.locals: dict[str, str] = {}
         self.body = Body(rows.code, uses, self._read)
         texts = [self.body.value(value, (0, 0)) for value in loop.values]
@@ -141,28 +152,31 @@ class _LoopWriter:
         y, x = place
         if not node.is_plane:
             return self._of_frame(node, y, x)
-        is_own = (
-            node in self._rows.buffers and self._loop.values[0] is node and self._is_buffer_loop
-        )
-        if node.op in _IN_MEMORY or (node in self._rows.buffers and not is_own):
-            return f"{self._row(node, y)}[{plus('x', x)}]"
+        if node.op in _IN_MEMORY or (node in self._rows.buffers and node is not self._loop.stores):
+            return self._load(node, self._row(node, y), x)
         match node.op, *node.operands:
             case "slice", plane:
                 return self.body.value(plane, (y + node.detail[0], x + node.detail[1]))
+            case "select", condition, then, otherwise if is_one((1, *condition.shape)[-1]):
+                self.row_choices[choice := (condition, (y, 0))] += 1
+                if choice in self._taken:
+                    return self.body.value(then if self._taken[choice] else otherwise, place)
             case "spread", operand:
                 return self.body.value(operand, place)
             case "columns", plane, index:
-                return self.body.named(
-                    node, f"{self._row(plane, y)}[{self.body.value(index, place)}]"
-                )
+                column = self.body.value(index, place)
+                return self.body.named(node, f"{self._row(plane, y)}[{column}]")
             case "take", array, index:
                 address = bare(self.body.value(index, place))
                 return self.body.named(node, f"{self._array(array)}[{address}]")
         return None
 
-    @property
-    def _is_buffer_loop(self) -> bool:
-        return self._rows.loops.index(self._loop) < len(self._rows.buffers)
+    def _load(self, node: Node, row: str, x: int) -> str:
+        """In a statement of its own: one inside a choice would keep the loop from vector units."""
+        name = f"{row}_x{x}"
+        statement = declared(f"const {type_of(node)}", name, node, f"{row}[{plus('x', x)}]")
+        self.body.statements += [statement] * (statement not in self.body.statements)
+        return name
 
     def _row(self, node: Node, y: int) -> str:
         ahead, c_type = self._loop.ahead + y, type_of(node)
@@ -179,11 +193,8 @@ class _LoopWriter:
         return self._local(f"const {c_type} *const", name, node, source)
 
     def _array(self, node: Node) -> str:
-        name = given(node) or name_of(node)
-        source = FrameCode.array(node) if node.op != "constants" else f"f->{name}"
-        return self._local(
-            f"const {array_type(node)} *const", name.removeprefix("s->"), node, source
-        )
+        source = given(node) or f"f->{name_of(node)}"
+        return self._local(f"const {array_type(node)} *const", source[3:], node, source)
 
     def _of_frame(self, node: Node, y: int, x: int) -> str:
         c_type = f"const {type_of(node)}"
@@ -191,7 +202,7 @@ class _LoopWriter:
             source = given(node) or f"f->{name_of(node)}"
             return self._local(c_type, source.rpartition(">")[2].replace(".", "_"), node, source)
         if not is_one(node.shape[-1]):
-            return f"{self._array(node)}[{plus('x', x)}]"
+            return self._load(node, self._array(node), x)
         row = "0" if all(map(is_one, node.shape)) else plus("y", self._loop.ahead + y)
         return self._local(c_type, f"{name_of(node)}_at{y}", node, f"{self._array(node)}[{row}]")
 
@@ -200,7 +211,5 @@ def array_type(node: Node) -> str:
     """Vector units fetch nothing narrower than 32 bits from scattered places."""
     if node.op == "state":
         return "int64_t"
-    return type_of(
-        node,
-        at_least_32=node.op == "table" or (isinstance(node.shape[-1], int) and node.shape[-1] > 1),
-    )
+    is_looked_up = isinstance(node.shape[-1], int) and not is_one(node.shape[-1])
+    return type_of(node, at_least_32=is_looked_up or node.op == "table")

@@ -131,6 +131,11 @@ class Fixed(Array):
         table.check(np.asarray(_words(index)), offset)
         return cls(table.raw[offset:].take(_words(index)), table.fmt)
 
+    @classmethod
+    def lookup_pair(cls, table: Table, index: Self, offset: int = 0) -> tuple[Self, Self]:
+        """That entry and the next, which an engine may fetch at once."""
+        return cls.lookup(table, index, offset), cls.lookup(table, index, offset + 1)
+
     def mix(self, low: Self, high: Self, fmt: Format, rounding: Rounding = "half_up") -> Self:
         """The point this share of the way from `low` to `high`."""
         return (low + (high - low) * self).requantise(fmt, rounding)
@@ -142,7 +147,7 @@ class Fixed(Array):
             index += type(self)(first, Format.signed(24))
         elif first != 0:
             index += first
-        return fraction.mix(self.lookup(table, index), self.lookup(table, index, 1), table.fmt)
+        return fraction.mix(*self.lookup_pair(table, index), table.fmt)
 
 
 def _words(value: Fixed | Integers) -> NDArray[Any]:

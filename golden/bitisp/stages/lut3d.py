@@ -74,12 +74,12 @@ class Lut3d(Stage[Lut3dParams]):
 
     def _trilinear(self, origin: Fixed, weights: Sequence[Fixed]) -> list[Fixed]:
         size = self.params.size
-        corners = [r + (g + b * size) * size for b in (0, 1) for g in (0, 1) for r in (0, 1)]
+        edges = [(g + b * size) * size for b in (0, 1) for g in (0, 1)]  # those along red
         steps: list[tuple[Format, Rounding]] = [(self.partial_fmt, "half_up")] * 2
         steps.append((self.output.fmt, self.output_rounding))
         out = []
         for plane in self.nodes.each_column:
-            points = [origin.lookup(plane, origin, corner) for corner in corners]
+            points = [end for edge in edges for end in origin.lookup_pair(plane, origin, edge)]
             for weight, step in zip(weights, steps, strict=True):
                 pairs = zip(points[::2], points[1::2], strict=True)
                 points = [weight.mix(low, high, *step) for low, high in pairs]
