@@ -8,6 +8,7 @@ import typer
 
 from bitisp_cli import (
     cct,
+    cmodel,
     compare,
     enhance,
     init,
@@ -43,6 +44,7 @@ for _command in (
     compare.compare,
     ports.ports,
     rtl.rtl,
+    cmodel.cmodel,
     rom.rom,
     vectors.vectors,
     synth.synth,

@@ -58,7 +58,10 @@ GridOutput = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 AsVideo = Annotated[bool, Option("--video", help="Take the inputs as consecutive frames.")]
-Engine = Annotated[Literal["numpy", "fxpmath"], Option(help="The model's arithmetic engine.")]
+Engine = Annotated[
+    Literal["numpy", "c", "fxpmath"] | None,
+    Option(help="The model's engine. All give the same bits. Default: the quicker of numpy and c."),
+]
 Seed = Annotated[
     int, Option(min=0, max=2**32 - 1, metavar="N", help="Seeds the stalls and the stimulus.")
 ]

@@ -19,7 +19,7 @@ def command_for(job: Job, config: Path | None, overrides: Sequence[str]) -> str:
         "--size": [job.size and "x".join(map(str, job.size))],
         **reading_flags(reading),
         "--simulator": [run.simulator if run.simulator != "verilator" else None],
-        "--engine": [run.engine if run.engine != "numpy" else None],
+        "--engine": [run.engine],
         "--stalls": [run.stalls],
         "--plugin": job.plugins,
         "--vary": [run.vary or None],

@@ -1,5 +1,6 @@
 """`bitisp run`"""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
@@ -36,7 +37,7 @@ def run(
     overrides: options.Overrides = None,
     stages: options.Stages = None,
     as_video: options.AsVideo = False,
-    engine: options.Engine = "numpy",
+    engine: options.Engine = None,
     each_stage: Annotated[
         Path | None, Option(metavar="DIR", help="Also write each stage's output there.")
     ] = None,
@@ -89,11 +90,13 @@ def run(
         protect_others(
             {p: is_runs_png for p in inner_paths if p.suffix == ".png"}, "run", "give --force"
         )
+    pixels = _job_sizes(shots, configs, as_video=as_video)
     records: list[dict[str, object]] = []
     with all_or_none(each_stage or paths[0].parent), all_or_none(paths[0].parent) as create:
         for shot, config in zip(shots, configs, strict=True):
-            pipeline = Pipeline(config, engine=engine)
+            pipeline = Pipeline.for_job(config, pixels[_key(config)], engine)
             for message in [
+                *pipeline.notes,
                 *config.notes(whole=not stages),
                 *check_format(pipeline.output, paths[0].suffix),
             ]:
@@ -132,6 +135,26 @@ def run(
         text = f"wrote {len(paths)} frames: {paths[0]} to {paths[-1]}"
     text += f"\nwrote {len(inner_paths)} files of the stages to {each_stage}" * bool(each_stage)
     emit({"frames": records}, text, as_json=as_json)
+
+
+def _key(config: "Config") -> tuple[object, ...]:
+    """Configs that agree in this share their compiled stages."""
+    return config.stages, config.bits
+
+
+def _job_sizes(
+    shots: Sequence[Sequence["Clip"]], configs: Sequence["Config"], *, as_video: bool
+) -> Counter[tuple[object, ...]]:
+    """How many pixels pass through each chain."""
+    from bitisp import Pipeline
+
+    pixels: Counter[tuple[object, ...]] = Counter()
+    for shot, config in zip(shots, configs, strict=True):
+        for clip in shot:
+            is_still = not as_video and clip.frame_count == 1
+            passes = Pipeline(config).settling_frames if is_still else clip.frame_count
+            pixels[_key(config)] += passes * clip.width * clip.height
+    return pixels
 
 
 def _frames(

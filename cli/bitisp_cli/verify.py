@@ -53,7 +53,7 @@ def verify(
     simulator: Annotated[
         Literal["verilator", "icarus"], Option(help="icarus is slow, but sees X and Z.")
     ] = "verilator",
-    engine: options.Engine = "numpy",
+    engine: options.Engine = None,
     fixed: options.Fixed = False,
     exact: Annotated[
         bool, Option("--exact", help="Compile the exported values file too; a new value rebuilds.")

@@ -4,8 +4,8 @@ import os
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,9 @@ from bitisp.video import Frame, Video
 
 if TYPE_CHECKING:
     from bitisp.compiled.chain import CompiledChain
+
+SMALL_JOB = 1 << 20
+"""Fewer pixels take NumPy less time than it takes to record the stages."""
 
 
 class Pipeline:
@@ -35,6 +38,19 @@ class Pipeline:
         self.engine = engine
         self._fx = load_engine("numpy" if engine == "c" else engine)
         self._compile()
+
+    @classmethod
+    def for_job(cls, config: Config, pixels: int, engine: str | None = None) -> Self:
+        """With no `engine`, on whichever is quicker for so many pixels, compilation included."""
+        pipeline = cls(config, engine=engine or "numpy")
+        if not engine and pixels >= SMALL_JOB:
+            from bitisp.compiled import chain, costs
+
+            with suppress(BitispError):  # there is no compiler, or no cache
+                if costs.pays(compiled := chain.CompiledChain(pipeline.stages), pixels):
+                    compiled.build()
+                    pipeline.engine, pipeline._compiled = "c", compiled
+        return pipeline
 
     def _compile(self) -> None:
         self._compiled: CompiledChain | None = None
@@ -104,12 +120,13 @@ class Pipeline:
 
     def process_in_bands(self, frame: Frame) -> Iterator[Frame]:
         """`process_still`, from the top down. Where no pixel depends on another, none is held."""
-        if self._compiled or not all(stage.is_pointwise for stage in self.stages):
+        if not all(stage.is_pointwise for stage in self.stages):
             yield self.process_still(frame)
             return
-        rows = 2 * max(1, STRIP_PIXELS // (2 * frame.shape[1]))
+        rows = 2 * max(1, STRIP_PIXELS * (16 if self._compiled else 1) // (2 * frame.shape[1]))
         bands = (frame[top : top + rows] for top in range(0, len(frame), rows))
-        if not all(stage.is_built_in for stage in self.stages):  # which may not bear threads
+        # The engine c has threads of its own, and a plugin may not bear them.
+        if self._compiled or not all(stage.is_built_in for stage in self.stages):
             yield from map(self.process, bands)
             return
         threads = min(4, os.cpu_count() or 1)

@@ -19,7 +19,7 @@ class Options:
     stalls: float | None = None
     """Default: heavy on a short stimulus, and light on a long one, where cycles cost time."""
     simulator: Literal["verilator", "icarus"] = "verilator"
-    engine: str = "numpy"
+    engine: str | None = None
     rtl: UserRtl | None = None
     exact: bool = False
     waves: Path | None = None

@@ -83,13 +83,16 @@ class CompiledChain:
             for build in [*builds, pool.submit(_runtime, compiler)]:
                 build.result()
 
+    def _steps(self, stages: Sequence[Stage[Any]]) -> list[Step]:
+        return [(s, next((k for k in self.kernels if k and k.runs(s)), None)) for s in stages]
+
     def process(self, stages: Sequence[Stage[Any]], frame: Frame) -> Frame:
-        for steps in _fused([*zip(stages, self.kernels, strict=True)]):
+        for steps in _fused(self._steps(stages)):
             frame = _run(steps, frame)
         return frame
 
     def trace(self, stages: Sequence[Stage[Any]], frame: Frame) -> Iterator[tuple[str, Frame]]:
-        for stage, kernel in zip(stages, self.kernels, strict=True):
+        for stage, kernel in self._steps(stages):
             frame = _run([(stage, kernel)], frame)
             yield stage.name, frame
 
@@ -120,13 +123,16 @@ def _run(steps: Sequence[Step], frame: Frame) -> Frame:
 def _compiled(
     stages: Sequence[Stage[Any]], kernels: Sequence[Kernel], frame: Frame
 ) -> Frame | None:
-    """None if a value has left its range, as only one of a plugin can."""
+    """None if a plugin's value has left its range, or it takes a frame within its margin."""
     video, cut = stages[0].input, stages[-1].cropped_pixels
     frame = np.require(frame, video.dtype, "A")
     if _reads_whole_frame(stages[0]) and frame.strides[1] != frame.itemsize:
         planes = np.empty((len(video.channels), *frame.shape[:2]), video.dtype)
-        _through([], video, frame, frame := np.moveaxis(planes, 0, -1))
+        frame, given = np.moveaxis(planes, 0, -1), frame
+        _through([], video, given, frame)
     width, height = (side + 2 * cut for side in size_after(stages, *frame.shape[1::-1]))
+    if any(stage.margin >= min(width, height) for stage in stages):
+        return None
     out = np.empty(stages[-1].output.shape(width, height), stages[-1].output.dtype)
     memories = [kernel.memory(stage) for kernel, stage in zip(kernels, stages, strict=True)]
     links = [

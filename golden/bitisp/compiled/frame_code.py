@@ -27,7 +27,7 @@ def given(node: Node) -> str | None:
         case "size":
             return f"f->sizes.{node.detail}"
         case "result":
-            return f"b->result_{node.detail}"
+            return f"b->result{node.detail}"
     return None
 
 

@@ -2,6 +2,8 @@
 
 import ctypes
 import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +12,7 @@ import numpy as np
 
 from bitisp.compiled.compiler import find_compiler, runtime_text
 from bitisp.compiled.expressions import Code
-from bitisp.compiled.graph import NotRecordable
+from bitisp.compiled.graph import Node, NotRecordable
 from bitisp.compiled.recording import STILL, Program, Recorder
 from bitisp.compiled.stage_code import StageCode, members
 from bitisp.measuring_stage import MeasuringStage
@@ -31,21 +33,30 @@ def _defined_at(method: Any) -> str:
     return f"{code.co_filename}:{code.co_firstlineno}"
 
 
-def record(stage: Stage[Any], **options: Any) -> Program:
+@contextmanager
+def blaming_the_stage(stage: Stage[Any]) -> Iterator[None]:
+    """Even a plain mistake in a plugin is left to the NumPy engine, which reports it."""
+    try:
+        yield
+    except (NotRecordable, Exception) as error:
+        if line := users_line(error):
+            place = f"{line.filename}:{line.lineno}"
+            raise NotCompiled(f"{place}: `{line.line}` leaves Fixed") from error
+        if stage.is_built_in:
+            raise
+        raise NotCompiled(f"{_defined_at(_formula(stage))}: {error}") from error
+
+
+def record(stage: Stage[Any], on_value: Callable[[Node], None] | None = None) -> Program:
     for hook in ("process", "observe"):
         method = getattr(type(stage), hook)
         if all(method is not getattr(base, hook) for base in _FRAMEWORK):
             raise NotCompiled(f"{_defined_at(method)}: `{hook}` works on NumPy arrays")
-    try:
-        return Recorder(stage, **options).record()
-    except (NotRecordable, Exception) as error:
-        if line := users_line(error):
-            raise NotCompiled(
-                f"{line.filename}:{line.lineno}: `{line.line}` leaves Fixed"
-            ) from error
-        if stage.is_built_in:
-            raise
-        raise NotCompiled(f"{_defined_at(_formula(stage))}: {error}") from error
+    with blaming_the_stage(stage):
+        is_resizing = isinstance(stage, ResizingStage)
+        if isinstance(stage, MeasuringStage) if is_resizing else stage.resizes or any(stage.trims):
+            raise NotRecordable("only a ResizingStage that measures nothing can change the size")
+        return Recorder(stage, on_value).record()
 
 
 def _formula(stage: Stage[Any]) -> Any:
@@ -72,6 +83,10 @@ class Kernel:
             raise NotCompiled(f"{_defined_at(_formula(stage))}: it computes otherwise at each call")
         return kernel
 
+    def runs(self, stage: Stage[Any]) -> bool:
+        """Whether that is the recorded stage, or a copy with no other change than its state."""
+        return stage.settings is self.program.stage.settings and "process" not in vars(stage)
+
     @cached_property
     def address(self) -> int:
         """Of its `stage_type`. The first use compiles it, unless the cache has it."""
@@ -97,13 +112,14 @@ class Kernel:
         }
 
     def memory(self, stage: Stage[Any]) -> ctypes.Structure:
-        """For one frame. `stage` is the one that was recorded, or a copy with another state."""
+        """For one frame."""
         values = {f"setting_{name}": setting.raw for name, setting in stage.settings.items()}
         memory = self._structure(**values, **{n: t.ctypes.data for n, t in self._tables.items()})
         if isinstance(stage, MeasuringStage):
             setattr(memory, f"state_{STILL}", stage.sees_a_still)
             for name, variable in stage.variables.items():
-                words = np.clip(stage.measured.get(name, variable.initial), *_range(variable.fmt))
+                words, fmt = stage.measured.get(name, variable.initial), variable.fmt
+                words = np.clip(words, fmt.min_raw, fmt.max_raw)
                 if variable.initial.ndim:
                     np.asarray(getattr(memory, f"state_{name}"))[:] = words.ravel()
                 else:
@@ -115,7 +131,3 @@ class Kernel:
             for name in self.program.updates:
                 words, shape = getattr(memory, f"state_{name}"), stage.variables[name].initial.shape
                 stage.measured[name] = np.array(words).reshape(shape) if shape else words
-
-
-def _range(fmt: Any) -> tuple[int, int]:
-    return fmt.min_raw, fmt.max_raw

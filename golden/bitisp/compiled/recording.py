@@ -41,11 +41,14 @@ class Program:
     sinks: list[Sink] = field(default_factory=list)
     updates: dict[str, Node] = field(default_factory=dict)
     reports: dict[str, Node] = field(default_factory=dict)
+    size: list[Node] = field(default_factory=list)
+    """The output's width and height, in a graph of their own. Only an exported model has them."""
 
     @property
     def nodes(self) -> list[Node]:
         measured = (node for sink in self.sinks for node in (sink.value, *sink.places))
-        return needed([*self.outputs, *measured, *self.updates.values(), *self.reports.values()])
+        state = *self.updates.values(), *self.reports.values()
+        return needed([*self.outputs, *measured, *state, *self.size])
 
 
 class _Hidden(Setting):

@@ -183,7 +183,9 @@ class _LoopWriter:
         name = f"{name_of(node)}_row{y}"
         if node.op == "input":
             name = f"in{node.detail}_row{y}"
-            source = f"step->in[{node.detail * (2 * self._rows.margin + 1) + ahead}]"
+            source = (
+                f"(const {c_type} *)step->in[{node.detail * (2 * self._rows.margin + 1) + ahead}]"
+            )
         elif node.op == "rows":
             row = self._of_frame(node.operands[0], y, 0)
             start = f"{node.detail} * step->whole->channel_stride + {row} * step->whole->row_stride"

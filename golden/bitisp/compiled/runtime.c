@@ -79,8 +79,8 @@ static void copy(samples to, samples from, int32_t width, int32_t bits, int32_t 
     const uint32_t mask = UINT32_MAX >> (32 - bits);
     const int up = gained > 0 ? gained : 0, down = gained < 0 ? -gained : 0;
     if (to.bytes == 2 && from.bytes == 2 && to.stride == 1 && from.stride == 1 && !gained) {
-        uint16_t *const restrict out = to.data;
-        const uint16_t *const restrict in = from.data;
+        uint16_t *const restrict out = (uint16_t *)to.data;
+        const uint16_t *const restrict in = (const uint16_t *)from.data;
         for (int32_t x = 0; x < width; x++) out[x] = (uint16_t)(in[x] & mask);
     } else if (to.bytes == 2) {
         if (from.bytes == 2) COPY(uint16_t, uint16_t);
@@ -98,18 +98,21 @@ static int is_packed_rgb(const image *frame, const line_buffer *buffer) {
 
 static void split_rgb(const uint16_t *restrict in, uint16_t *restrict r, uint16_t *restrict g,
                       uint16_t *restrict b, ptrdiff_t width) {
-    for (ptrdiff_t x = 0; x < width; x++) r[x] = in[3 * x], g[x] = in[3 * x + 1], b[x] = in[3 * x + 2];
+    for (ptrdiff_t x = 0; x < width; x++)
+        r[x] = in[3 * x], g[x] = in[3 * x + 1], b[x] = in[3 * x + 2];
 }
 
 static void join_rgb(uint16_t *restrict out, const uint16_t *restrict r,
                      const uint16_t *restrict g, const uint16_t *restrict b, ptrdiff_t width) {
-    for (ptrdiff_t x = 0; x < width; x++) out[3 * x] = r[x], out[3 * x + 1] = g[x], out[3 * x + 2] = b[x];
+    for (ptrdiff_t x = 0; x < width; x++)
+        out[3 * x] = r[x], out[3 * x + 1] = g[x], out[3 * x + 2] = b[x];
 }
 
 static void load_row(const chain_run *run, const line_buffer *buffer, int32_t y, void *const *to) {
     const image *in = &run->in;
     if (is_packed_rgb(in, buffer)) {
-        split_rgb((void *)sample_at(in, 0, y), to[0], to[1], to[2], in->width);
+        split_rgb((uint16_t *)(void *)sample_at(in, 0, y), (uint16_t *)to[0], (uint16_t *)to[1],
+                  (uint16_t *)to[2], in->width);
         return;
     }
     for (int32_t c = 0; c < buffer->channels; c++)
@@ -120,7 +123,8 @@ static void load_row(const chain_run *run, const line_buffer *buffer, int32_t y,
 
 static void store_row(const image *out, const line_buffer *buffer, int32_t y, void *const *from) {
     if (is_packed_rgb(out, buffer)) {
-        join_rgb((void *)sample_at(out, 0, y), from[0], from[1], from[2], out->width);
+        join_rgb((uint16_t *)(void *)sample_at(out, 0, y), (uint16_t *)from[0], (uint16_t *)from[1],
+                 (uint16_t *)from[2], out->width);
         return;
     }
     for (int32_t c = 0; c < buffer->channels; c++)
@@ -153,7 +157,7 @@ static void receive_row(const chain_run *run, band_run *band, int32_t index) {
         return;
     }
     for (int32_t c = 0; c < buffer->channels; c++)
-        fill_margins(buffer, link->type->border, row[c], width);
+        fill_margins(buffer, link->type->border, (char *)row[c], width);
     if (link->type->accumulate && !link->bypassed && y >= band->first && y <= band->last) {
         const void *const in[MOST_CHANNELS] = {row[0], row[1], row[2]};
         const row_step step = {y, band->first, band->last, in, NULL, NULL};
@@ -191,7 +195,7 @@ static void next_row(const chain_run *run, band_run *band, int32_t index, void *
 }
 
 static void open_band(chain_run *run, band_run *band, int32_t channels) {
-    band->buffers = allocate(&run->memory, run->count + 1, sizeof *band->buffers);
+    band->buffers = ALLOCATE(&run->memory, line_buffer, run->count + 1);
     for (int32_t i = run->count, first = band->first; i >= 0 && !run->memory.failed; i--) {
         line_buffer *buffer = &band->buffers[i];
         const stage_type *before = i ? run->links[i - 1].type : NULL;
@@ -205,27 +209,27 @@ static void open_band(chain_run *run, band_run *band, int32_t channels) {
         buffer->next_input = first = first > buffer->margin ? first - buffer->margin : 0;
         const int64_t lines = buffer->channels * (2 * buffer->margin + 1) + 1;
         const int64_t size = lines * (run->out.width + 2 * buffer->margin);
-        buffer->lines = allocate(&run->memory, size, (size_t)buffer->bytes);
-        buffer->rows = allocate(&run->memory, lines, sizeof *buffer->rows);
+        buffer->lines = ALLOCATE(&run->memory, char, size * buffer->bytes);
+        buffer->rows = ALLOCATE(&run->memory, const void *, lines);
     }
 }
 
-static void release(chain_run *run) {
-    for (allocation *block = run->memory.last, *next; block; block = next) {
+static void release(const arena *memory) {
+    for (allocation *block = memory->last, *next; block; block = next) {
         next = block->next;
         free(block);
     }
-    free(run);
 }
 
 /* Returns NULL if there is not enough memory. With no links, it only copies the frame. */
 ENTRY chain_run *chain_open(const chain_link *links, int32_t count, int32_t bits, int32_t channels,
                             const image *in, const image *out, int32_t band_count) {
-    chain_run *run = malloc(sizeof *run);
+    arena memory = {NULL, 0};
+    chain_run *run = ALLOCATE(&memory, chain_run, 1);
     if (!run) return NULL;
-    *run = (chain_run){links, count, bits, band_count, 0, *in, *out, NULL, NULL, {NULL, 0}};
-    run->frames = allocate(&run->memory, count, sizeof *run->frames);
-    run->bands = allocate(&run->memory, band_count, sizeof *run->bands);
+    *run = (chain_run){links, count, bits, band_count, 0, *in, *out, NULL, NULL, memory};
+    run->frames = ALLOCATE(&run->memory, void *, count);
+    run->bands = ALLOCATE(&run->memory, band_run, band_count);
     int32_t block = 1; /* No block that a stage measures may lie in two bands. */
     for (int32_t i = 0; i < count && !run->memory.failed; i++) {
         const image *given = i ? out : in;
@@ -243,7 +247,7 @@ ENTRY chain_run *chain_open(const chain_link *links, int32_t count, int32_t bits
         open_band(run, &run->bands[i], channels);
     }
     if (!run->memory.failed) return run;
-    release(run);
+    release(&run->memory);
     return NULL;
 }
 
@@ -264,6 +268,6 @@ ENTRY int chain_close(chain_run *run) {
             link->type->merge(band, run->bands[b].buffers[i].band);
         fault |= link->type->update(link->stage, run->frames[i], band);
     }
-    release(run);
+    release(&run->memory);
     return fault;
 }

@@ -16,12 +16,17 @@ typedef char a_float_is_ieee_754[FLT_RADIX == 2 && FLT_MANT_DIG == 24 ? 1 : -1];
 #define INDEPENDENT
 #endif
 
+/* Some simulators compile every source as C++. */
+#if defined(__cplusplus) && !defined(restrict)
+#define restrict __restrict
+#endif
+
 #define MOST_CHANNELS 3
 
 /* Memory that lasts for one frame. */
-typedef struct allocation {
-    struct allocation *next;
-    int64_t words[];
+typedef union allocation {
+    union allocation *next;
+    int64_t aligned;
 } allocation;
 
 typedef struct {
@@ -31,15 +36,18 @@ typedef struct {
 
 /* The memory is zeroed. */
 static inline void *allocate(arena *memory, int64_t count, size_t size) {
-    allocation *block = calloc(1, sizeof *block + (size_t)(count > 0 ? count : 1) * size);
+    const uint64_t bytes = sizeof(allocation) + (uint64_t)(count > 0 ? count : 1) * size;
+    allocation *block = bytes > PTRDIFF_MAX ? NULL : (allocation *)calloc(1, (size_t)bytes);
     if (!block) {
         memory->failed = 1;
         return NULL;
     }
     block->next = memory->last;
     memory->last = block;
-    return block->words;
+    return block + 1;
 }
+
+#define ALLOCATE(memory, type, count) ((type *)allocate(memory, count, sizeof(type)))
 
 /* A frame in memory. A sample has 2 or 4 bytes, and strides count samples. */
 typedef struct {

@@ -19,16 +19,20 @@ class SinkCode:
 
     @property
     def result(self) -> str:
-        return f"result_{self.sink.result.detail}"
+        return f"result{self.sink.result.detail}"
 
     @property
     def result_type(self) -> str:
         return type_of(self.sink.result, at_least_32=True)
 
     @property
+    def result_count(self) -> str:
+        return count_of(self.sink.result.shape)
+
+    @property
     def columns(self) -> str | None:
         return (
-            f"columns_{self.sink.result.detail}" if self.sink.kind in ("zones", "blocks") else None
+            f"columns{self.sink.result.detail}" if self.sink.kind in ("zones", "blocks") else None
         )
 
     @property
@@ -56,7 +60,7 @@ class SinkCode:
 
     def merge(self) -> list[str]:
         """Bands have no blocks in common, and write them to one array."""
-        head = f"for (int32_t i = 0; i < {count_of(self.sink.result.shape)}; i++)"
+        head = f"for (int32_t i = 0; i < {self.result_count}; i++)"
         both = self.joined(f"b->{self.result}[i]", f"more->{self.result}[i]", self.result_type)
         return [f"{head} {both}"] if self.sink.kind != "blocks" else []
 

@@ -96,7 +96,9 @@ class StageCode:
         def store(texts: Sequence[str]) -> list[str]:
             return [f"{name}[x] = {bare(text)};" for name, text in zip(names, texts, strict=True)]
 
-        before = [f"{c_type} *const {name} = step->out[{i}];" for i, name in enumerate(names)]
+        before = [
+            f"{c_type} *const {name} = ({c_type} *)step->out[{i}];" for i, name in enumerate(names)
+        ]
         return Loop(outputs, store, before)
 
     def _sink_loops(self) -> list[Loop]:
@@ -124,7 +126,10 @@ class StageCode:
     def _measuring(self) -> None:
         self._row_function("accumulate", self._sums)
         with self._function("void", "merge", "void *band, const void *other"):
-            self._code.add(f"const {self._prefix}_band *const more = other;", "(void)more;")
+            self._code.add(
+                f"const {self._prefix}_band *const more = (const {self._prefix}_band *)other;",
+                "(void)more;",
+            )
             self._code.add(*(line for sink in self._sinks for line in sink.merge()))
         with self._function("int", "update", "void *stage, void *frame, const void *band"):
             self._update.write()
@@ -133,13 +138,26 @@ class StageCode:
                 self._update.copy(f"next.{field_name('state', name)}", node)
             self._code.add("*s = next;")
 
-    def write_report(self) -> None:
-        """A function that gives the statistics, in their order."""
-        report = FrameCode(self._code, [*self._program.reports.values()])
-        with self._function("int", "report", "const void *stage, int64_t *statistics"):
-            report.write()
-            for i, name in enumerate(self._stage.statistics):
-                report.copy(f"statistics[{i}]", self._program.reports[name])
+    def write_queries(self) -> None:
+        """For an exported model: functions that give the statistics, and the output's size."""
+        program = self._program
+        if reports := [program.reports[name] for name in self._stage.statistics]:
+            with self._function("int", "report", "const void *stage, int64_t *values"):
+                self._values(reports)
+        if program.size:
+            parameters = "const void *stage, int32_t width, int32_t height, int64_t *values"
+            with self._function("int", "size", parameters):
+                self._code.add(
+                    f"const struct {{ frame_sizes sizes; }} in = {{{{width, height, 0, 0}}}}, *f = &in;"
+                )
+                self._code.add("(void)f;")
+                self._values(program.size)
+
+    def _values(self, nodes: Sequence[Node]) -> None:
+        frame = FrameCode(self._code, nodes)
+        frame.write()
+        for i, node in enumerate(nodes):
+            frame.copy(f"values[{i}]", node)
 
     def _structures(self) -> None:
         code, prefix = self._code, self._prefix
@@ -170,33 +188,39 @@ class StageCode:
     def _result(sink: SinkCode) -> str:
         return declared(f"{sink.result_type} *", sink.result, sink.sink.result)
 
-    def _allocate(self, target: str, count: str) -> None:
-        self._code.add(f"{target} = allocate(memory, {count}, sizeof *{target});")
+    def _allocate(self, target: str, c_type: str, count: str) -> None:
+        self._code.add(f"{target} = ALLOCATE(memory, {c_type}, {count});")
 
     def _open_frame(self) -> None:
         with self._function("void *", "open_frame", "arena *memory, const frame_sizes *sizes"):
-            self._code.add(f"{self._prefix}_frame *const f = allocate(memory, 1, sizeof *f);")
+            self._code.add(
+                f"{self._prefix}_frame *const f = ALLOCATE(memory, {self._prefix}_frame, 1);"
+            )
             self._code.add("if (!f) return NULL;", "f->sizes = *sizes;")
             for node in self._in_frame:
-                self._allocate(f"f->{name_of(node)}", count_of(node.shape))
+                self._allocate(f"f->{name_of(node)}", array_type(node), count_of(node.shape))
             for sink in self._sinks:
                 if sink.sink.kind == "blocks":
-                    self._allocate(f"f->{sink.result}", count_of(sink.sink.result.shape))
+                    self._allocate(f"f->{sink.result}", sink.result_type, sink.result_count)
             self._code.add("return f;")
 
     def _open_band(self) -> None:
         with self._function("void *", "open_band", "arena *memory, const void *frame"):
-            self._code.add(f"{self._prefix}_band *const b = allocate(memory, 1, sizeof *b);")
+            self._code.add(
+                f"{self._prefix}_band *const b = ALLOCATE(memory, {self._prefix}_band, 1);"
+            )
             self._code.add("if (!b) return NULL;")
             for buffer in self._buffers.values():
-                self._allocate(f"b->{buffer.name}", count_of((buffer.depth, buffer.node.shape[1])))
+                count = count_of((buffer.depth, buffer.node.shape[1]))
+                self._allocate(f"b->{buffer.name}", type_of(buffer.node), count)
             for sink in self._sinks:
                 if sink.sink.kind == "blocks":
                     self._code.add(f"b->{sink.result} = f->{sink.result};")
                 else:
-                    self._allocate(f"b->{sink.result}", count_of(sink.sink.result.shape))
+                    self._allocate(f"b->{sink.result}", sink.result_type, sink.result_count)
                 if sink.columns:
-                    self._allocate(f"b->{sink.columns}", bare(length_of(sink.sink.value.shape[1])))
+                    width = length_of(sink.sink.value.shape[1])
+                    self._allocate(f"b->{sink.columns}", sink.partial_type, width)
             starts = [line for sink in self._sinks for line in sink.start()]
             self._code.add(*["if (memory->failed) return NULL;"] * bool(starts), *starts)
             self._code.add("return b;")
@@ -216,7 +240,8 @@ class StageCode:
             for parameter in parameters.split(", "):
                 if (what := parameter.rpartition("*")[2]) in ("stage", "frame", "band"):
                     const = "const " * parameter.startswith("const")
-                    self._code.add(f"{const}{self._prefix}_{what} *const {what[0]} = {what};")
+                    pointer = f"{const}{self._prefix}_{what} *"
+                    self._code.add(f"{pointer}const {what[0]} = ({pointer}){what};")
                     names.append(f"(void){what[0]}")
             self._code.add(*[f"{', '.join(names)};"] * bool(names))
             self._code.add(*["int fault = 0;"] * (result == "int"))

@@ -17,4 +17,4 @@ def load_engine(name: str) -> Engine:
         from bitisp.fixed.fxpmath_engine import FxpFixed
 
         return FxpFixed
-    raise BitispError(f"unknown engine {name!r}: choose {' or '.join(ENGINES)}")
+    raise BitispError(f"unknown engine {name!r}: choose {', '.join(ENGINES)} or c")

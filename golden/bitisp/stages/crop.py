@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from bitisp.errors import BitispError
-from bitisp.fixed import Fixed, Format
+from bitisp.fixed import Fixed, Format, minimum
 from bitisp.neighbourhood import Axis
 from bitisp.params import Params
 from bitisp.resizing_stage import ResizingStage
@@ -37,6 +37,7 @@ class Crop(ResizingStage[CropParams]):
     Params = CropParams
     usual_place = 95
     depths = (8, 10, 12, 14, 16)
+    resizes_each_side = True
 
     @classmethod
     def input_kinds(cls, params: CropParams) -> tuple[Kind, ...]:
@@ -60,5 +61,7 @@ class Crop(ResizingStage[CropParams]):
         return width - cut["left"] - cut["right"], height - cut["top"] - cut["bottom"]
 
     def resampled(self, x: Axis, y: Axis, *channels: Fixed) -> Iterator[Fixed]:
-        rows, columns = y.index + self.settings["top"], x.index + self.settings["left"]
-        return (v.at(rows, columns) for v in channels)
+        # A side that keeps its length starts at 0, whatever its register holds.
+        top = minimum(self.settings["top"], channels[0].length(0) - y.length)
+        left = minimum(self.settings["left"], channels[0].length(1) - x.length)
+        return (v.at(y.index + top, x.index + left) for v in channels)

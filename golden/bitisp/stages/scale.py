@@ -30,6 +30,7 @@ class Scale(ResizingStage[ScaleParams]):
     Params = ScaleParams
     usual_place = 97
     depths = (8, 10, 12, 14, 16)
+    resizes_each_side = True
 
     @classmethod
     def input_kinds(cls, params: ScaleParams) -> tuple[Kind, ...]:
@@ -45,12 +46,17 @@ class Scale(ResizingStage[ScaleParams]):
         self.line_fmt = Format.unsigned(bits, 4)
 
     def output_size(self, width: int, height: int) -> tuple[int, int]:
-        return self.width.raw or width, self.height.raw or height
+        def applied(new: int, side: int) -> int:
+            return new if new <= side <= MAX_RATIO * new else side
+
+        return applied(self.width.raw, width), applied(self.height.raw, height)
 
     def check_size(self, width: int, height: int) -> None:
-        given = self.size_given(width, height)
-        for key, side, new in zip(("width", "height"), (width, height), given, strict=True):
-            if not new <= side <= MAX_RATIO * new:
+        sides = zip(
+            ("width", "height"), (width, height), self.size_given(width, height), strict=True
+        )
+        for key, side, given in sides:
+            if (new := self.settings[key].raw) not in (0, given) and not self.params.bypass:
                 raise BitispError(
                     f"{self.name}.{key}: a frame of {width}x{height} can be scaled to a {key} "
                     f"of {-(-side // MAX_RATIO)} to {side}, not {new}"

@@ -12,14 +12,18 @@ from bitisp_rtl.emit.verilog import elaborated, ports_of, to_verilog
 from bitisp_rtl.values import Values
 
 
+def check_prefix(prefix: str) -> None:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", prefix):
+        raise BitispError(
+            f"--prefix {prefix!r}: use up to 40 letters, digits and underscores, a letter first"
+        )
+
+
 class Design:
     """The RTL for a config: its logic, the numbers that go with it, its ports and registers."""
 
     def __init__(self, config: Config, prefix: str = "bitisp") -> None:
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", prefix):
-            raise BitispError(
-                f"--prefix {prefix!r}: use up to 40 letters, digits and underscores, a letter first"
-            )
+        check_prefix(prefix)
         self.config, self.prefix, self.top = config, prefix, f"{prefix}_core"
         self.values = Values(prefix)
         core = Core(config, self.values)

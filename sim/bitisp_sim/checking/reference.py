@@ -17,7 +17,7 @@ Changes = Mapping[str, Any]
 
 
 class Reference:
-    def __init__(self, run: Run, model: Model | None = None, engine: str = "numpy") -> None:
+    def __init__(self, run: Run, model: Model | None = None, engine: str | None = None) -> None:
         self.model, self._run, self._binding = model, run, run.dut.binding
         config = run.dut.config
         if run.tap and run.tap.function:
@@ -26,7 +26,7 @@ class Reference:
             self.model = replace(model, name=run.tap.function)
         elif run.tap:
             config = config.updated({"stages": config.stages[: run.tap.stages]})
-        self.pipeline = None if model else Pipeline(config, engine=engine)
+        self.pipeline = None if model else Pipeline.for_job(config, run.stimulus.pixels, engine)
         """It is never run, and so stays in its state after reset."""
 
     def start(self) -> Process:
