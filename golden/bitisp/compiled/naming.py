@@ -8,6 +8,7 @@ from types import FrameType
 
 from bitisp.compiled.engine import Recorded
 from bitisp.compiled.graph import Node
+from bitisp.neighbourhood import Window
 
 _FRAMEWORK = re.compile(r"bitisp\.(?!stages\.|blocks\.|matrix_stage)")
 
@@ -27,5 +28,7 @@ def note_origin(node: Node) -> None:
         node.line = node.line or linecache.getline(frame.f_code.co_filename, frame.f_lineno).strip()
         for name, held in frame.f_locals.items():
             for value in held if isinstance(held, list | tuple) else [held]:
-                if isinstance(value, Recorded) and re.fullmatch(r"[a-z]\w*", name, re.ASCII):
-                    value.node.name = value.node.name or name
+                value = value.padded if isinstance(value, Window) else value
+                is_new = isinstance(value, Recorded) and not value.node.name
+                if is_new and re.fullmatch(r"[a-z]\w*", name, re.ASCII):
+                    value.node.name, value.node.fmt = name, value.fmt

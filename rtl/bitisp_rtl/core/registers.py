@@ -11,7 +11,7 @@ from bitisp.fixed import Format, Table, Word
 from bitisp.rom.names import as_comment
 from bitisp.stage import FLAG, Stage
 from bitisp.video import MAX_SIDE
-from bitisp_rtl.core.twins import built_in_values, slots
+from bitisp_rtl.core.twins import built_in_values, slots, twin_of
 from bitisp_rtl.values import unsigned_bits
 
 CORE_ID = 0x42495350  # "BISP"
@@ -172,8 +172,10 @@ def shape_checksum(config: Config, stages: list[Stage[Any]]) -> int:
 class RegisterMap:
     """The registers of the core that a config describes, by name: `registers["ccm_rr"]`."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, *, needs_rtl: bool = True) -> None:
         stages, core = config.build_stages(), config.core
+        for stage in stages if needs_rtl else ():
+            twin_of(stage)
         self.tables: dict[str, Table] = {t.name: t for s in stages for t in s.reloadable_tables}
         events = {
             0: ("frame_done", "A frame's last pixel has left"),

@@ -50,7 +50,7 @@ def has_rtl(config: Config) -> bool:
 
 def built_in_values(stage: Stage[Any]) -> list[Any]:
     """What the stage's keys add to the `shape` checksum."""
-    twin, params = twin_of(stage), stage.params
+    twin, params = twin_class(type(stage)) or StageRtl, stage.params
     values = [getattr(params, key) for key in twin.built_in]
     later = [*twin.built_in_if_set, *(["rounding"] if isinstance(params, Rounded) else [])]
     values += [stage.type_name] * (stage.type_name != stage.name)
@@ -63,10 +63,15 @@ def built_in_values(stage: Stage[Any]) -> list[Any]:
     ]
 
 
+def _own_slot(stage: Stage[Any]) -> int | None:
+    twin = twin_class(type(stage))
+    return twin.slot if twin and stage.name == stage.type_name else None
+
+
 def slots(stages: Sequence[Stage[Any]]) -> dict[str, int]:
     """By name. A slot that comes from a name moves up only if another in the chain has it."""
     owners: dict[int, str] = {}
-    chosen = {s.name: twin_of(s).slot if s.name == s.type_name else None for s in stages}
+    chosen = {s.name: _own_slot(s) for s in stages}
     for name, slot in sorted(chosen.items(), key=lambda item: (item[1] is None, item[0])):
         if slot is None:
             first = zlib.crc32(name.encode()) % len(NAMED_SLOTS)

@@ -20,7 +20,7 @@ class ExportedStage:
     least_side: int
     """The least width and height that the later stages take."""
     unused: list[str]
-    """Settings that its formula does not read."""
+    """Of a plugin: settings that its formula does not read, though it may have copied their values."""
 
     @property
     def prefix(self) -> str:
@@ -55,5 +55,7 @@ def write_stages(code: Code, config: Config) -> list[ExportedStage]:
 
 
 def _unused(program: Program) -> list[str]:
+    if program.stage.is_built_in:
+        return []
     used = {node.detail for node in program.nodes if node.op == "setting"}
     return [name for name in program.stage.settings if name not in {*used, "bypass"}]
