@@ -1,11 +1,15 @@
-"""The NumPy engine gives fxpmath's bits on every stage."""
+"""The other engines give fxpmath's bits on every stage."""
+
+import os
+from contextlib import suppress
+from unittest.mock import patch
 
 import numpy as np
 import pytest
-from hypothesis import given, reject, settings
+from hypothesis import HealthCheck, given, reject, settings
 from hypothesis import strategies as st
 
-from bitisp import BitispError
+from bitisp import BitispError, Config, Pipeline
 from bitisp.io.cube import cube_text
 from bitisp.stages import STAGES
 from bitisp.video import PATTERNS
@@ -120,3 +124,52 @@ def test_engines_agree(model, noise, name, drawn):
 def test_engines_agree_on_the_colour_temperature_line(model, drawn, slope, intercept, a, b):
     keys = {"block": 4, "slope": slope, "intercept": intercept, "segment": sorted([a, b])}
     assert_engines_agree(model, "awb", drawn.draw(DEPTH), keys, drawn.draw)
+
+
+def random_chain(draw, noise):
+    """Each stage is drawn with its keys, and kept if it can follow those before it."""
+    keys = {"bits": draw(one_of([8, 10, 12, 16, 20])), "pattern": draw(one_of(PATTERNS))}
+    config, names = None, []
+    for place, kind in enumerate(draw(st.lists(one_of([*STAGES]), min_size=3, max_size=9))):
+        bits = config.build_stages()[-1].output.bits if config else keys["bits"]
+        always = keys_of((1 << bits) - 1, *noise).get(kind, {})
+        others = {k: v for k, v in declared_keys(STAGES[kind].Params).items() if k not in always}
+        own = draw(st.fixed_dictionaries(always, optional=others))
+        own |= {"type": kind, "bypass": draw(st.integers(0, 7)) == 3}
+        with suppress(BitispError):
+            config = Config.from_dict(keys | {"stages": [*names, f"s{place}"], f"s{place}": own})
+            keys[f"s{place}"], names = own, [*names, f"s{place}"]
+    return config or reject()
+
+
+def assert_three_engines_agree(config, draw):
+    pipelines = [Pipeline(config, engine=engine) for engine in ("fxpmath", "numpy", "c")]
+    defining, rng = pipelines[0], np.random.default_rng(draw(st.integers(0, 2**32)))
+    for size in rng.integers(1, rng.choice([8, 20, 90], (40, 1)), (40, 2)).tolist():
+        with suppress(BitispError):
+            defining.output_size(*size)
+            break
+    else:
+        reject()
+    shape, top = defining.input.shape(*size), defining.input.full_scale
+    for _ in range(4):
+        flat = np.full(shape, rng.choice([0, top]))
+        frame = picture(rng, shape, top) if rng.random() < 0.8 else flat
+        expected = defining.process(frame), defining.statistics
+        for pipeline in pipelines[1:]:
+            with patch("bitisp.compiled.chain.strips", None):  # so NumPy cannot stand in for C
+                np.testing.assert_equal((pipeline.process(frame), pipeline.statistics), expected)
+
+
+@settings(max_examples=12, suppress_health_check=list(HealthCheck))
+@given(drawn=st.data())
+def test_three_engines_agree_on_random_chains(noise, drawn):
+    with patch.dict(os.environ, CC="cc -O0"):
+        assert_three_engines_agree(random_chain(drawn.draw, noise), drawn.draw)
+
+
+@pytest.mark.long
+@settings(max_examples=80, suppress_health_check=list(HealthCheck))
+@given(drawn=st.data())
+def test_three_engines_agree_when_the_c_is_vectorised(noise, drawn):
+    assert_three_engines_agree(random_chain(drawn.draw, noise), drawn.draw)

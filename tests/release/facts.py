@@ -191,10 +191,10 @@ def json_keys():
         return {line: _keys(json.loads(command(*line.split(), "--json"))) for line in lines}
 
 
-def pixels(config):
+def pixels(config, engine="numpy"):
     """Each frame of a video under changing light, with the statistics that it leaves."""
     with STAGES.with_files(plugins_of(config)):
-        pipeline, name, found = Pipeline(load_config(config)), config.name, []
+        pipeline, name, found = Pipeline(load_config(config), engine=engine), config.name, []
     video = pipeline.input
     for index in range(4):
         frame = noise(f"{name}{index}", video.shape(70, 37), video.bits)

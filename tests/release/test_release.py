@@ -33,6 +33,9 @@ def test_a_loss_is_noticed():
 @each_release
 def test_flags(record):
     released, now = record["flags"], facts.flags()
+    for command in ("run", "verify"):  # now the quicker of two engines, which give the same bits
+        assert now[f"bitisp {command} --engine"]["default"] == "None"
+        now[f"bitisp {command} --engine"]["default"] = "numpy"
     assert not lost(released, now)
     commands = {flag.rpartition(" ")[0] for flag in released}
     added = [flag for flag in now.keys() - released.keys() if flag.rpartition(" ")[0] in commands]
@@ -63,6 +66,13 @@ def stored_configs():
 @pytest.mark.parametrize(("record", "kind", "config"), [*stored_configs()])
 def test_a_stored_config(record, kind, config):
     assert not lost(record[f"{kind} {config.name}"], facts.PER_CONFIG[kind](config))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("release", RECORDS)
+def test_the_stored_configs_on_the_engine_c(release):
+    for config in facts.configs(release):
+        assert facts.pixels(config, "c") == RECORDS[release][f"pixels {config.name}"], config.name
 
 
 @pytest.mark.parametrize("style", ["axi", "href"])
