@@ -20,6 +20,7 @@ from skimage.data import coffee
 from bitisp import Config, Pipeline
 from bitisp.io.cube import cube_text
 from bitisp.reference.arrays import Floats
+from bitisp.reference.decompand import compand
 from bitisp.reference.demosaic import site_map
 from bitisp.reference.gamma import srgb_decode, srgb_encode
 from bitisp.reference.lut3d import identity_grid
@@ -78,6 +79,11 @@ def linear_pairs(scene: Floats) -> Iterator[tuple[str, Floats, Floats]]:
     yield "meter", scene, np.kron(zones, np.ones((HEIGHT // 5, WIDTH // 5, 3)))
 
     spotlit = scene * 2 ** np.linspace(-7, 0, WIDTH)[:, None]
+    knees = [[0, 0], [400, 400], [700, 2800], [900, 15600], [1023, 65535]]
+    companded = compand(spotlit * 65535, knees) / 1023
+    expanded = through("decompand", companded, points=knees, out_bits=16, mosaic=False)
+    yield "decompand", companded, expanded
+
     yield "tone", spotlit, through("tone", spotlit, bits=16)
 
     yield "local_tone", spotlit, through("local_tone", spotlit, bits=16, compression=0.4)

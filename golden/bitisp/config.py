@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -16,7 +16,7 @@ from bitisp.presets.chains import CORE_PATH
 from bitisp.stage import Stage, size_after
 from bitisp.stages import STAGES
 from bitisp.validation import unknown, validate
-from bitisp.video import Kind, Pattern, Video
+from bitisp.video import AnyDepth, Kind, Pattern, Video
 
 VERSION = 1
 _EDGE_OF = {
@@ -30,8 +30,9 @@ _EDGE_OF = {
 class TopLevel(Section):
     version: int = VERSION
     """The version of this file's format."""
-    bits: Literal[8, 10, 12, 14, 16] = Field(10, examples=[10])
-    """Input depth: 8, 10 or 12; or 14 or 16, up to a tone stage. Default: 10, or a raw's own."""
+    bits: AnyDepth = Field(10, examples=[10])
+    """Input depth: 8, 10 or 12; or 14, or 16 to 24, up to a tone stage. Default: 10, or a raw's
+    own."""
     stages: tuple[Annotated[str, AnyCase], ...] = Field(CORE_PATH, examples=[CORE_PATH])
     """The stages, in order. By default a raw gets black_level and demosaic before these, and
     floating-point input gets tone and gamma."""
@@ -125,11 +126,9 @@ class Config:
         for stage in self.build_stages():
             if stage.name == name and stage.input.bits != self.bits:
                 keys["bits"] = stage.input.bits
-            if (
-                stage.name == name
-                and stage.input.kind == "bayer" != stage.input_kinds(stage.params)[0]
-            ):
-                keys[name] = {"mosaic": True}
+            is_mosaic = stage.input.kind == "bayer"
+            if stage.name == name and is_mosaic != (stage.input_kinds(stage.params)[0] == "bayer"):
+                keys[name] = {"mosaic": is_mosaic}
         return keys
 
     def build_stages(self) -> list[Stage[Any]]:

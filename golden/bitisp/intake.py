@@ -24,7 +24,7 @@ DEPTHS = (8, 10, 12, 14, 16)
 
 
 def _may_take_a_mosaic(keys: Mapping[str, Any], name: str) -> bool:
-    """Such a stage takes RGB unless its key says otherwise, or the stages around it do."""
+    """Such a stage takes its usual kind, unless its key or the stages around it say otherwise."""
     return "mosaic" in type_of(keys, name).Params.model_fields
 
 
@@ -42,8 +42,11 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
             keys["stages"] = list(HDR_CHAIN)
     top = validate(TopLevel, {key: keys[key] for key in keys.keys() & TopLevel.model_fields.keys()})
     check_chain(keys, top.stages)
-    if clip.pattern and all(_may_take_a_mosaic(keys, name) for name in top.stages):
-        keys = merge({name: {"mosaic": True} for name in top.stages}, keys)
+    if all(_may_take_a_mosaic(keys, name) for name in top.stages):
+        if clip.pattern:
+            keys = merge({name: {"mosaic": True} for name in top.stages}, keys)
+        elif not clip.grey and takes_mosaic(keys, top.stages):
+            keys = merge({top.stages[0]: {"mosaic": False}}, keys)
     bayer = takes_mosaic(keys, top.stages)
     if only:
         _check_only(clip, top.stages[0], bayer=bayer)

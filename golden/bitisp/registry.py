@@ -10,6 +10,7 @@ from typing import Any
 
 from bitisp.errors import BitispError
 from bitisp.params import Params
+from bitisp.released import RELEASED_STAGES
 from bitisp.stage import Stage
 
 ENTRY_POINTS = "bitisp.stages"
@@ -38,15 +39,23 @@ def check_name(name: object, what: str, *, is_taken: bool) -> None:
         raise BitispError(f"{what}: the name {name} is taken")
 
 
+def _gives_way(stage: type[Stage[Any]] | None) -> bool:
+    """Whether a plugin may have its name: it is ours, and newer than the plugin may be."""
+    if stage is None:
+        return True
+    return stage.__module__.startswith("bitisp.stages.") and stage.name not in RELEASED_STAGES
+
+
 def _check(stage: type[Stage[Any]], others: Mapping[str, type[Stage[Any]]]) -> None:
     what = f"the stage {stage.__qualname__}"
-    check_name(stage.name, what, is_taken=others.get(str(stage.name), stage) is not stage)
+    holder = others.get(str(stage.name))
+    check_name(stage.name, what, is_taken=holder is not stage and not _gives_way(holder))
     if not (isinstance(stage.Params, type) and issubclass(stage.Params, Params)):
         raise BitispError(f"{what}: its Params must be a subclass of bitisp.params.Params")
 
 
 class Registry(Mapping[str, type[Stage[Any]]]):
-    """Installed packages are loaded only for a listing, or for a name that is not yet known."""
+    """Installed packages are loaded only for a listing, or for a name that one may have."""
 
     def __init__(self) -> None:
         self._stages: Stages = {}
@@ -107,7 +116,7 @@ class Registry(Mapping[str, type[Stage[Any]]]):
         self._searched = True
 
     def __getitem__(self, name: str) -> type[Stage[Any]]:
-        if name not in self._known():
+        if _gives_way(self._known().get(name)):
             self._search()
         return self._known()[name]
 

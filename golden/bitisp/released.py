@@ -4,6 +4,13 @@ from typing import Any
 
 from bitisp.video import MAX_SIDE
 
+RELEASED_STAGES = frozenset(
+    {"black_level", "defects", "shading", "denoise", "meter", "demosaic", "tone", "local_tone"}
+    | {"level", "awb", "ccm", "saturation", "gamma", "sharpen", "lut3d", "crop", "ycbcr"}
+    | {"subsample"}
+)
+"""Any other name was free for a plugin, which so takes the place of a stage that came later."""
+
 
 class ReleasedHooks:
     """`Stage.output_size` has replaced both of these. Its default still follows them."""

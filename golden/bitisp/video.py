@@ -1,7 +1,7 @@
 """What flows between two stages."""
 
 from dataclasses import dataclass
-from typing import Literal, cast
+from typing import Literal, cast, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,8 +26,12 @@ SITES = ("r", "gr", "gb", "b")
 SAME_COLOUR = tuple((dy, dx) for dy in (-2, 0, 2) for dx in (-2, 0, 2) if dy or dx)
 """The eight nearest places of a pixel's own site."""
 
-MAX_BITS = 24
-"""The deepest code that a stage can give."""
+AnyDepth = Literal[8, 10, 12, 14, 16, 17, 18, 19, 20, 21, 22, 23, 24]
+DEPTHS: tuple[int, ...] = get_args(AnyDepth)
+"""The depths that a chain can start with."""
+
+MAX_BITS = DEPTHS[-1]
+"""The deepest code that a stage can take or give."""
 
 MAX_SIDE = 16384
 """The widest and tallest frame that is read, modelled or built."""

@@ -197,3 +197,26 @@ def fraction(p: Pipe, part: Net, whole: Net, frac: int) -> Net:
         part = p.reg("remainder", remainder, part, trial)
         bits.insert(0, trial.wired(~trial.value[-1]))
     return p.reg("fraction", Cat, *bits, frac=frac)
+
+
+def quotient(p: Pipe, dividend: Net, divisor: Net, bits: int) -> Net:
+    """Of unsigned words, rounded down, where it is known to fit in `bits`. One step for each bit.
+
+    A remainder that has gone below zero is not restored: the next step adds, and does not subtract.
+    """
+    width = len(divisor.value) + 1
+    word = Cat(dividend.value, Const(0, bits + width))
+    remainder, rest = dividend.wired(word[bits : bits + width]), dividend.wired(word[:bits])
+
+    def step(left: Value, to_come: Value, by: Value) -> Value:
+        fitted = ~left[-1]
+        operand = Cat(by, 0) ^ fitted.replicate(width)
+        return (Cat(fitted, to_come[-1], left[:-1]) + Cat(fitted, operand))[1 : width + 1]
+
+    # As in a serial divider, the quotient's bits move in as the dividend's move out.
+    for _ in range(bits):
+        remainder, rest = (
+            p.reg("remainder", step, remainder, rest, divisor),
+            p.reg("shifted", lambda r, q, _: Cat(~r[-1], q[:-1]), remainder, rest, divisor),
+        )
+    return p.reg("quotient", lambda r, q: Cat(~r[-1], q[:-1]), remainder, rest)

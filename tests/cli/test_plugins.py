@@ -118,11 +118,15 @@ def test_every_command_takes_plugins(bitisp):
     assert bitisp("run", "in.ppm", "--stage", "contrast", "-o", "o.png").refused("--plugin")
 
 
-def test_an_installed_package(tmp_path):
-    record = tmp_path / "mine-1.0.dist-info"
+def install(folder, entries):
+    record = folder / "mine-1.0.dist-info"
     record.mkdir()
     (record / "METADATA").write_text("Metadata-Version: 2.1\nName: mine\nVersion: 1.0\n")
-    (record / "entry_points.txt").write_text("[bitisp.stages]\nmodel = gain:Gain\nrtl = twin\n")
+    (record / "entry_points.txt").write_text(f"[bitisp.stages]\n{entries}\n")
+
+
+def test_an_installed_package(tmp_path):
+    install(tmp_path, "model = gain:Gain\nrtl = twin")
     out, errors = start("rtl", "--stage", "gain", "-o", "core", PYTHONPATH=tmp_path).communicate()
     assert "wrote bitisp_core (gain)" in out, errors
     edited("twin.py", "twin.py", "import weigh", "import weight")
@@ -141,3 +145,26 @@ def test_stages_may_have_the_names_of_the_cores_parts(bitisp):
         options += ["--plugin", f"{name}.py", "--stage", name]
     ran = bitisp("verify", *options, "--edge", "camera,sync,bus-clock", "--size", "8x4")
     assert ran.status == 0, ran.out + ran.err
+
+
+def test_a_plugin_takes_the_place_of_a_newer_stage(bitisp):
+    edited("gain.py", "gain.py", '"gain"\n', '"decompand"\n')
+    run = ["run", "in.ppm", "--stage", "decompand", "--set", "bits=8", "-o", "out.npy"]
+    for plugin, expected in (([], CODES), (["--plugin", "gain.py"], CODES * 3 // 2), ([], CODES)):
+        assert bitisp(*run, *plugin).status == 0
+        assert (np.load("out.npy") == expected.clip(0, 255)).all()
+    shutil.copy("gain.py", "other.py")
+    assert bitisp(*run, "--plugin", "gain.py", "--plugin", "other.py").refused("is taken")
+
+
+@pytest.mark.long
+def test_so_it_does_in_workers_and_from_a_package(bitisp, tmp_path):
+    edited("gain.py", "gain.py", '"gain"\n', '"decompand"\n')
+    edited("twin.py", "twin.py", "floor", "half_up")
+    command = ["verify", "--stage", "decompand", "in.ppm", "in.ppm", "-j", 2]
+    assert bitisp(*command, "--plugin", "gain.py", "--plugin", "twin.py").status == 1
+    assert bitisp(*command).status == 0
+    install(tmp_path, "model = gain:Gain")
+    run = ["run", "in.ppm", "--stage", "decompand", "--set", "bits=8", "-o", "out.npy"]
+    assert start(*run, PYTHONPATH=tmp_path).wait() == 0
+    assert (np.load("out.npy") == (CODES * 3 // 2).clip(0, 255)).all()

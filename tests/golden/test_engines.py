@@ -37,6 +37,11 @@ def keys_of(top, curve, cube):
         "sum_signed": st.booleans(),
     }
     return {
+        "decompand": {
+            "points": st.dictionaries(code, st.integers(0, 255), min_size=2, max_size=33).map(
+                lambda points: sorted(points.items())
+            )
+        },
         "black_level": {
             "level": st.tuples(*[st.floats(0, 0.8 * top)] * 4),
             "white": st.integers(top - top // 10, top),

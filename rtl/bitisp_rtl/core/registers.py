@@ -11,12 +11,12 @@ from bitisp.fixed import Format, Table, Word
 from bitisp.rom.names import as_comment
 from bitisp.stage import FLAG, Stage
 from bitisp.video import MAX_SIDE
-from bitisp_rtl.core.twins import built_in_values, slots
+from bitisp_rtl.core.twins import BLOCK, built_in_values, slots
 from bitisp_rtl.values import unsigned_bits
 
 CORE_ID = 0x42495350  # "BISP"
 MAP_VERSION = 1
-BLOCK, STATISTICS, TABLE = 0x100, 0x80, 0xF0  # a stage's span, and offsets within it
+STATISTICS, TABLE = BLOCK // 2, 0xF0  # offsets within a stage's last slot
 SPARE_EVENTS = range(8, 16)  # in chain order, for stages whose slots have no bit of `events`
 WORD = Format.unsigned(32)
 SIDE = Format.unsigned(MAX_SIDE.bit_length())
@@ -119,14 +119,12 @@ def _flags(
     return Register(name, address, kind, doc, fields)
 
 
-def _stage_registers(stage: Stage[Any], slot: int, lanes: int) -> Iterator[Register]:
-    name, base = stage.name, BLOCK * slot
-    if len(stage.settings) > STATISTICS // 4:
-        raise BitispError(f"{name} has over {STATISTICS // 4} settings; use a table")
+def _stage_registers(stage: Stage[Any], own_slots: range, lanes: int) -> Iterator[Register]:
+    name, first, base = stage.name, BLOCK * own_slots[0], BLOCK * own_slots[-1]
     for i, setting in enumerate(stage.settings.values()):
         step = max(setting.step, lanes * setting.in_beats)
         most = setting.most or (setting.fmt.max_raw + 1 - step) * (step > 1)
-        own = _number(f"{name}_{setting.name}", base + 4 * i, "setting", setting.doc, setting)
+        own = _number(f"{name}_{setting.name}", first + 4 * i, "setting", setting.doc, setting)
         yield replace(own, limits=(0, most) if most else None, multiple=step)
 
     address = base + STATISTICS
@@ -185,7 +183,8 @@ class RegisterMap:
             events[3] = ("overflow", "The camera's FIFO was full, and the rest of a frame was lost")
         slot_of, spare = slots(stages), iter(SPARE_EVENTS)
         for name in (stage.name for stage in stages if stage.statistics):
-            bit = 16 + slot_of[name] if slot_of[name] < 16 else next(spare, None)
+            slot = slot_of[name][0]
+            bit = 16 + slot if slot < 16 else next(spare, None)
             if bit is None:
                 raise BitispError(
                     f"a core takes {len(SPARE_EVENTS)} plugins or renamed stages with statistics"

@@ -1,5 +1,6 @@
 """From a chain of model stages to their RTL twins, and to each one's place in the register map."""
 
+import math
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,6 +16,8 @@ from bitisp_rtl.stage import TWIN, StageRtl
 SLOTS = range(1, 0x100)
 NAMED_SLOTS = range(0x40, 0x100)
 """For the stages that choose none, and the instances that are not named after their type."""
+BLOCK = 0x100
+"""The bytes of a slot."""
 _INSTEAD = "`run`, `rom`, `vectors` and `verify --rtl` take it"
 
 
@@ -63,17 +66,33 @@ def built_in_values(stage: Stage[Any]) -> list[Any]:
     ]
 
 
-def slots(stages: Sequence[Stage[Any]]) -> dict[str, int]:
-    """By name. A slot that comes from a name moves up only if another in the chain has it."""
+def slots_needed(stage: Stage[Any]) -> int:
+    """Its settings run on from slot to slot, and leave the second half of the last one free."""
+    return math.ceil((4 * len(stage.settings) + BLOCK // 2) / BLOCK)
+
+
+def slots(stages: Sequence[Stage[Any]]) -> dict[str, range]:
+    """By name. Slots that come from a name move up only if another in the chain has one of them."""
     owners: dict[int, str] = {}
+    found: dict[str, range] = {}
     chosen = {s.name: twin_of(s).slot if s.name == s.type_name else None for s in stages}
-    for name, slot in sorted(chosen.items(), key=lambda item: (item[1] is None, item[0])):
-        if slot is None:
-            first = zlib.crc32(name.encode()) % len(NAMED_SLOTS)
-            slot = next(s for s in [*NAMED_SLOTS[first:], *NAMED_SLOTS] if s not in owners)
-        if slot not in SLOTS:
-            raise BitispError(f"{name}: slot {slot} is outside 1 to {SLOTS[-1]}; leave it unset")
-        if slot in owners:
-            raise BitispError(f"{owners[slot]} and {name} both have slot {slot}; leave one unset")
-        owners[slot] = name
-    return {name: slot for slot, name in owners.items()}
+    for stage in sorted(stages, key=lambda s: (chosen[s.name] is None, s.name)):
+        name, count, first = stage.name, slots_needed(stage), chosen[stage.name]
+        if first is None:
+            start, free = zlib.crc32(name.encode()) % len(NAMED_SLOTS), {*SLOTS} - {*owners}
+            tried = [*NAMED_SLOTS[start:], *NAMED_SLOTS]
+            first = next((s for s in tried if free >= {*range(s, s + count)}), None)
+        if first is None:
+            raise BitispError(f"{name}: the register map has no room for its settings; use a table")
+        found[name] = range(first, first + count)
+        for slot in found[name]:
+            if slot not in SLOTS:
+                raise BitispError(
+                    f"{name}: slot {slot} is outside 1 to {SLOTS[-1]}; leave it unset"
+                )
+            if slot in owners:
+                raise BitispError(
+                    f"{owners[slot]} and {name} both have slot {slot}; leave one unset"
+                )
+            owners[slot] = name
+    return found

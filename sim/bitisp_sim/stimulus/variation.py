@@ -19,6 +19,8 @@ Keys = dict[str, Any]
 Fits = Callable[[Stage[Any]], bool]
 """Whether the design can be given this stage's numbers."""
 _FAR_BITS = 16
+_MOST_NUMBERS = 128
+"""A key with more is a table, and trying each would take too long."""
 
 
 def _numbers(stage: Stage[Any]) -> dict[str, Any]:
@@ -91,7 +93,9 @@ class StageVariation:
         choices = [True, False] if holds(field, bool) else []
         for annotation in (field.annotation, *get_args(field.annotation)):
             choices += get_args(annotation) if get_origin(annotation) is Literal else ()
-        if value is None or not (choices or holds(field, int, float)) or np.size(value) > 64:
+        if value is None or not (choices or holds(field, int, float)):
+            return
+        if np.size(value) > _MOST_NUMBERS:
             return
         if np.ndim(value) == 0 and (length := _length(field.annotation)):
             value = [value] * length
@@ -114,9 +118,9 @@ class StageVariation:
 
     def _end(self, knob: _Knob, keys: Keys, way: int) -> float:
         """The furthest value in one direction that still builds and fits."""
-        good = knob.get(keys)
+        good, far = knob.get(keys), max(_FAR_BITS, self._stage.input.bits, self._stage.output.bits)
         # Powers of two, so that a port with few fraction bits can take each coarse step.
-        for power in range(_FAR_BITS, -1 if knob.is_integer else -19, -1):
+        for power in range(far, -1 if knob.is_integer else -19, -1):
             if self._built(knob.set(keys, further := good + way * 2**power)):
                 good = further
         return good

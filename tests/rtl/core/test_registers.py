@@ -88,3 +88,12 @@ def test_shape_follows_what_is_built_in_and_nothing_else():
         shape(stages=["awb", "level", "ccm", "gamma"]),
     ]
     assert len({shape(), *others}) == 6
+
+
+def test_many_settings_run_on_into_further_slots():
+    keys = {"stages": ["decompand", "again"], "again": {"type": "decompand"}}
+    found = addresses(**keys)
+    assert len(set(found.values())) == len(found)
+    for name in keys["stages"]:
+        first = found[f"{name}_bypass"]
+        assert [found[f"{name}_out_{n}"] - first for n in range(33)] == [*range(8, 272, 8)]
