@@ -6,9 +6,10 @@ from pathlib import Path
 from bitisp.stages import STAGES
 
 ROOT = Path(__file__).parents[1]
-# The stages, their formulas and shared blocks, the presets, and the tools that make a stage's keys.
+# The stages, their formulas and shared blocks, the presets, the tools that make a stage's keys,
+# and the record of what was released.
 OF_STAGES = {"stages", "reference", "blocks", "presets", "calibrate", "analysis", "tonemap"}
-TOOLS = {"enhance.py", "tonemap.py"}
+TOOLS = {"enhance.py", "tonemap.py", "released.py"}
 # These are also a kind of video, and a kind of border.
 ORDINARY_WORDS = {"ycbcr", "crop"}
 

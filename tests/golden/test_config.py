@@ -30,7 +30,7 @@ def values(config):
     ("assignment", "message"),
     [
         ("version=2", "version: this bitisp reads config version 1, not 2"),
-        ("bits=9", "bits: should be 8, 10, 12, 14 or 16"),
+        ("bits=9", "bits: should be 8, 10, 12, 14, 16, 17, "),
         ("bits=16", "level takes 8, 10, 12 bits, not 16"),
         ("bitz=8", "unknown key 'bitz': did you mean bits?"),
         ("knee=0", "unknown key 'knee': it belongs under [gamma]"),
