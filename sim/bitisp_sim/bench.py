@@ -36,9 +36,6 @@ class Bench:
     ) -> None:
         self._options, self._runner = options, Runner(dut, options, progress)
         port_map, stalls = dut.binding.port_map, options.stalls
-        unchecked = port_map.output.skip_frames + port_map.output.ignore_frames
-        if dut.is_exact and (self._runner.allowance or any(port_map.output.late) or unchecked):
-            raise BitispError("a core that bitisp exported is held to every bit, with no allowance")
         if options.coverage and dut.is_vhdl:
             raise BitispError("--coverage counts the lines of Verilog, and none of VHDL")
         if options.coverage and dut.design.vhdl:
@@ -47,13 +44,17 @@ class Bench:
         self._lacks_zeros = port_map.power_up == "zero" and in_icarus
         if self._lacks_zeros:  # so the verdict must not claim them
             dut = dut.with_map({"power_up": "any"})
-        if stimulus.is_still and not isinstance(options.model, ExpectedFrames):
-            stimulus = stimulus.longer(unchecked)
         if stalls is None:
             stalls = 0.5 if stimulus.pixels < 1_000_000 else 0.1
         stalls *= dut.takes_stalls
         start: Any = "zeros" if dut.binding.port_map.power_up == "zero" else "random"
-        self._run = Run(dut, stimulus, Traffic(options.seed, stalls, stalls, power_up=start))
+        run = Run(dut, stimulus, Traffic(options.seed, stalls, stalls, power_up=start))
+        unchecked = run.watched.unchecked_frames
+        if dut.is_exact and (self._runner.allowance or any(run.watched.late) or unchecked):
+            raise BitispError("a core that bitisp exported is held to every bit, with no allowance")
+        if stimulus.is_still and not isinstance(options.model, ExpectedFrames):
+            run = replace(run, stimulus=stimulus.longer(unchecked))
+        self._run = run
 
     def compare(self) -> Comparison:
         """Simulate once, and do no more."""

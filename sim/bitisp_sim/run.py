@@ -62,6 +62,11 @@ class Watched(NamedTuple):
     skip_frames: int
     ignore_frames: int
 
+    @property
+    def unchecked_frames(self) -> int:
+        """The first frames after reset, whose colours are not compared."""
+        return self.skip_frames + self.ignore_frames
+
 
 @dataclass(frozen=True)
 class Run:

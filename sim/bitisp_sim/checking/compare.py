@@ -53,7 +53,7 @@ class Comparison:
         """
         stimulus, binding, watched = run.stimulus, run.dut.binding, run.watched
         self._skipped, self._keep = watched.skip_frames, keep
-        self._ignored = ignored or range(self._skipped + watched.ignore_frames)
+        self._ignored = ignored or range(watched.unchecked_frames)
         self.run, self.reference, self._count_clipping = run, reference, count_clipping
         self.allowance = replace(allowance, late=watched.late)
         self._pipeline = reference.variant({}) if reference.pipeline and not process else None
@@ -100,8 +100,7 @@ class Comparison:
 
     @property
     def _opening_frames(self) -> float:
-        watched = self.run.watched
-        return watched.skip_frames + watched.ignore_frames + OPENING_PIXELS / math.prod(self.size)
+        return self.run.watched.unchecked_frames + OPENING_PIXELS / math.prod(self.size)
 
     @property
     def opening_pixels(self) -> int:
@@ -134,7 +133,7 @@ class Comparison:
             what = " with ".join(name for name, is_used in used.items() if is_used)
             raise BitispError(f"{what} leaves no pixel of {width}x{height} to check")
         watched = self.run.watched
-        if (unchecked := watched.skip_frames + watched.ignore_frames) >= self.result.frames:
+        if (unchecked := watched.unchecked_frames) >= self.result.frames:
             raise BitispError(
                 f"the port map leaves {the_first(unchecked, 'frame')} unchecked, "
                 f"and the input has only {self.result.frames}"

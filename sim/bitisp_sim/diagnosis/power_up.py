@@ -27,7 +27,7 @@ def explain_start(seen: Comparison, rerun: Rerun, otherwise: Explain) -> Diagnos
     run, wrong = seen.run, seen.result.first_mismatch
     count = max(wrong.frame + 1 if wrong else 1, OPENING_PIXELS // (seen.size[0] * seen.size[1]))
     if not seen.reference.model:  # which may be a file of just so many frames
-        count += run.watched.skip_frames + run.watched.ignore_frames
+        count += run.watched.unchecked_frames
         run = replace(run, stimulus=run.stimulus.first(count))
     zeros, ones = (rerun(run.with_traffic(power_up=start)) for start in ("zeros", "ones"))
     ones = zeros if ones.ending.vhdl.error else ones  # VHDL need not run from a made-up state

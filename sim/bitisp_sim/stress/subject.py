@@ -45,8 +45,7 @@ class Subject:
         self.has_own_frames = isinstance(runner.options.model, ExpectedFrames)
         self.ending = passed.ending
         self.endings: list[Ending] = []
-        watched = self.plain.watched
-        self.warm_up = watched.skip_frames + watched.ignore_frames
+        self.warm_up = self.plain.watched.unchecked_frames
         some = stimulus.first(max(FRAMES, _LOOKED_AT // (stimulus.width * stimulus.height)))
         distinct = {frame.tobytes(): frame for frame in some.frames()}.values()
         self.frames = sorted(distinct, key=_randomness, reverse=True)[: 2 * FRAMES]
