@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bitisp import BitispError, Config, Pipeline
 from bitisp_sim.checking.compare import Comparison
-from bitisp_sim.checking.user_model import ExpectedFrames, Model, ModelFile, checked_codes
+from bitisp_sim.checking.user_model import ExpectedFrames, Model, ModelFile, Wires, checked_codes
 from bitisp_sim.coverage import Coverage
 from bitisp_sim.hdl.finding import apply_findings
 from bitisp_sim.options import Options, Progress
@@ -221,8 +221,8 @@ def verify(
     target = target_of(config, options)
     design = target.read
     if design and own:
-        depths = design.binding.input.depths
-        codes = [checked_codes(frame, depths, "`frames`", "input") for frame in frames]
+        wires = Wires.of_port("input", design.binding.input.depths)
+        codes = [checked_codes(frame, wires, "`frames`") for frame in frames]
     else:
         codes = [*map(Pipeline(config).check, frames)]
         codes = [*map(design.binding.input.to_port, codes)] if design else codes

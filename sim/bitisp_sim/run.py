@@ -144,7 +144,7 @@ class Ending:
     """As Verilator writes it."""
     vhdl: Findings = field(default_factory=Findings)
 
-    def fault(self, due: int, offered: int) -> str | None:
+    def fault(self, due: int, offered: int, subject: str = "the design") -> str | None:
         """What went wrong with the stream itself, of which `offered` pixels were to go in."""
         progress = f"{self.received:,} of {due:,} pixels"
         if self.vhdl.error:
@@ -154,15 +154,15 @@ class Ending:
         match self.outcome:
             case Outcome.FINISHED:
                 extra = self.received > due
-                return f"the design gave more than the {due:,} pixels due" if extra else None
+                return f"{subject} gave more than the {due:,} pixels due" if extra else None
             case Outcome.HUNG if self.unanswered is not None:
-                return f"the design never finished the write to address {self.unanswered:#x}"
+                return f"{subject} never finished the write to address {self.unanswered:#x}"
             case Outcome.HUNG if self.sent >= offered and self.received:
-                return f"the design took all its input, but gave only {progress}"
+                return f"{subject} took all its input, but gave only {progress}"
             case Outcome.HUNG:
-                return f"the design hung: it took {self.sent:,} pixels, and gave {progress}"
+                return f"{subject} hung: it took {self.sent:,} pixels, and gave {progress}"
             case Outcome.BEHIND:
-                return f"the design fell behind: it took {self.sent:,} pixels, and gave {progress}"
+                return f"{subject} fell behind: it took {self.sent:,} pixels, and gave {progress}"
             case Outcome.UNSTEADY:
                 cause = "the output changed, or valid fell, while it waited for ready"
             case Outcome.GATED:

@@ -89,9 +89,7 @@ class Runner:
                 tapped = replace(run, tap=tap)
                 Comparison(tapped, self.reference(tapped), self.allowance).first_expected()
             except BitispError as error:
-                cause = str(error).replace("the design's output", "the tap")
-                cause = cause.replace("output.bits in --ports", "its `channels` or `order`")
-                raise BitispError(f"tap {tap.name}: {cause}") from error
+                raise BitispError(f"tap {tap.name}: {error}") from error
 
     def coverage(self, dut: Dut, ending: Ending) -> Coverage | None:
         return Coverage.read(ending.coverage, dut.own_files) if self.options.coverage else None

@@ -271,7 +271,8 @@ class Comparison:
         result.cycles, result.simulate_seconds = ending.cycles, ending.seconds
         result.mismatches += abs(due - ending.received)
         result.pixels_due = due
-        result.fault = result.fault or ending.fault(due, self.run.stimulus.pixels)
+        subject = "it" if self.run.tap else "the design"
+        result.fault = result.fault or ending.fault(due, self.run.stimulus.pixels, subject)
         result.max_error, result.difference = (
             self.profile.largest,
             self.profile.describe(self._seen, is_whole=result.pixels == due),

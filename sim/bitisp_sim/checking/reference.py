@@ -8,7 +8,7 @@ from typing import Any
 from bitisp import BitispError, Pipeline
 from bitisp.video import Frame
 from bitisp_sim.checking import user_model
-from bitisp_sim.checking.user_model import Model, ModelFile, Process
+from bitisp_sim.checking.user_model import Model, ModelFile, Process, Wires
 from bitisp_sim.run import Run
 from bitisp_sim.targets.dut import Dut
 
@@ -39,7 +39,9 @@ class Reference:
             pipeline = self.variant({})
             return self.around(pipeline.process), lambda dut: pipeline.reconfigure(dut.config)
         run, numbers = self._run, dict(self._run.dut.driven.numbers)
-        process = user_model.start(self.model, numbers, run.stimulus, run.watched.depths)
+        depths = run.watched.depths
+        wires = Wires.of_tap(depths) if run.tap else Wires.of_port("output", depths)
+        process = user_model.start(self.model, numbers, run.stimulus, wires)
 
         def cropped(frame: Frame) -> Frame:
             return self._cropped(process(frame))

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,23 @@ from bitisp_sim.stimulus.frames import Stimulus
 Process = Callable[[Frame], Frame]
 """From each frame in turn to the next output, both in the ports' own codes."""
 Depths = tuple[int, ...]
+
+
+class Wires(NamedTuple):
+    """What a frame has to fit, and the words for it in a message."""
+
+    depths: Depths
+    name: str
+    keys: str
+    """Those that describe it."""
+
+    @classmethod
+    def of_port(cls, side: str, depths: Depths) -> "Wires":
+        return cls(depths, f"the design's {side}", f"{side}.bits in --ports")
+
+    @classmethod
+    def of_tap(cls, depths: Depths) -> "Wires":
+        return cls(depths, "the tap", "its `channels` or `order`")
 
 
 @dataclass(frozen=True)
@@ -69,14 +86,15 @@ class ExpectedFrames:
         except BitispError as error:
             raise BitispError(str(error).replace("--raw", "--expected-raw")) from error
 
-    def start(self, stimulus: Stimulus, depths: Depths) -> Process:
-        clips, count = [self._open(path, stimulus, depths) for path in self.paths], stimulus.count
+    def start(self, stimulus: Stimulus, wires: Wires) -> Process:
+        clips = [self._open(path, stimulus, wires.depths) for path in self.paths]
+        count = stimulus.count
         if (given := len(self.arrays) + sum(clip.frame_count for clip in clips)) != count:
             raise BitispError(f"--expected has {count_of(given, 'frame')}, for {count} that go in")
         frames = chain(
-            (checked_codes(array, depths, "`expected`") for array in self.arrays),
+            (checked_codes(array, wires, "`expected`") for array in self.arrays),
             (
-                checked_codes(codes, depths, str(clip.path))
+                checked_codes(codes, wires, str(clip.path))
                 for clip in clips
                 for codes in clip.codes(lambda note: None)
             ),
@@ -87,20 +105,20 @@ class ExpectedFrames:
 Model = Callable[..., Any] | ModelFile | ExpectedFrames
 
 
-def checked_codes(out: Any, depths: Depths, what: str, side: str = "output") -> Frame:
-    """`out` as a frame for a port whose channels have these depths."""
+def checked_codes(out: Any, wires: Wires, what: str) -> Frame:
+    """`out` as a frame for these wires. `what` gave it."""
     with blaming(what):
         codes = np.asarray(out)
     is_wide = codes.dtype == object and all(isinstance(n, int | np.integer) for n in codes.flat)
     if codes.dtype.kind not in "buif" and not is_wide:
         raise BitispError(f"{what} gave {type(out).__name__}, not an array of integer codes")
-    count = len(depths)
+    depths, count = wires.depths, len(wires.depths)
     if codes.ndim not in (2, 3) or np.atleast_3d(codes).shape[2] != count or not codes.size:
         layout = "(height, width)" if count == 1 else f"(height, width, {count})"
         raise BitispError(
-            f"{what} gave the shape {codes.shape}, but the design's {side} has {count} "
+            f"{what} gave the shape {codes.shape}, but {wires.name} has {count} "
             f"channel{'s' * (count > 1)} of {', '.join(map(str, depths))} bits, which is {layout}; "
-            f"{side}.bits in --ports can say otherwise"
+            f"{wires.keys} can say otherwise"
         )
     if max(codes.shape[:2]) > MAX_SIDE:
         raise BitispError(f"{what} gave the shape {codes.shape}; a side is at most {MAX_SIDE}")
@@ -166,13 +184,13 @@ def wanted_numbers(model: Model) -> list[str]:
     return [parameter.name for parameter in _named_parameters(_fresh(model))]
 
 
-def start(model: Model, numbers: Mapping[str, Any], stimulus: Stimulus, depths: Depths) -> Process:
+def start(model: Model, numbers: Mapping[str, Any], stimulus: Stimulus, wires: Wires) -> Process:
     """The model in its state after reset, with every output checked.
 
     `numbers` is read for each frame, so the caller may change it between two.
     """
     if isinstance(model, ExpectedFrames):
-        return model.start(stimulus, depths)
+        return model.start(stimulus, wires)
     function = _fresh(model)
     what, wanted = _where(function), _named_parameters(function)
     for parameter in wanted:
@@ -187,6 +205,6 @@ def start(model: Model, numbers: Mapping[str, Any], stimulus: Stimulus, depths: 
         given = {p.name: copy.copy(numbers[p.name]) for p in wanted if p.name in numbers}
         with blaming(what):
             out = function(codes, **given)
-        return checked_codes(out, depths, what)
+        return checked_codes(out, wires, what)
 
     return _of_one_size(process, what)

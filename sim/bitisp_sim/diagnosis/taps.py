@@ -26,7 +26,7 @@ def _described(seen: Comparison) -> str:
     if result.passed:
         return "right"
     if result.fault:
-        return result.fault.replace("the design", "it")
+        return result.fault
     steps = find_steps(seen)
     parts = [reduce(together, steps.found).explanation] if steps.found else []
     suspects = (s for count in (1, 2) for s in settings(seen.reference, seen.run.dut, count))
