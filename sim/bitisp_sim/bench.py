@@ -36,12 +36,10 @@ class Bench:
     ) -> None:
         self._options, self._runner = options, Runner(dut, options, progress)
         port_map, stalls = dut.binding.port_map, options.stalls
-        if options.coverage and dut.is_vhdl:
-            raise BitispError("--coverage counts the lines of Verilog, and none of VHDL")
-        if options.coverage and dut.design.vhdl:
-            self._runner.notes.append("--coverage counts none of the VHDL")
-        in_icarus = options.simulator == "icarus" and not dut.is_vhdl
-        self._lacks_zeros = port_map.power_up == "zero" and in_icarus
+        if options.coverage:
+            self._runner.notes += dut.coverage_notes()
+        starts_at_zero = dut.can_start_at_zero(options.simulator)
+        self._lacks_zeros = port_map.power_up == "zero" and not starts_at_zero
         if self._lacks_zeros:  # so the verdict must not claim them
             dut = dut.with_map({"power_up": "any"})
         if stalls is None:

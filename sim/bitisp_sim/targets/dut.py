@@ -43,8 +43,6 @@ class Dut:
     """Its sources are the user's files, so it may depend on its power-up state, or call $finish."""
     is_exact: ClassVar[bool] = False
     """It is compared on every bit, with no allowance."""
-    is_vhdl: ClassVar[bool] = False
-    """GHDL simulates all of it."""
     reset_clocks: ClassVar[int] = 16
 
     def driving(self, config: Config, ties: Mapping[Bits, Tie] | None = None) -> Self:
@@ -73,6 +71,14 @@ class Dut:
         """Those of its sources that are not bitisp's."""
         ours = Path(__file__).parents[1]
         return {path for path in self.design.depends if not path.is_relative_to(ours)}
+
+    def coverage_notes(self) -> list[str]:
+        """What `--coverage` leaves out. Raises BitispError if that is all of it."""
+        return ["--coverage counts none of the VHDL"] if self.design.vhdl else []
+
+    def can_start_at_zero(self, simulator: str) -> bool:
+        """Whether the simulator can clear what has no initial value."""
+        return simulator != "icarus"
 
     def with_settings(self, config: Config, ties: Mapping[Bits, Tie] | None = None) -> "Dut":
         """Under other settings, in whichever way this design takes them."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from bitisp import BitispError
 from bitisp_sim.hdl.text import hdl_templates
 from bitisp_sim.portmap.binding import Binding
 from bitisp_sim.portmap.finder import Bits
@@ -16,7 +17,11 @@ _STEADY_ROLES = ("valid", "href", "vsync")
 class VhdlDut(Dut):
     """Verilator has no undefined value, so the stand-in's own record of them is watched."""
 
-    is_vhdl = True
+    def coverage_notes(self) -> list[str]:
+        raise BitispError("--coverage counts the lines of Verilog, and none of VHDL")
+
+    def can_start_at_zero(self, simulator: str) -> bool:
+        return True  # GHDL simulates all of it
 
     def sources(self, *, tapped: bool = False) -> Sources:
         sources, binding = super().sources(tapped=tapped), self.binding
