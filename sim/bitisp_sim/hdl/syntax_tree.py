@@ -126,10 +126,6 @@ class Tree:
         """Each instance in the design, with its module."""
         return [(n, self._nodes[n["modp"]]) for n in self._nodes.values() if n["type"] == "CELL"]
 
-    def place(self, node: Node) -> tuple[Path, int]:
-        path, line = self.line(node)
-        return path or Path(), line
-
     def ports(self, module: Node) -> list[Signal]:
         variables = (node for node in module.get("stmtsp", ()) if node["type"] == "VAR")
         return [self._signal(v, v["direction"]) for v in variables if v["direction"] != "NONE"]
