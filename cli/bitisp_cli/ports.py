@@ -33,7 +33,7 @@ def ports(
     from bitisp.io.guard import protect_inputs
     from bitisp_cli.verification import user_rtl
     from bitisp_sim.portmap.draft import draft_port_map
-    from bitisp_sim.targets.user_rtl import inspect_rtl
+    from bitisp_sim.targets.inspection import inspect_rtl
 
     sources = [*(rtl or ()), *(more or ())]
     if not (design := user_rtl(sources, top, None, includes, defines, parameters)):

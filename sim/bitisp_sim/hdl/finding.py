@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from bitisp_sim.hdl.syntax_tree import Node, Tree
 from bitisp_sim.result import Diagnosis, Result
+
+if TYPE_CHECKING:
+    from bitisp_sim.hdl.syntax_tree import Node, Tree
 
 SHOWN = 5
 _PRIMITIVES = Path(__file__).resolve().parent / "primitives"
@@ -39,14 +42,14 @@ def _lines(findings: Sequence[Finding]) -> list[str]:
     return lines
 
 
-def place_of(tree: Tree, node: Node) -> str:
+def place_of(tree: "Tree", node: "Node") -> str:
     path, line = tree.line(node)
     if not path or path.is_relative_to(_PRIMITIVES):
         return ""
     return f"{path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path}:{line}"
 
 
-def mention(tree: Tree, node: Node) -> str:
+def mention(tree: "Tree", node: "Node") -> str:
     """The place of a second line that a finding is about."""
     return f"at {place}" if (place := place_of(tree, node)) else "in a module that bitisp supplies"
 

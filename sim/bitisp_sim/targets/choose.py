@@ -1,17 +1,11 @@
-"""The one place that decides what kind of design is under test."""
+"""Whether the design under test is generated, or read from the user's files."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from bitisp import BitispError, Config
-from bitisp_sim.hdl.flow.clocks import Wiring
-from bitisp_sim.hdl.lint import cached_findings
-from bitisp_sim.hdl.shell import SHELL
-from bitisp_sim.portmap.binding import Binding, bind
-from bitisp_sim.portmap.taps import named_tap
+from bitisp import Config
 from bitisp_sim.targets import core
 from bitisp_sim.targets.dut import Dut
-from bitisp_sim.targets.user_rtl import Inspection, UserRtl, inspect_rtl
-from bitisp_sim.targets.vhdl import VhdlDut
+from bitisp_sim.targets.user_rtl import UserRtl
 
 
 @dataclass(frozen=True)
@@ -31,51 +25,6 @@ class Target:
         return core.GeneratedCore.of(config, compiled_in=self.compiled_in, seed=self.seed)
 
 
-def _read(config: Config, rtl: UserRtl, own_model: bool, seed: int) -> Dut:
-    found = inspect_rtl(rtl)
-    dut = _bound(config, rtl, found, own_model, seed)
-    if not (found.tree and found.sources.files):
-        return dut
-    # A core with edges is bound through its rig, whose ports are not the core's.
-    wiring = Wiring() if dut.is_enclosed else _wiring(dut.binding)
-    return replace(dut, findings=cached_findings(found.tree, wiring))
-
-
-def _wiring(binding: Binding) -> Wiring:
-    clocks, resets = (
-        {(bits.port.name, bits.low): bits.inverted for bits in pins}
-        for pins in ([*binding.clocks, *filter(None, [binding.output_clock])], binding.resets)
-    )
-    tied: dict[str, int] = {}
-    for bits in binding.ties:
-        tied[bits.port.name] = tied.get(bits.port.name, 0) | ((1 << bits.width) - 1) << bits.low
-    return Wiring(clocks, resets, tied)
-
-
-def _bound(config: Config, rtl: UserRtl, found: Inspection, own_model: bool, seed: int) -> Dut:
-    is_core = core.is_core(found.ports)
-    if is_core and core.edges_of(found.ports) and not (rtl.ports or own_model):
-        whole = core.ExportedCoreWithEdges.of(config, found.top, found.sources, found.ports, seed)
-        return replace(whole, folder=found.folder)
-    binding = bind(
-        rtl.top,
-        found.ports,
-        found.port_map,
-        config,
-        own_model=own_model,
-        any_case=found.is_vhdl,
-        is_core=is_core,
-    )
-    binding.notes[:0] = found.notes
-    kind = core.ExportedCore if is_core else VhdlDut if found.is_vhdl else Dut
-    dut = kind(found.top, config, binding, found.sources, found.parameters, folder=found.folder)
-    if found.is_vhdl and found.port_map.tap:
-        raise BitispError("tap: signals inside VHDL cannot be tapped")
-    root, lanes = "dut." * (1 + (found.top == SHELL)), binding.output.lanes
-    taps = [named_tap(t, config, root, lanes, own_model=own_model) for t in found.port_map.tap]
-    return replace(dut, named_taps=taps)
-
-
 def choose_target(
     config: Config,
     rtl: UserRtl | None,
@@ -84,4 +33,8 @@ def choose_target(
     compiled_in: bool = False,
     seed: int = 1,
 ) -> Target:
-    return Target(config, _read(config, rtl, own_model, seed) if rtl else None, compiled_in, seed)
+    if not rtl:
+        return Target(config, None, compiled_in, seed)
+    from bitisp_sim.targets.from_files import read_design  # the readers of HDL are slow to import
+
+    return Target(config, read_design(config, rtl, own_model, seed), compiled_in, seed)

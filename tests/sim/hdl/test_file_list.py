@@ -8,7 +8,7 @@ import pytest
 from bitisp import BitispError
 from bitisp_sim import UserRtl
 from bitisp_sim.simulators.tools import find_verilator
-from bitisp_sim.targets.user_rtl import inspect_rtl
+from bitisp_sim.targets.inspection import inspect_rtl
 
 FILES = {
     "rtl/top.v": """`include "w.vh"

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from bitisp_sim.hdl.primitives.library import FILE, MODELS, SHARED
-from bitisp_sim.targets.user_rtl import UserRtl, inspect_rtl
+from bitisp_sim.targets.inspection import inspect_rtl
+from bitisp_sim.targets.user_rtl import UserRtl
 from sim.own_rtl import ICARUS, needs_icarus
 
 HEADER = "module top (input clk, input [7:0] d, output [7:0] q);\n"
