@@ -12,7 +12,7 @@ from bitisp_sim.hdl.syntax_tree import Node, Tree
 class Instance:
     model: str
     name: str
-    file: Path | None
+    file: Path
     line: int
     parameters: dict[str, int]
     """Verilog makes no difference between a text and the number that its bytes are."""
@@ -37,4 +37,5 @@ def find_instances(tree: Tree, models: Collection[str]) -> Iterator[Instance]:
         if module["origName"] in models:
             variables = (n for n in module.get("stmtsp", ()) if n.get("varType") == "GPARAM")
             parameters = {v["name"]: _number(v["valuep"][0]) for v in variables}
-            yield Instance(module["origName"], cell["origName"], *tree.line(cell), parameters)
+            path, line = tree.line(cell)
+            yield Instance(module["origName"], cell["origName"], path or Path(), line, parameters)
