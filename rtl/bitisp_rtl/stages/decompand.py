@@ -33,6 +33,10 @@ def _ends(p: Pipe, segment: Net, codes: Sequence[Net]) -> tuple[Net, Net]:
 class DecompandRtl(StageRtl[Decompand]):
     slot = 24
 
+    @classmethod
+    def works_for(cls, model: Decompand) -> int:
+        return model.output.bits  # a commit waits for the divider to drain
+
     def pixels(self, p: Pipe, *channels: Net) -> Sequence[Net]:
         ins, outs = ([*map(self.setting, codes)] for codes in (self.model.ins, self.model.outs))
         return [self._expanded(p, v, ins, outs) for v in channels]
