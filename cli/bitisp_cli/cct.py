@@ -88,7 +88,7 @@ def cct(
         data["relight"], toml = _relight(estimates[chosen].kelvin, relight)
         lines += ["", toml]
     if output:
-        video = Video(clip.bits or 16)
+        video = Video(min(clip.bits or 16, 16))
         codes = relit(
             clip.unit_rgb(lambda _: None), data["relight"]["matrix"], video, linear=linear
         )

@@ -11,11 +11,13 @@ from bitisp.video import Frame
 
 def _suffix(video: Video, wanted: str) -> str:
     """The output's own, if that holds these codes exactly."""
+    if wanted in (".npy", ".tif", ".tiff"):
+        return wanted
     if video.bits > 16:
         return ".npy"
     if wanted in (".pgm", ".ppm"):
         return ".pgm" if video.kind == "bayer" else ".ppm"
-    return wanted if wanted in (".npy", ".tif", ".tiff") else ".png"
+    return ".png"
 
 
 def stage_files(folder: Path, output: Path, config: Config) -> list[tuple[Path, Video]]:

@@ -70,7 +70,7 @@ def enhance(
     lines = [f"white added  {enhancement.white:.4f} of full scale"]
 
     if output:
-        video = Video(max(8, clip.bits or 16))
+        video = Video(max(8, min(clip.bits or 16, 16)))
         for message in check_format(video, output.suffix):
             note(message)
         frame, effect = enhance_picture(rgb, enhancement, video.full_scale)

@@ -121,7 +121,7 @@ InputBits = Annotated[
     int | None,
     Option(
         min=1,
-        max=16,
+        max=24,
         metavar="BITS",
         help="The depth of codes that a file holds unscaled, in the low bits.",
         rich_help_panel=_INPUT,

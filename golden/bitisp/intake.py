@@ -13,19 +13,22 @@ from bitisp.config import (
 from bitisp.errors import BitispError
 from bitisp.instances import check_chain, params_of, type_of
 from bitisp.io.clip import Clip
+from bitisp.io.codes import HDR_BITS
 from bitisp.io.source import Note
 from bitisp.io.toml import merge
 from bitisp.presets.chains import BAYER_CHAIN, HDR_CHAIN
 from bitisp.stage import Stage
 from bitisp.validation import validate
-from bitisp.video import Frame
-
-DEPTHS = (8, 10, 12, 14, 16)
+from bitisp.video import DEPTHS, MAX_BITS, Frame
 
 
 def _may_take_a_mosaic(keys: Mapping[str, Any], name: str) -> bool:
     """Such a stage takes its usual kind, unless its key or the stages around it say otherwise."""
     return "mosaic" in type_of(keys, name).Params.model_fields
+
+
+def _is_hdr(clip: Clip) -> bool:
+    return clip.bits is None or 16 < clip.bits <= MAX_BITS
 
 
 def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[str] = ()) -> Config:
@@ -38,7 +41,7 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
     if "stages" not in keys:
         if clip.pattern or (clip.grey and "pattern" in keys):
             keys["stages"] = list(BAYER_CHAIN)
-        elif clip.bits is None:
+        elif _is_hdr(clip):
             keys["stages"] = list(HDR_CHAIN)
     top = validate(TopLevel, {key: keys[key] for key in keys.keys() & TopLevel.model_fields.keys()})
     check_chain(keys, top.stages)
@@ -50,7 +53,7 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
     bayer = takes_mosaic(keys, top.stages)
     if only:
         _check_only(clip, top.stages[0], bayer=bayer)
-    if "bits" not in keys and (bayer or clip.bits is None):
+    if "bits" not in keys and (bayer or _is_hdr(clip)):
         own_depth = sets_own_depth({top.stages[0]: keys.get(top.stages[0])})
         keys |= _depth(
             clip, [type_of(keys, n) for n in top.stages[: 1 if own_depth else None]], note
@@ -127,7 +130,7 @@ def _depth(clip: Clip, stages: Sequence[type[Stage[Any]]], note: Note) -> dict[s
     deep = stages[:compresses]
     depths = [bits for bits in DEPTHS if all(bits in stage.depths for stage in deep)]
     if clip.bits is None:
-        return {"bits": depths[-1]} if compresses else {}
+        return {"bits": min(depths[-1], HDR_BITS)} if compresses else {}
     bits = next((bits for bits in depths if bits >= clip.bits), depths[-1])
     if bits < clip.bits:
         note(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bitisp.fixed import Format
 
 Frame = NDArray[np.uint16]
-"""Pixel codes: (height, width, 3), or (height, width) for a Bayer mosaic.
+"""Pixel codes: (height, width, 3), or (height, width) for a Bayer mosaic. Also see `word_type`.
 
 4:2:2 is (height, width, 2): luma, and then Cb and Cr by turns.
 """
@@ -45,6 +45,11 @@ _CHANNELS = {
 _NAMES = {"bayer": "Bayer", "rgb": "RGB", "ycbcr": "YCbCr", "ycbcr422": "YCbCr 4:2:2"}
 
 
+def word_type(bits: int) -> type[np.uint16]:
+    """What a frame's codes are held in. Beyond 16 bits it is `uint32`."""
+    return np.uint16 if bits <= 16 else cast(type[np.uint16], np.uint32)
+
+
 def grid_format(cells: int) -> Format:
     """Of a place on a grid that has this many cells across the frame."""
     return Format.unsigned((cells - 1).bit_length(), 24)
@@ -74,8 +79,7 @@ class Video:
 
     @property
     def dtype(self) -> type[np.uint16]:
-        """What a frame's codes are held in. Beyond 16 bits it is `uint32`."""
-        return np.uint16 if self.bits <= 16 else cast(type[np.uint16], np.uint32)
+        return word_type(self.bits)
 
     @property
     def channels(self) -> tuple[str, ...]:

@@ -71,7 +71,7 @@ def tone(
     check_outputs(config, keys, [image], plot_file, output, "tone")
 
     clip = open_clip(image, reading)
-    bits = clip.bits if clip.bits and reading.encoding == "linear" else 16
+    bits = min(clip.bits, 16) if clip.bits and reading.encoding == "linear" else 16
     chain = tone_config(keys, clip, note, bits=bits, pinned="bits" in given)
     fit = fit_tone(next(input_frames(clip, chain, note)), chain, operator)
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from bitisp.analysis.pixels import xyz_to_lab
 from bitisp.errors import BitispError, require
 from bitisp.io.clip import Clip, ReadOptions, open_clip
-from bitisp.io.codes import depth_table, look_up, strips
+from bitisp.io.codes import rescaler, strips
 from bitisp.io.readers.layout import parse_layout
-from bitisp.io.source import Note, Samples
+from bitisp.io.source import WHOLE_WORDS, Note, Samples
 from bitisp.reference.arrays import Floats
 from bitisp.reference.gamma import srgb_decode
 from bitisp.reference.saturation import RGB_TO_XYZ
@@ -58,7 +58,7 @@ def open_pair(paths: tuple[Path, Path], options: ReadOptions) -> list[Clip]:
 
     def opened(path: Path, clip: Clip | None) -> Clip:
         own = plain if clip and not all(found) else options
-        states_depth = clip and not clip.is_bare and clip.full_scale != 65535
+        states_depth = clip and not clip.is_bare and clip.full_scale not in WHOLE_WORDS
         return open_clip(path, replace(own, bits=None if states_depth else options.bits))
 
     return [*map(opened, paths, found)]
@@ -84,8 +84,7 @@ def on_one_scale(clips: list[Clip], note: Note) -> tuple[list[Iterator[Samples]]
         if clip.is_bare or clip.full_scale == top:
             return clip.codes(note)
         note(f"{clip.path}: its codes of up to {clip.full_scale} are scaled to {top}")
-        table = depth_table(clip.full_scale or 1, top)
-        return (look_up(table, frame) for frame in clip.codes(note))
+        return map(rescaler(clip.full_scale or 1, top), clip.codes(note))
 
     return [*map(codes, clips)], top
 

@@ -9,13 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitisp.errors import BitispError
-from bitisp.io.codes import depth_table, expose, look_up, metered_gain, strips
+from bitisp.io.codes import Convert, by_code, expose, metered_gain, rescaler, strips
 from bitisp.io.readers import open_source
 from bitisp.io.readers.layout import bits_in_name, parse_layout, pattern_in_name
 from bitisp.io.readers.packing import ycbcr_to_rgb
-from bitisp.io.source import Note, Samples, Source, Stored, Unread, decoding, enough_memory
+from bitisp.io.source import (
+    WHOLE_WORDS,
+    Note,
+    Samples,
+    Source,
+    Stored,
+    Unread,
+    decoding,
+    enough_memory,
+)
 from bitisp.reference.gamma import srgb_decode
-from bitisp.video import Frame, Video
+from bitisp.video import Frame, Video, word_type
 
 MAX_EXPOSURE = 64
 
@@ -110,9 +119,9 @@ class Clip:
         """
         if self.bits is None:
             raise BitispError(f"{self.path} holds floating-point samples, not codes")
-        note = _once(note)
+        note, dtype = _once(note), word_type(self.bits)
         for index in range(self.frame_count):
-            yield self._read(index, note, wanted="codes").astype(np.uint16, "C", copy=False)
+            yield self._read(index, note, wanted="codes").astype(dtype, "C", copy=False)
 
     def unit_rgb(self, note: Note) -> NDArray[np.float32]:
         """The first frame, from 0 to 1, at the file's full depth."""
@@ -127,7 +136,7 @@ class Clip:
             return _as_rgb(self._expose(samples, 1.0, 1, np.float32, note))
         if self._source.bare:
             note(f"{self.path} states no depth: taken as {self.bits} bits; see --input-bits")
-        return _as_rgb(look_up(self._unit_table(top).astype(np.float32), samples))
+        return _as_rgb(by_code(lambda codes: self._linear(codes / top), top, np.float32)(samples))
 
     def note_other_frames(self, note: Note) -> None:
         if self.frame_count > 1:
@@ -137,26 +146,25 @@ class Clip:
         """Each frame of a floating-point file, as RGB of the values that it holds."""
         return (_as_rgb(self._read(index, note)) for index in range(self.frame_count))
 
-    def _unit_table(self, top: int) -> NDArray[np.float64]:
-        unit = np.arange(top + 1) / top
+    def _linear(self, unit: NDArray[np.float64]) -> NDArray[np.float64]:
         return srgb_decode(unit) if self._options.encoding == "srgb" else unit
 
     def _from_codes(self, video: Video, note: Note) -> Iterator[Frame]:
         top = video.full_scale if self._source.bare else self._source.full_scale
         assert top
         depth = f"maxval {top}" if top & (top + 1) else f"{top.bit_length()} bits"
-        table = None
+        convert: Convert | None = None
         if self._options.encoding == "srgb":
-            table = (self._unit_table(top) * video.full_scale + 0.5).astype(np.uint16)
+            convert = by_code(
+                lambda codes: self._linear(codes / top) * video.full_scale + 0.5, top, video.dtype
+            )
             note(f"{self.path}: linearised from sRGB at {depth} to {video.bits} bits")
         elif top != video.full_scale:
-            table = depth_table(top, video.full_scale).astype(np.uint16)
+            convert = rescaler(top, video.full_scale, video.dtype)
             note(f"{self.path}: converted from {depth} to {video.bits} bits")
         for index in range(self.frame_count):
             frame = self._read(index, note, top, video.kind)
-            frame = (
-                frame.astype(np.uint16, "C", copy=False) if table is None else look_up(table, frame)
-            )
+            frame = convert(frame) if convert else frame.astype(video.dtype, "C", copy=False)
             yield frame
 
     def _from_floats(self, video: Video, note: Note) -> Iterator[Frame]:
@@ -167,7 +175,7 @@ class Clip:
                 gain = metered_gain(frame, video.full_scale) if video.bits > 12 else gain
                 code = gain * 2**self._options.exposure
                 note(f"{self.path}: exposed so that 1.0 is code {code:.6g} of {video.full_scale}")
-            frame = self._expose(frame, gain, video.full_scale, np.uint16, note)
+            frame = self._expose(frame, gain, video.full_scale, video.dtype, note)
             yield frame
 
     def _expose(self, frame: Samples, gain: float, top: int, dtype: type, note: Note) -> Samples:
@@ -228,7 +236,9 @@ def open_clip(path: Path, options: ReadOptions = ReadOptions()) -> Clip:
     bits, is_headerless = options.bits, source.stored is not None
     if not is_headerless:
         source, mosaic_bits = _as_mosaic(path, source, options.raw)
-        if source.bare or source.full_scale == 65535:  # any other depth is the file's own word
+        if (
+            source.bare or source.full_scale in WHOLE_WORDS
+        ):  # any other depth is the file's own word
             bits = bits or mosaic_bits
     if bits and source.full_scale:
         source = replace(source, full_scale=(1 << bits) - 1, padding=0, bare=False)
@@ -254,7 +264,10 @@ def _as_mosaic(path: Path, source: Source, raw: str | None) -> tuple[Source, int
     pattern = pattern_in_name(path)
     if not pattern or source.pattern or not source.grey:
         return source, None
-    return replace(source, pattern=pattern, orientation=1), bits_in_name(path)
+    bits = bits_in_name(path)
+    if bits and not source.bare and bits > (source.full_scale or 0).bit_length():
+        bits = None  # the name tells of the sensor, whose codes this file cannot hold
+    return replace(source, pattern=pattern, orientation=1), bits
 
 
 def _upright(samples: Samples, orientation: int) -> Samples:

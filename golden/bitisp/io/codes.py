@@ -1,6 +1,6 @@
 """From one depth to another, and from floating point to codes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import reduce
 from typing import Any
 
@@ -9,10 +9,15 @@ from numpy.typing import NDArray
 
 from bitisp.reference.tone import LUMINANCE
 
+Convert = Callable[[NDArray[Any]], NDArray[Any]]
+
 MIDDLE_GREY = 0.18
 CLIPPED_SHARE = 0.001
 HDR_WHITE = 1023
 """The code of diffuse white at 14 and 16 bits, which leaves 4 or 6 stops for highlights."""
+HDR_BITS = 16
+"""The depth that floating-point input gets, unless `bits` says otherwise."""
+_LARGEST_TABLE = 1 << 16
 
 
 def strips(frame: NDArray[Any]) -> Iterator[slice]:
@@ -21,23 +26,41 @@ def strips(frame: NDArray[Any]) -> Iterator[slice]:
     return (slice(top, top + rows) for top in range(0, len(frame), rows))
 
 
-def depth_table(full_scale: int, new_full_scale: int) -> NDArray[Any]:
-    """code · new_full_scale / full_scale, rounded half up, for every code."""
-    codes = np.arange(full_scale + 1, dtype=np.int64)
-    table = (2 * codes * new_full_scale + full_scale) // (2 * full_scale)
-    return table.astype(np.uint8 if new_full_scale < 256 else np.uint16)
+def by_code(formula: Convert, full_scale: int, dtype: type) -> Convert:
+    """Applies `formula` to a frame of codes that are known to be in range.
+
+    It goes through a table, unless that would be large, and never makes a frame of 64-bit words.
+    """
+    has_table = full_scale < _LARGEST_TABLE
+    table = formula(np.arange(full_scale + 1)).astype(dtype) if has_table else None
+
+    def convert(frame: NDArray[Any]) -> NDArray[Any]:
+        out: NDArray[Any] = np.empty(frame.shape, dtype)
+        for strip in strips(frame):
+            if table is None:
+                out[strip] = formula(frame[strip].astype(np.int64))
+            else:
+                table.take(frame[strip], out=out[strip], mode="clip")
+        return out
+
+    return convert
 
 
-def look_up(table: NDArray[Any], frame: NDArray[Any]) -> NDArray[Any]:
-    """`table[frame]`, for codes known to be in range, without a frame of 64-bit indices."""
-    out = np.empty(frame.shape, table.dtype)
-    for strip in strips(frame):
-        table.take(frame[strip], out=out[strip], mode="clip")
-    return out
+def rescaler(full_scale: int, new_full_scale: int, dtype: type | None = None) -> Convert:
+    """code · new_full_scale / full_scale, rounded half up; by default in the narrowest words."""
+
+    def formula(codes: NDArray[Any]) -> NDArray[Any]:
+        return (2 * codes * new_full_scale + full_scale) // (2 * full_scale)
+
+    return by_code(formula, full_scale, dtype or np.min_scalar_type(new_full_scale).type)
 
 
 def metered_gain(frame: NDArray[Any], full_scale: int) -> float:
-    """The code for 1.0: the median is middle grey, or up to 2 stops darker to save highlights."""
+    """The code for 1.0: the median is middle grey, or up to 2 stops darker to save highlights.
+
+    Bits beyond 16 first keep the highlights from clipping, and the rest make the steps finer.
+    """
+    finer = max(1, (full_scale + 1) >> HDR_BITS)
     luminance, peak = np.empty((2, *frame.shape[:2]), np.float32)
     with np.errstate(all="ignore"):
         for strip in strips(frame):
@@ -46,10 +69,12 @@ def metered_gain(frame: NDArray[Any], full_scale: int) -> float:
             peak[strip] = reduce(np.maximum, np.moveaxis(pixels, -1, 0))
     lit = (luminance > 0) & (luminance < np.inf)
     if not lit.any():
-        return HDR_WHITE
+        return HDR_WHITE * finer
     gain = MIDDLE_GREY * HDR_WHITE / float(np.median(luminance[lit], overwrite_input=True))
+    brightest = float(peak.max(where=lit, initial=0)) if finer > 1 else np.inf
     highlight = float(np.quantile(peak[lit], 1 - CLIPPED_SHARE, overwrite_input=True))
-    return min(gain, max(gain / 4, full_scale / highlight))
+    usual = min(gain, max(gain / 4, full_scale / highlight))
+    return max(usual, min(gain * finer, full_scale / brightest))
 
 
 def expose(frame: NDArray[Any], gain: float, top: int, dtype: Any) -> tuple[NDArray[Any], str]:

@@ -36,4 +36,4 @@ def write_frame(path: str | Path, frame: ArrayLike, video: Video) -> None:
         raise BitispError(f"a {video} frame holds integer codes from 0 to {video.full_scale}")
     for message in check_format(video, path.suffix):
         warnings.warn(message, stacklevel=2)
-    write_files({path: encode_picture(codes.astype(np.uint16, copy=False), video, path.suffix)})
+    write_files({path: encode_picture(codes.astype(video.dtype, copy=False), video, path.suffix)})

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from bitisp.errors import BitispError
 from bitisp.io.files import naming
-from bitisp.video import MAX_SIDE, Pattern
+from bitisp.video import MAX_BITS, MAX_SIDE, Pattern
 
 Note = Callable[[str], None]
 Samples = NDArray[Any]
@@ -23,7 +23,9 @@ Samples = NDArray[Any]
 Stored = Literal["bayer", "grey", "rgb", "rgb565", "ycbcr", "ycbcr422"]
 
 TIFF_DEPTH = "bitisp significant bits: "
-"""Starts the description of a 16-bit TIFF that was scaled up from the depth that follows."""
+"""Starts the description of a TIFF that was scaled up from the depth that follows."""
+WHOLE_WORDS = 2**16 - 1, 2**32 - 1
+"""A file with such a full scale may hold shallower codes, unscaled."""
 
 
 class Unread(str):
@@ -63,6 +65,11 @@ class Source:
     """As codes it has two channels, as 4:2:2 does. As a picture the second is transparency."""
     peaks: tuple[int, ...] = ()
     """Each frame's largest sample, if the reader has had to find it."""
+
+
+def bare_full_scale(peak: int) -> int:
+    """The least usual one that holds this sample."""
+    return next((1 << bits) - 1 for bits in range(10, MAX_BITS + 1, 2) if not peak >> bits)
 
 
 def check_size(path: Path, width: int, height: int) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitisp.errors import BitispError
-from bitisp.io.codes import depth_table, look_up, strips
+from bitisp.io.codes import rescaler, strips
 from bitisp.io.source import TIFF_DEPTH
 from bitisp.reference.ycbcr import ycbcr_transform
 from bitisp.video import Frame, Video, share_chroma
@@ -74,8 +74,11 @@ def check_format(video: Video, suffix: str) -> list[str]:
         raise BitispError(f"{cause}: choose from {', '.join(_ENCODERS)}")
     if suffix.lower() == ".pgm" and video.kind != "bayer":
         raise BitispError(f".pgm holds one channel, but the output is {video}: use .ppm")
-    if video.bits > 16 and encoder is not _npy:
-        raise BitispError(f"{suffix} holds up to 16 bits, but the output is {video}: use .npy")
+    if video.bits > 16 and encoder not in (_npy, _tiff):
+        most = 8 if encoder in (_jpeg, _bmp) else 16
+        raise BitispError(
+            f"{suffix} holds up to {most} bits, but the output is {video}: use .npy or .tif"
+        )
     notes = []
     if encoder in (_jpeg, _bmp) and video.bits > 8:
         notes.append(f"{suffix} keeps only 8 of the {video.bits} bits; .png keeps them all")
@@ -102,7 +105,7 @@ def preview(frame: Frame, video: Video) -> NDArray[np.uint8]:
 
 
 def _scaled(frame: Frame, video: Video, bits: int) -> NDArray[Any]:
-    return look_up(depth_table(video.full_scale, (1 << bits) - 1), frame)
+    return rescaler(video.full_scale, (1 << bits) - 1)(frame)
 
 
 def _word_bits(video: Video) -> int:

@@ -38,10 +38,11 @@ def on_bytes(data: Samples, layout: Layout, pitch: int, skip: int, *, refused: b
 
 def on_numbers(samples: Samples, layout: Layout) -> str:
     """The same for the rows of a text dump, which can only be wrong in width or depth."""
-    words, data = replace(layout, packing="le"), samples.astype("<u2").view(np.uint8).ravel()
+    size = (words := replace(layout, packing="le")).group[1]
+    data = samples.astype(f"<u{size}").view(np.uint8).ravel()
     readings = evidence.ranked(data, words, [words], words.row_bytes)
     if readings and evidence.beats(readings[0], data, words, words.row_bytes):
-        length = f"{readings[0].pitch / 2 / layout.fields:g} pixels long"
+        length = f"{readings[0].pitch / size / layout.fields:g} pixels long"
         return (
             f"its rows look {length if evidence.is_clear(readings) else 'to have another length'}"
         )
@@ -122,9 +123,9 @@ def _advice(data: Samples, layout: Layout, pitch: int, best: Reading) -> str:
 def _with_depth(words: Layout, stated: Layout, used: int) -> Layout:
     """The depth and alignment that hold these bits: the stated depth, if it does."""
     length, zeros = used.bit_length(), _low_zeros(used)
-    if stated.bits > 8 and length <= stated.bits:
+    if 8 < stated.bits <= 16 and length <= stated.bits:
         return replace(words, bits=stated.bits)
-    if stated.bits > 8 and zeros >= 16 - stated.bits and length > 12:
+    if 8 < stated.bits <= 16 and zeros >= 16 - stated.bits and length > 12:
         return replace(words, bits=stated.bits, packing=f"{words.word}-msb")
     if zeros >= 4 and length > 12:
         return replace(words, bits=max(10, 16 - zeros // 2 * 2), packing=f"{words.word}-msb")
@@ -144,7 +145,7 @@ def _description(layout: Layout) -> str:
     if layout.whole_pixels:
         return f"{order}-endian"
     end = "high" if layout.word.endswith("-msb") else "low"
-    return f"unpacked, in the {end} {layout.bits} bits of {order}-endian 16-bit words"
+    return f"unpacked, in the {end} {layout.bits} bits of {order}-endian {8 * layout.group[1]}-bit words"
 
 
 def _high_bytes(data: Samples, layout: Layout, pitch: int) -> str:

@@ -59,8 +59,12 @@ def _white(raw: Any) -> tuple[int, int]:
 
 
 def read_area(path: Path, full_scale: int, area: Area | None, note: Note) -> Samples:
-    """This area, or the one that LibRaw finds. What is above white is white."""
-    codes = native.decode(_samples, path, area)
+    """This area, or the one that LibRaw finds."""
+    return clipped(path, native.decode(_samples, path, area), full_scale, note)
+
+
+def clipped(path: Path, codes: Samples, full_scale: int, note: Note) -> Samples:
+    """What is above white is white."""
     if codes.max() > full_scale:
         note(Unread(f"{path}: samples above the full scale of {full_scale} are clipped"))
     return np.minimum(codes, full_scale, out=codes)

@@ -1,7 +1,7 @@
 """DNG, as a mosaic or as linear RGB.
 
-LibRaw decodes the samples. The area, pattern and black level are from the tags, since LibRaw moves
-an odd active area, drops fractions of a code, and averages the deltas.
+LibRaw decodes samples of up to 16 bits. The area, pattern and black level are from the tags, since
+it moves an odd active area, drops fractions of a code, and averages the deltas.
 """
 
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tifffile import DATATYPE, PHOTOMETRIC, SAMPLEFORMAT, TiffFile
+from tifffile import DATATYPE, PHOTOMETRIC, SAMPLEFORMAT, TiffFile, TiffPage
 
 from bitisp.errors import BitispError, require
 from bitisp.io.codes import strips
@@ -66,16 +66,37 @@ def open_file(path: Path, tiff: TiffFile) -> Source:
     width, height = right - left, bottom - top
     pattern = None if linear else _pattern(path, page)
     black = _black(path, page, width, height)
-    white, full_scale = native.decode(camera.white_and_full_scale, path)
+    area, place, is_deep = np.s_[top:bottom, left:right], page.offset, page.bitspersample > 16
+    white, full_scale = (
+        _deep_white(path, page) if is_deep else native.decode(camera.white_and_full_scale, path)
+    )
 
     def read(index: int, note: Note) -> Samples:
-        return camera.read_area(path, full_scale, np.s_[top:bottom, left:right], note)
+        if is_deep:
+            return camera.clipped(path, _deep_samples(path, place)[area], full_scale, note)
+        return camera.read_area(path, full_scale, area, note)
 
     source = Source(width, height, channels == 1, full_scale, read, pattern=pattern, white=white)
     source = replace(source, xyz_to_camera=_matrix(tiff.pages.first))
     if pattern:
         return _with_levels(path, source, black, pattern)
     return _stretched(path, source, black, _numbers(page, "WhiteLevel", [white]))
+
+
+def _deep_white(path: Path, page: Any) -> tuple[int, int]:
+    if "LinearizationTable" in page.tags:
+        raise BitispError(f"{path} has a LinearizationTable for over 16 bits, which is not read")
+    white = int(_numbers(page, "WhiteLevel", [2**page.bitspersample - 1]).max())
+    if not 0 < white < 2**32:
+        raise damaged(path, f"its WhiteLevel is {white}")
+    return white, (1 << white.bit_length()) - 1
+
+
+def _deep_samples(path: Path, place: int) -> Samples:
+    with TiffFile(path) as tiff:
+        tiff.filehandle.seek(place)
+        page = TiffPage(tiff, 0)
+        return np.moveaxis(page.asarray(), 0, -1) if page.axes[0] == "S" else page.asarray()
 
 
 def _numbers(page: Any, name: str, default: Any) -> Samples:

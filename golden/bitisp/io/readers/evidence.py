@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bitisp.io.readers.layout import CONTINUOUS, MIPI_GROUP, Layout
+from bitisp.io.readers.layout import CONTINUOUS, MIPI_GROUP, WORDS, Layout
 from bitisp.io.readers.packing import unpack
 from bitisp.io.readers.roughness import Reading, can_judge, likely_pitches, measure
 from bitisp.io.source import Samples
@@ -22,7 +22,9 @@ def packings(layout: Layout) -> list[Layout]:
     ways: list[tuple[int, str | None]] = [(16, None), (16, "be"), (8, None)]
     if layout.fields == 1:
         ways += [(bits, "mipi") for bits in MIPI_GROUP if bits > 8]
-    if layout.is_dense and layout.bits > 8:  # these have the very same size
+    if layout.is_deep or layout.group == (1, 3):
+        ways += [(layout.bits, word) for word in WORDS]
+    if layout.group[0] > 1 and layout.is_dense:  # these have the very same size
         ways += [(layout.bits, packing) for packing in CONTINUOUS]
     others = (replace(layout, bits=bits, packing=packing) for bits, packing in ways)
     return [other for other in others if not other.fault()]
@@ -30,6 +32,8 @@ def packings(layout: Layout) -> list[Layout]:
 
 def way(layout: Layout) -> tuple[str, tuple[int, int]]:
     """Layouts that are alike in this differ only by a scale, which roughness does not see."""
+    if layout.is_dense and layout.group == (1, 3):
+        return "le" if layout.word == "lsb" else "be", layout.group
     return layout.word[:2] if layout.group != (1, 1) else "", layout.group
 
 

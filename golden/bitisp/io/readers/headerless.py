@@ -33,16 +33,14 @@ def open_file(path: Path, layout: Layout, stride: int | None, skip: int) -> Sour
 
     def read(index: int, note: Note) -> Samples:
         rows = read_array(path, skip + index * frame_bytes, np.uint8, (layout.height, pitch))
-        rows, bits, remark = rows[:, : layout.row_bytes], layout.bits, ""
-        if layout.whole_pixels:
-            words, bits = pixel_words(rows, layout), bits * layout.fields
-        else:
-            words = unpack(rows, layout)
+        rows, bits, remark = rows[:, : layout.row_bytes], layout.number_bits, ""
+        words = pixel_words(rows, layout) if layout.whole_pixels else unpack(rows, layout)
+        spare = 0 if layout.is_dense else 8 * layout.group[1] - bits
         if layout.word.endswith("-msb"):
-            if np.bitwise_or.reduce(words, axis=None) & (1 << 16 - bits) - 1:
-                remark = f"the low {16 - bits} bits of each word are dropped, and not all are zero"
-            words = words >> 16 - bits
-        elif bits < 8 * words.itemsize and (peak := int(words.max())) >> bits:
+            if np.bitwise_or.reduce(words, axis=None) & (1 << spare) - 1:
+                remark = f"the low {spare} bits of each word are dropped, and not all are zero"
+            words = words >> spare
+        elif spare and (peak := int(words.max())) >> bits:
             raise refusal(
                 f"{path} has words up to {peak}, above the {(1 << bits) - 1} of {bits} bits",
                 "check the depth and the packing in --raw",

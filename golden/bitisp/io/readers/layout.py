@@ -7,17 +7,20 @@ from pathlib import Path
 from bitisp.errors import BitispError
 from bitisp.io.source import Stored
 from bitisp.validation import unknown
-from bitisp.video import PATTERNS, Pattern
+from bitisp.video import MAX_BITS, PATTERNS, Pattern
 
 RADICES = {"hex": 16, "dec": 10, "bin": 2}
 CONTINUOUS = ("lsb", "msb")
 """Each sample's bits follow the last one's, from the lowest or the highest."""
+WORDS = ("le", "be", "le24", "be24")
+"""A word for each sample: of 2 bytes, or 4 above 16 bits; or of 3."""
 PACKINGS = (
-    *("bytes", "le", "be", "le-msb", "be-msb", "mipi", *CONTINUOUS, *RADICES),
+    *("bytes", *WORDS, *(f"{word}-msb" for word in WORDS), "mipi", *CONTINUOUS, *RADICES),
     *(f"pixel-{word}" for word in ("le", "be", *RADICES)),
 )
 MIPI_GROUP = {8: 1, 10: 4, 12: 2, 14: 4}
 """For each depth, how many pixels fill a whole number of bytes."""
+CONTINUOUS_GROUP = MIPI_GROUP | {20: 2, 24: 1}
 
 _NAMED: dict[Stored, tuple[str, ...]] = {
     "bayer": PATTERNS,
@@ -68,6 +71,15 @@ class Layout:
         return (self.packing or ("bytes" if self.bits <= 8 else "le")).removeprefix("pixel-")
 
     @property
+    def is_deep(self) -> bool:
+        return self.bits > 16
+
+    @property
+    def number_bits(self) -> int:
+        """Those that a word or a number uses."""
+        return self.bits * (self.fields if self.whole_pixels else 1)
+
+    @property
     def is_dense(self) -> bool:
         """Whether a group of samples shares its bytes."""
         return self.word in ("mipi", *CONTINUOUS)
@@ -78,8 +90,11 @@ class Layout:
         if self.whole_pixels:
             return self.fields, -(-self.fields * self.bits // 8)
         if self.is_dense:
-            return MIPI_GROUP[self.bits], MIPI_GROUP[self.bits] * self.bits // 8
-        return 1, 1 if self.word == "bytes" else 2
+            return CONTINUOUS_GROUP[self.bits], CONTINUOUS_GROUP[self.bits] * self.bits // 8
+        return (
+            1,
+            1 if self.word == "bytes" else 3 if "24" in self.word else 4 if self.is_deep else 2,
+        )
 
     @property
     def row_bytes(self) -> int:
@@ -88,10 +103,12 @@ class Layout:
 
     def fault(self) -> str | None:
         """Why no file can have this layout."""
+        *others, last = groups = MIPI_GROUP if self.word == "mipi" else CONTINUOUS_GROUP
+        depths = f"{', '.join(map(str, others))} or {last}"
         faults = {
-            f"a depth of {self.bits} is outside 1 to 16": not 1 <= self.bits <= 16,
-            f"{self.word} packing holds 8, 10, 12 or 14 bits, not {self.bits}": self.is_dense
-            and self.bits not in MIPI_GROUP,
+            f"a depth of {self.bits} is outside 1 to {MAX_BITS}": not 1 <= self.bits <= MAX_BITS,
+            f"{self.word} packing holds {depths} bits, not {self.bits}": self.is_dense
+            and self.bits not in groups,
             f"a byte cannot hold {self.bits} bits": self.word == "bytes" and self.bits > 8,
             f"{self.pattern} has 16 bits": self.stored == "rgb565" and self.bits != 16,
             "4:2:2 needs an even width": self.is_422 and self.width % 2,
@@ -144,7 +161,7 @@ def pattern_in_name(path: Path) -> Pattern | None:
 
 def bits_in_name(path: Path) -> int | None:
     """As in `12bit`, `12bits`, `raw12` or `raw16be`."""
-    found = _in_name(path, r"(?:(1[0-6]|[1-9])-?bits?|raw(1[0-6]|8))(?:[lb]e)?")
+    found = _in_name(path, r"(?:(2[0-4]|1\d|[1-9])-?bits?|raw(2[0-4]|1\d|8))(?:[lb]e)?")
     return int(found[1] or found[2]) if found else None
 
 
@@ -159,6 +176,8 @@ def layout_in_name(path: Path) -> Layout | None:
     if pattern in _NAMED["rgb565"]:
         bits = 16
     if not (size and bits and pattern):
+        return None
+    if bits > 16 and _stored(pattern) == "rgb":  # "24bit" nearly always means three times 8
         return None
     packing = "mipi" if _in_name(path, "mipi") else None
     if bits > 8 and _in_name(path, r"(?:\d+bits?|raw\d+)?be|big[-_]?endian"):

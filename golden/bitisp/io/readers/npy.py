@@ -7,8 +7,8 @@ import numpy as np
 
 from bitisp.errors import BitispError
 from bitisp.io.readers.layout import Layout, bits_in_name, layout_in_name, pattern_in_name
-from bitisp.io.source import Note, Samples, Source, check_size
-from bitisp.video import Pattern, site_slices
+from bitisp.io.source import Note, Samples, Source, bare_full_scale, check_size
+from bitisp.video import MAX_BITS, Pattern, site_slices
 
 
 def open_file(path: Path, layout: Layout | None, stride: int | None) -> Source:
@@ -48,8 +48,7 @@ def open_file(path: Path, layout: Layout | None, stride: int | None) -> Source:
     if stack.dtype == np.uint8:
         return replace(source, full_scale=255)
     peaks = tuple(_peak(path, frame(index)) for index in range(count))
-    bits = next(bits for bits in (10, 12, 14, 16) if not max(peaks) >> bits)
-    source = replace(source, full_scale=(1 << bits) - 1, bare=True)
+    source = replace(source, full_scale=bare_full_scale(max(peaks)), bare=True)
     return replace(source, peaks=peaks) if channels in (1, 3) else source  # alpha is no sample
 
 
@@ -69,9 +68,9 @@ def _as_stack(array: Samples, planes: int | None) -> Samples:
 def _peak(path: Path, frame: Samples) -> int:
     """In one pass: seen as unsigned, a negative value is above every other."""
     peak = int(frame.view(frame.dtype.str.replace("i", "u")).max())
-    if peak > min(65535, np.iinfo(frame.dtype).max):
+    if peak > min(top := (1 << MAX_BITS) - 1, np.iinfo(frame.dtype).max):
         raise BitispError(
-            f"{path} has values from {frame.min()} to {frame.max()}, but codes run from 0 to 65535"
+            f"{path} has values from {frame.min()} to {frame.max()}, but codes run from 0 to {top}"
         )
     return peak
 

@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bitisp.io.codes import depth_table, look_up, strips
+from bitisp.io.codes import rescaler, strips
 from bitisp.io.readers.layout import Layout
 from bitisp.io.source import Note, Samples, Source
-from bitisp.video import share_chroma
+from bitisp.video import share_chroma, word_type
 
 
 def unpack(rows: Samples, layout: Layout) -> Samples:
-    """The samples of rows of bytes, in the file's order. A 16-bit word keeps all of its bits."""
+    """The samples of rows of bytes, in the file's order. A word keeps all of its bits."""
     size = layout.group[1]
     rows = rows[:, : rows.shape[1] // size * size]
     if layout.whole_pixels:
@@ -22,17 +22,29 @@ def unpack(rows: Samples, layout: Layout) -> Samples:
         return _unpack_mipi(rows, layout)
     if layout.is_dense:
         return _unpack_continuous(rows, layout)
-    return rows.view("<u2" if layout.word.startswith("le") else ">u2").astype(np.uint16, copy=False)
+    if size == 3:
+        return _words(rows, layout, np.uint32)
+    order = "<" if layout.word.startswith("le") else ">"
+    return rows.view(f"{order}u{size}").astype(f"u{size}", copy=False)
+
+
+def number_type(layout: Layout) -> type:
+    """Beyond 64 bits, Python's own integers."""
+    return np.uint64 if layout.number_bits <= 64 else object
 
 
 def pixel_words(rows: Samples, layout: Layout) -> Samples:
+    return _words(rows, layout, number_type(layout))
+
+
+def _words(rows: Samples, layout: Layout, dtype: type) -> Samples:
     groups = rows.reshape(len(rows), -1, layout.group[1])
-    return _little_endian(groups if layout.word == "le" else groups[..., ::-1], np.uint64)
+    return _little_endian(groups if layout.word.startswith("le") else groups[..., ::-1], dtype)
 
 
 def split(words: Samples, layout: Layout) -> Samples:
     """The fields of each word, the highest first, as in Verilog's {r, g, b}."""
-    samples = np.empty((*words.shape, layout.fields), np.uint16)
+    samples = np.empty((*words.shape, layout.fields), word_type(layout.bits))
     for field in range(layout.fields):
         samples[..., -1 - field] = words >> field * layout.bits & (1 << layout.bits) - 1
     return samples.reshape(len(words), -1)
@@ -59,7 +71,7 @@ def _unpack_mipi(rows: Samples, layout: Layout) -> Samples:
 def _unpack_continuous(rows: Samples, layout: Layout) -> Samples:
     (count, size), way = layout.group, 1 if layout.word == "lsb" else -1
     words = _little_endian(rows.reshape(len(rows), -1, size)[..., ::way], np.uint64)
-    codes = np.empty((*words.shape, count), np.uint16)
+    codes = np.empty((*words.shape, count), word_type(layout.bits))
     for pixel in range(count):
         codes[..., ::way][..., pixel] = words >> pixel * layout.bits & (1 << layout.bits) - 1
     return codes.reshape(len(rows), -1)
@@ -97,8 +109,7 @@ def _pixels(samples: Samples, layout: Layout) -> Samples:
 
 
 def _widen_565(codes: Samples, note: Note) -> Samples:
-    tables = (depth_table(top, 255) for top in (31, 63, 31))
-    return np.dstack([look_up(table, codes[..., c]) for c, table in enumerate(tables)])
+    return np.dstack([rescaler(top, 255)(codes[..., c]) for c, top in enumerate((31, 63, 31))])
 
 
 def _share_chroma(codes: Samples, note: Note) -> Samples:
@@ -110,7 +121,7 @@ def ycbcr_to_rgb(codes: Samples, bits: int) -> Samples:
     from bitisp.reference.ycbcr import ycbcr_transform
 
     matrix, offsets = ycbcr_transform("bt601", "limited", bits)
-    inverse, rgb = np.linalg.inv(matrix).T, np.empty(codes.shape, np.uint16)
+    inverse, rgb = np.linalg.inv(matrix).T, np.empty(codes.shape, word_type(bits))
     for strip in strips(codes):
         rgb[strip] = np.clip((codes[strip] - offsets) @ inverse + 0.5, 0, (1 << bits) - 1)
     return rgb

@@ -13,8 +13,9 @@ from bitisp.errors import BitispError
 from bitisp.io.files import read_text
 from bitisp.io.readers import advice
 from bitisp.io.readers.layout import RADICES, Layout
-from bitisp.io.readers.packing import dump_source, split
+from bitisp.io.readers.packing import dump_source, number_type, split
 from bitisp.io.source import Note, Samples, Source, damaged
+from bitisp.video import word_type
 
 _COMMENT = re.compile(r"//.*|#.*|--.*|/\*(?s:.*?)\*/")
 _ADDRESS = re.compile(r"@([\da-f]+)", re.A)
@@ -52,10 +53,10 @@ def open_file(path: Path, layout: Layout, skip: int) -> Source:
     radix = layout.word if layout.packing else None
     _check_numbers(path, text, layout, radix or "hex")
     radix = radix or _radix(path, text, layout)
-    numbers = _by_address(path, text, radix)
+    numbers = _by_address(path, text, radix, number_type(layout))
     _check_fit(path, text, numbers, layout, radix)
     rows = numbers.reshape(-1, _row_length(layout))
-    samples = split(rows, layout) if layout.whole_pixels else rows.astype(np.uint16)
+    samples = split(rows, layout) if layout.whole_pixels else rows.astype(word_type(layout.bits))
     remark = advice.on_numbers(samples, layout)
     if radix == "hex" and not re.search("[a-f]", text) and len(np.unique(numbers)) > 64:
         remark = "it has no digit from a to f, so it looks decimal"
@@ -120,8 +121,8 @@ def _words(text: str) -> Iterator[list[str]]:
     return (piece[0].split() for piece in re.finditer(r"(?s).{1,500000}\S*", text))
 
 
-def _parse(path: Path, text: str, radix: str) -> Samples:
-    parse = partial(np.fromiter, dtype=np.uint64)
+def _parse(path: Path, text: str, radix: str, dtype: type) -> Samples:
+    parse = partial(np.fromiter, dtype=dtype)
     try:
         pieces = [parse(map(int, words, repeat(RADICES[radix]))) for words in _words(text)]
     except (OverflowError, ValueError) as error:
@@ -129,7 +130,7 @@ def _parse(path: Path, text: str, radix: str) -> Samples:
     return np.concatenate([parse(()), *pieces])
 
 
-def _by_address(path: Path, text: str, radix: str) -> Samples:
+def _by_address(path: Path, text: str, radix: str, dtype: type) -> Samples:
     """The numbers from the lowest address up, which must leave no gap."""
     parts = ["0", *_ADDRESS.split(text)]
     blocks = [
@@ -142,12 +143,11 @@ def _by_address(path: Path, text: str, radix: str) -> Samples:
         if (end := start + len(block.split())) != following:
             fault = f"@{end:x} has no word" if end < following else f"@{following:x} has two words"
             raise BitispError(f"{path}: address {fault}")
-    return _parse(path, " ".join(block for _, block in blocks), radix)
+    return _parse(path, " ".join(block for _, block in blocks), radix, dtype)
 
 
 def _check_fit(path: Path, text: str, numbers: Samples, layout: Layout, radix: str) -> None:
-    bits = layout.bits * (layout.fields if layout.whole_pixels else 1)
-    peak, row = int(numbers.max()), _row_length(layout)
+    bits, peak, row = layout.number_bits, int(numbers.max()), _row_length(layout)
     if peak >> bits:
         words = (word for word in _NUMBER.finditer(text) if int(word[0], RADICES[radix]) >> bits)
         pixels = not layout.whole_pixels and not peak >> bits * layout.fields

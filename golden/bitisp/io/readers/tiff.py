@@ -1,6 +1,7 @@
 """TIFF, of any layout and compression that tifffile decodes. Pages are frames."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,18 @@ import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage
 
 from bitisp.errors import BitispError
-from bitisp.io.source import TIFF_DEPTH, Note, Samples, Source, check_length, check_size, damaged
+from bitisp.io.source import (
+    TIFF_DEPTH,
+    WHOLE_WORDS,
+    Note,
+    Samples,
+    Source,
+    bare_full_scale,
+    check_length,
+    check_size,
+    damaged,
+)
+from bitisp.video import MAX_BITS
 
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.CFA)
 _COLOUR = (PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.SEPARATED)
@@ -33,7 +45,7 @@ def open_file(path: Path) -> Source:
             if _format(page) != _format(first):
                 raise BitispError(f"{path}: page {number} differs in size or depth from page 1")
         full_scale = _full_scale(path, first)
-        padding = _padding(first) if full_scale == 65535 else 0
+        padding = _padding(first) if full_scale in WHOLE_WORDS else 0
         orientation = int(first.tags.valueof("Orientation", 1))
         places = [page.offset for page in pages]
 
@@ -48,12 +60,29 @@ def open_file(path: Path) -> Source:
     grey = first.photometric in _GREY and first.samplesperpixel < 3
     size = first.imagewidth, first.imagelength
     white = full_scale and full_scale >> padding
-    return Source(*size, grey, white, read, len(places), padding, orientation=orientation)
+    source = Source(*size, grey, white, read, len(places), padding, orientation=orientation)
+    return _of_32_bits(path, source) if white == WHOLE_WORDS[1] else source
+
+
+def _of_32_bits(path: Path, source: Source) -> Source:
+    """Few programs fill such samples. Most keep an HDR sensor's codes in them, unscaled."""
+    peak = 0
+    for index in range(source.frame_count):
+        samples = np.atleast_3d(source.read(index, lambda _: None))[..., : 1 if source.grey else 3]
+        if samples.min() < 0:
+            raise BitispError(f"{path} has samples down to {samples.min()}, but codes start at 0")
+        peak = max(peak, int(samples.max()))
+    if not peak >> MAX_BITS:
+        return replace(source, full_scale=bare_full_scale(peak), bare=True)
+    if samples.dtype.kind == "i":
+        raise BitispError(f"{path} has signed samples of over {MAX_BITS} bits; save it unsigned")
+    return source
 
 
 def _padding(page: TiffPage) -> int:
-    stated = re.fullmatch(f"{TIFF_DEPTH}(9|1[0-5])", page.description)
-    return 16 - int(stated[1]) if stated else 0
+    depths = "9|1[0-5]" if page.bitspersample == 16 else "1[7-9]|2[0-4]"
+    stated = re.fullmatch(f"{TIFF_DEPTH}({depths})", page.description)
+    return page.bitspersample - int(stated[1]) if stated else 0
 
 
 def _format(page: TiffPage) -> tuple[object, ...]:
@@ -69,9 +98,10 @@ def _full_scale(path: Path, page: Any) -> int | None:
         raise BitispError(f"{path} holds a stack of shape {page.shape}, not grey or RGB pixels")
     if page.dtype is not None and page.dtype.kind == "f":
         return None
-    if page.dtype not in (np.bool_, np.uint8, np.uint16) or isinstance(page.bitspersample, tuple):
+    integers = np.bool_, np.uint8, np.uint16, np.uint32, np.int32
+    if page.dtype not in integers or isinstance(page.bitspersample, tuple):
         raise BitispError(
-            f"{path} holds {page.dtype} samples; save it unsigned with up to 16 bits, or as floats"
+            f"{path} holds {page.dtype} samples; save it unsigned with up to 32 bits, or as floats"
         )
     if page.photometric == PHOTOMETRIC.PALETTE:
         return 255 if _palette(page).dtype == np.uint8 else 65535
