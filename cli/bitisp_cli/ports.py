@@ -44,7 +44,7 @@ def ports(
     found = inspect_rtl(design, ports_only=True)
     for message in found.notes:
         note(message)
-    text = draft_port_map(found.ports, Config.from_dict(narrowed(keys, stages or ())))
+    text = draft_port_map(found.ports, Config.for_own_model(narrowed(keys, stages or ())))
     note("this is a guess from the names: check it, and give it to `bitisp verify --ports`")
     facts = {"ports": [*map(asdict, found.ports)], "text": text, "output": output}
     if output:

@@ -62,6 +62,18 @@ class Config:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Config":
         """Validate nested keys, as in the TOML file."""
+        return cls._validated(data, needs_stages=True)
+
+    @classmethod
+    def for_own_model(cls, data: Mapping[str, Any]) -> "Config":
+        """For a design with a model of its own. It has no stages if the default ones do not fit."""
+        bits = data.get("bits")
+        if "stages" in data or not bits or all(bits in STAGES[name].depths for name in CORE_PATH):
+            return cls.from_dict(data)
+        return cls._validated({**data, "stages": ()}, needs_stages=False)
+
+    @classmethod
+    def _validated(cls, data: Mapping[str, Any], *, needs_stages: bool) -> "Config":
         # First, since a later version's keys would be unknown here.
         version = validate(TopLevel, {"version": data.get("version", VERSION)}).version
         if version != VERSION:
@@ -70,7 +82,8 @@ class Config:
         for key in given:
             _check_section(key, data)
         top = validate(TopLevel, {k: v for k, v in data.items() if k not in given})
-        check_chain(data, top.stages)
+        if needs_stages or top.stages:
+            check_chain(data, top.stages)
         names = [name for name in dict.fromkeys([*given, *top.stages]) if name != "core"]
         found: dict[str, Section] = {name: params_of(data, name) for name in names}
         found["core"] = validate(CoreParams, data.get("core", {}), prefix="core")
@@ -113,7 +126,7 @@ class Config:
 
     def updated(self, changes: Mapping[str, Any]) -> "Config":
         """A copy with some keys changed: `config.updated({"ccm": {"frac_bits": 12}})`."""
-        return Config.from_dict(merge(self.to_dict(), changes))
+        return self._validated(merge(self.to_dict(), changes), needs_stages=bool(self.stages))
 
     def only(self, names: Sequence[str]) -> "Config":
         """Just these stages, taking the depth that the first of them gets in the whole chain."""
@@ -153,11 +166,8 @@ class Config:
     @property
     def input(self) -> Video:
         """What the first stage takes."""
-        return Video(
-            self.bits,
-            _first_kind([(self._types[n], self._sections[n]) for n in self.stages]),
-            self.pattern,
-        )
+        chain = [(self._types[name], self._sections[name]) for name in self.stages]
+        return Video(self.bits, _first_kind(chain) if chain else "rgb", self.pattern)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Config):

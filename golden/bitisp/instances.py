@@ -70,10 +70,3 @@ def check_chain(keys: Keys, names: Sequence[str]) -> None:
                 f"stages: {name} is listed twice; give one another name, "
                 f'with type = "{kind}" in a section of that name'
             )
-
-
-def any_type_for(bits: int) -> str:
-    """One that takes RGB of this depth, for a config whose stages are not going to run."""
-    return next(
-        name for name, kind in STAGES.items() if kind.takes == "rgb" and bits in kind.depths
-    )

@@ -29,7 +29,7 @@ def packed(frame: Frame) -> Iterator[Pixels]:
     rows = max(1, CHUNK // width)
     for top in range(0, height, rows):
         strip = np.atleast_3d(frame[top : top + rows])
-        pixels = np.zeros((len(strip), width, 4), np.uint16)
+        pixels = np.zeros((len(strip), width, 4), np.promote_types(frame.dtype, np.uint16))
         for channel in range(strip.shape[2]):
             pixels[..., channel] = strip[..., channel]
         pixels[:, -1, 3] = EOL

@@ -10,7 +10,7 @@ import re
 import signal
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from threading import Event, Thread
 from typing import Any
@@ -19,8 +19,18 @@ import numpy as np
 
 from bitisp import BitispError
 from bitisp.video import Frame
-from bitisp_sim.pixels import CHUNK, END, THEN_RESET, TIMED, Pixels, from_words, lines_of, packed
-from bitisp_sim.portmap.adapter import statistic_ports, word_bits
+from bitisp_sim.pixels import (
+    CHUNK,
+    END,
+    THEN_RESET,
+    TIMED,
+    Pixels,
+    code_type,
+    from_words,
+    lines_of,
+    packed,
+)
+from bitisp_sim.portmap.adapter import input_word_bits, statistic_ports, word_bits
 from bitisp_sim.portmap.drive import Driven
 from bitisp_sim.run import Ending, Outcome, Pulses, Run
 from bitisp_sim.simulators import ghdl
@@ -197,22 +207,27 @@ class Simulation:
                 outputs.get_nowait()
         self._conclude(time.perf_counter() - started, process.returncode)
 
+    def _to_send(self, announce: Callable[[Frame], None]) -> Iterator[Pixels]:
+        frames = self._stimulus.frames()
+        announce(frame := next(frames))  # before a write that may never end
+        if self._run.prelude:
+            yield self._run.prelude.pixels
+        yield from packed(frame)
+        for frame in frames:
+            announce(frame)
+            yield from packed(frame)
+        if self._flush:
+            yield from packed(frame)
+        if self._run.is_timed:
+            yield np.tile(_END, self._dut.binding.input.lanes)
+            yield _to_time(frame, min(TIMED_PIXELS, self._stimulus.pixels // 4))
+
     def _feed(self, descriptor: int, inputs: "queue.Queue[Frame | BaseException | None]") -> None:
+        word = code_type(input_word_bits(self._dut.binding))
         try:
             with contextlib.suppress(BrokenPipeError), os.fdopen(descriptor, "wb") as pipe:
-                frames = self._stimulus.frames()
-                inputs.put(frame := next(frames))  # before a write that may never end
-                if self._run.prelude:
-                    pipe.write(self._run.prelude.pixels.data)
-                pipe.writelines(pixels.data for pixels in packed(frame))
-                for frame in frames:
-                    inputs.put(frame)
-                    pipe.writelines(pixels.data for pixels in packed(frame))
-                if self._flush:
-                    pipe.writelines(pixels.data for pixels in packed(frame))
-                if self._run.is_timed:
-                    pipe.write(np.tile(_END, self._dut.binding.input.lanes).data)
-                    pipe.write(_to_time(frame, min(TIMED_PIXELS, self._stimulus.pixels // 4)).data)
+                for pixels in self._to_send(inputs.put):
+                    pipe.write(pixels.astype(word, copy=False).data)
         except Exception as error:
             inputs.put(error)
         inputs.put(None)

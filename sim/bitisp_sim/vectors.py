@@ -10,11 +10,10 @@ from bitisp.io.files import atomic
 from bitisp.io.guard import SEAL, is_generated, protect_others, sealed, starts_like
 from bitisp.params import CoreParams
 from bitisp.video import Frame
-from bitisp_rtl.core.tdata import tdata_bits, used_bits
+from bitisp_rtl.core.tdata import channel_offsets, tdata_bits, used_bits
 from bitisp_rtl.emit.design import Design
 from bitisp_rtl.emit.folder import exported_files, is_export
 from bitisp_rtl.emit.templating import code_templates
-from bitisp_sim.checking.scoreboard import to_tdata
 from bitisp_sim.hdl.text import is_plain_name
 from bitisp_sim.simulation import PATIENCE
 from bitisp_sim.stimulus.frames import Stimulus
@@ -26,13 +25,14 @@ _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 
 def _hex_lines(frame: Frame, video: Video, core: CoreParams) -> bytes:
     """One beat a line: a digit of flags (1 is TUSER, 2 is TLAST), then TDATA."""
-    lanes, each = core.pixels_per_clock, video.bits * len(video.channels)
-    pixels = to_tdata(frame, video, core.channel_order).reshape(len(frame), -1, lanes)
-    digits = np.zeros((*pixels.shape[:2], tdata_bits(video, lanes) // 4 + 1), np.uint8)
-    for lane in range(lanes):  # a whole beat may not fit in 64 bits
-        first, shift = divmod(lane * each, 4)
-        word = pixels[..., lane] << shift
-        for i in range(-(-(each + shift) // 4)):
+    lanes = core.pixels_per_clock
+    samples = frame.reshape(len(frame), frame.shape[1] // lanes, -1)
+    digits = np.zeros((*samples.shape[:2], tdata_bits(video, lanes) // 4 + 1), np.uint8)
+    # A sample at a time, since even one pixel may not fit in 64 bits.
+    for sample, low in enumerate(channel_offsets(video, core.channel_order, lanes)):
+        first, shift = divmod(low, 4)
+        word = samples[..., sample].astype(np.uint32) << shift
+        for i in range(-(-(video.bits + shift) // 4)):
             digits[..., -1 - first - i] |= (word >> 4 * i & 15).astype(np.uint8)
     digits[0, 0, 0] |= 1
     digits[:, -1, 0] |= 2

@@ -32,7 +32,7 @@ def by_code(formula: Convert, full_scale: int, dtype: type) -> Convert:
     It goes through a table, unless that would be large, and never makes a frame of 64-bit words.
     """
     has_table = full_scale < _LARGEST_TABLE
-    table = formula(np.arange(full_scale + 1)).astype(dtype) if has_table else None
+    table: Any = formula(np.arange(full_scale + 1)).astype(dtype) if has_table else None
 
     def convert(frame: NDArray[Any]) -> NDArray[Any]:
         out: NDArray[Any] = np.empty(frame.shape, dtype)

@@ -11,12 +11,19 @@ from numpy.typing import NDArray
 from bitisp.video import Frame
 from bitisp.wording import count_of
 
+COUNTED = 1024
+
 
 class Profile:
     def __init__(self, names: Sequence[str], depths: Sequence[int]) -> None:
         self._names, self._tops = names, np.array([(1 << depth) - 1 for depth in depths])
         self.errors: Counter[int] = Counter()
-        """How many samples had each value of actual minus expected, but for zero."""
+        """How many samples had each value of actual minus expected, but for zero.
+
+        Larger errors than `COUNTED` count as that, since 24 bits have millions of values.
+        """
+        self._ends: list[int] = []
+        self._sum = 0
         self.samples = 0
         self._by_channel = np.zeros(len(names), np.int64)
         self._frames: set[int] = set()
@@ -28,7 +35,7 @@ class Profile:
 
     @property
     def largest(self) -> int:
-        return max(map(abs, self.errors), default=0)
+        return max(map(abs, self._ends), default=0)
 
     def add(
         self,
@@ -40,7 +47,10 @@ class Profile:
     ) -> None:
         """A strip of (rows, columns, channels), its top left at `corner` in a frame of `size`."""
         y, x, channel = np.nonzero(errors)
-        values, counts = np.unique(errors[y, x, channel], return_counts=True)
+        wrong = errors[y, x, channel]
+        ends = [*self._ends, int(wrong.min()), int(wrong.max())]
+        self._ends, self._sum = [min(ends), max(ends)], self._sum + int(wrong.sum())
+        values, counts = np.unique(wrong.clip(-COUNTED, COUNTED), return_counts=True)
         self.errors.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
         self._by_channel += np.bincount(channel, minlength=len(self._names))
         self._frames.add(frame)
@@ -61,8 +71,7 @@ class Profile:
         """Places are told only of a whole run, since what never came might differ too."""
         if not (wrong := self.errors.total()):
             return None
-        low, high = min(self.errors), max(self.errors)
-        mean = Decimal(sum(error * n for error, n in self.errors.items())) / wrong
+        (low, high), mean = self._ends, Decimal(self._sum) / wrong
         size = f"{low:+}" if low == high else f"{low:+} to {high:+}, {mean:+.2f} on average,"
         share = f"{wrong / self.samples:.1%}" if wrong * 1000 >= self.samples else "under 0.1%"
         parts = [f"RTL minus model is {size} in {count_of(wrong, 'sample')} ({share})"]

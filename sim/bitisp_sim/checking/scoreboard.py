@@ -15,7 +15,7 @@ from bitisp_sim.result import Mismatch
 def to_tdata(frame: Frame, video: Video, order: str) -> NDArray[np.int64]:
     """(height, width) words."""
     offsets = np.array(channel_offsets(video, order))
-    kind = np.int64 if video.bits <= 16 else object  # with room for a shift by the caller
+    kind = np.int64 if video.bits * len(offsets) < 64 else object
     return (np.atleast_3d(frame).astype(kind) << offsets.astype(kind)).sum(axis=2)
 
 

@@ -47,6 +47,9 @@ class Samples:
                 for x, y in zip(self.inputs, self.outputs, strict=True)
             ]
         ).astype(np.int64)
+        if rows.max(initial=0) >> 16:
+            return np.unique(rows, axis=0)
+        # As one word each, they sort many times as fast.
         words = np.unique(rows @ (1 << 16 * np.arange(rows.shape[1])))
         return words[:, None] >> 16 * np.arange(rows.shape[1]) & 0xFFFF
 

@@ -12,6 +12,8 @@ from bitisp_sim.result import Diagnosis
 
 MOST_CROP = 16
 MOST_GAPS = 200_000
+_MIXERS = np.array([1, 0x5851F42D4C957F2D, 0x2545F4914F6CDD1D])
+"""A hash, since three deep channels do not fit in one word."""
 Crop = list[int]
 """Left, top, right, bottom."""
 
@@ -20,7 +22,7 @@ def _words(frames: list[Frame]) -> NDArray[np.int64]:
     """One number a pixel, in the order of the stream."""
     wide = (np.atleast_3d(frame) for frame in frames)
     planes = [(p % 2**63 if p.dtype == object else p).astype(np.int64) for p in wide]
-    return np.concatenate([(p @ (1 << 21 * np.arange(p.shape[2]))).ravel() for p in planes])
+    return np.concatenate([(p @ _MIXERS[: p.shape[2]]).ravel() for p in planes])
 
 
 def _streams(seen: Comparison) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -56,11 +56,19 @@ def _stuck_bit(got: Codes, due: Codes, top: int) -> Diagnosis | None:
     return None
 
 
+def _one_bit(got: Codes, due: Codes, top: int) -> Diagnosis | None:
+    wrong = int(np.bitwise_or.reduce(flipped := got ^ due))
+    if wrong > 1 and wrong.bit_count() == 1 and np.count_nonzero(flipped) >= LEAST_PIXELS // 4:
+        return Diagnosis("wrong_bit", f"is wrong in its bit {wrong.bit_length() - 1} alone")
+    return None
+
+
 _DESCRIPTIONS: Sequence[Callable[[Codes, Codes, int], Diagnosis | None]] = (
     _constant,
     _negated,
     _scaled,
     _stuck_bit,
+    _one_bit,
 )
 
 

@@ -55,8 +55,9 @@ def looks_at_neighbours(seen: Comparison) -> bool:
     if isinstance(reference.model, ExpectedFrames):
         return True
     tops = np.array([1 << depth for depth in seen.run.dut.binding.input.depths])
-    shape, rng = next(seen.run.stimulus.frames()).shape, np.random.default_rng(0)
-    one, other = rng.integers(0, tops, (2, *shape)).astype(np.uint16)
+    frame, rng = next(seen.run.stimulus.frames()), np.random.default_rng(0)
+    shape = frame.shape
+    one, other = rng.integers(0, tops, (2, *shape)).astype(frame.dtype)
     kept = rng.random(shape[:2]) < 0.5
     other[kept] = one[kept]
     with suppress(BitispError):

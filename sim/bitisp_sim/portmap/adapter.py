@@ -25,10 +25,11 @@ def statistic_ports(binding: Binding) -> list[tuple[str, str, Port]]:
 
 def _sources(binding: Binding) -> Iterator[tuple[Bits, str]]:
     """Each driven part of an input, with an expression of just its width."""
-    source, flags = binding.input, 48 * binding.input.lanes
+    source, word = binding.input, input_word_bits(binding)
+    flags = 3 * word * source.lanes
     for lane, fields in enumerate(source.fields):
         for channel, bits in enumerate(fields):
-            yield bits, f"in_beat[{48 * lane + 16 * channel} +: {bits.width}]"
+            yield bits, f"in_beat[{word * (3 * lane + channel)} +: {bits.width}]"
     signals = {"valid": "in_valid", "href": "href", "vsync": "vsync", "hsync": "hsync"}
     signals |= {"sof": f"in_beat[{flags}]", "eol": f"in_beat[{flags + 1}]", "sol": "sol"}
     signals |= {"eof": f"in_beat[{flags + 2}]"}
@@ -61,6 +62,11 @@ def _drivers(binding: Binding) -> dict[Port, str]:
     if binding.output_clock and binding.output_clock.port.is_input:
         drivers[binding.output_clock.port] = "!" * binding.output_clock.inverted + "divided_clk"
     return drivers
+
+
+def input_word_bits(binding: Binding) -> int:
+    """Of each channel in the harness's input beat."""
+    return 16 if max(binding.input.depths) <= 16 else 32
 
 
 def word_bits(binding: Binding, taps: Sequence[Tap]) -> int:
@@ -116,6 +122,7 @@ def adapter_verilog(
             binding=binding,
             parameters=parameters,
             script_rows=script_rows,
+            input_word_bits=input_word_bits(binding),
             word_bits=word,
             wires=wires,
             early_outputs=early_outputs,

@@ -54,6 +54,10 @@ class _Draft:
     def __init__(self, ports: Sequence[Port], config: Config) -> None:
         self.free, self.stages = list(ports), config.build_stages()
         self.settings = settings_of(config, self.stages)
+        self.input, self.output = (
+            config.input,
+            (self.stages[-1].output if self.stages else config.input),
+        )
 
     def take(self, pattern: str, is_input: bool, *, wide: bool | None = None) -> Port | None:
         """The first port, by the order of `pattern`'s choices, whose name ends so."""
@@ -95,7 +99,7 @@ class _Draft:
         return [f"data = {json.dumps(data)}", *self._layout(first, is_input)]
 
     def _layout(self, data: Port, is_input: bool) -> list[str]:
-        video = self.stages[0].input if is_input else self.stages[-1].output
+        video = self.input if is_input else self.output
         count, lines = len(video.channels), []
         pixel = video.bits * count
         if lanes := next((n for n in (1, 2, 4) if fits(data.width, pixel * n)), None):

@@ -12,12 +12,13 @@ from bitisp import BitispError
 from bitisp.io.toml import merge, read_toml
 from bitisp.params import AnyCase, Order, Section
 from bitisp.validation import validate
+from bitisp.video import MAX_BITS
 
 Level = Annotated[Literal["high", "low"], AnyCase]
 Names = str | tuple[str, ...]
 Number = int | str
 """An integer, or the name of a setting, such as "ccm_rr" or "width"."""
-Depth = Annotated[int, Field(ge=1, le=16)]
+Depth = Annotated[int, Field(ge=1, le=MAX_BITS)]
 ResultDepth = Annotated[int, Field(ge=1, le=16384)]
 Frames = Annotated[int, Field(ge=0, le=64)]
 Edge = Annotated[int, Field(ge=0, le=64)]

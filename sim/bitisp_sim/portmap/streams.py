@@ -7,7 +7,7 @@ import numpy as np
 
 from bitisp import BitispError, Video
 from bitisp.params import CoreParams
-from bitisp.video import Frame
+from bitisp.video import MAX_BITS, Frame, word_type
 from bitisp_rtl.core.tdata import channel_offsets
 from bitisp_sim.portmap.file import Input, Side, listed
 from bitisp_sim.portmap.finder import Bits, Finder
@@ -61,17 +61,19 @@ class Stream:
             return frame
         drops = np.array([self.video.bits - depth for depth in self.depths], np.uint16)
         codes = np.atleast_3d(frame)[..., self.picks] >> drops
+        codes = codes.astype(word_type(max(self.depths)), copy=False)
         return codes[..., 0] if len(drops) == 1 else codes
 
     def from_port(self, frame: Frame, fill: str = "repeat") -> Frame:
         """Each channel widened, and a single one taken as grey."""
         if self.is_whole:
             return frame
-        wide = np.empty(self.video.shape(*frame.shape[1::-1]), np.uint16)
+        wide = np.empty(self.video.shape(*frame.shape[1::-1]), self.video.dtype)
         for index, plane in enumerate(np.moveaxis(np.atleast_3d(wide), -1, 0)):
             index %= len(self.depths)
             depth = self.depths[index]
-            plane[:] = np.atleast_3d(frame)[..., index] << self.video.bits - depth
+            plane[:] = np.atleast_3d(frame)[..., index]
+            plane <<= self.video.bits - depth
             for _ in range(self.video.bits // depth if fill == "repeat" else 0):
                 plane |= plane >> depth
         return wide
@@ -83,7 +85,10 @@ def fits(width: int, bits: int) -> bool:
 
 
 def _depths_of_a_model(side: Side, width: int, lanes: int, usual: int | None) -> Depths | None:
-    """The channels in a port of this width. The depth may be stated, or be the config's."""
+    """The channels in a port of this width. The depth may be stated, or be the config's.
+
+    One of over 16 bits is never guessed, as such a port more often has several pixels or channels.
+    """
     stated = side.bits if isinstance(side.bits, int) else None
     for depth in filter(None, [stated or usual]):
         for count in (3, 1, 2):
@@ -152,7 +157,7 @@ class _SideBinder:
             ]
         depth = self.side.bits if isinstance(self.side.bits, int) else None
         depth = depth or (self.video.bits if self.video else None)
-        widths = [b.width if self.key == "output" else min(b.width, 16) for b in fields[0]]
+        widths = [b.width if self.key == "output" else min(b.width, MAX_BITS) for b in fields[0]]
         depths = self.stated or [depth or width for width in widths]
         if self.video and not self.side.bits and [b.width for b in fields[0]] == [5, 6, 5]:
             depths = (5, 6, 5)

@@ -7,7 +7,6 @@ from typing import Any
 
 from bitisp import Config
 from bitisp.config import narrowed
-from bitisp.instances import any_type_for
 from bitisp.intake import check_video, configure
 from bitisp.io.clip import Clip, ReadOptions, open_clip
 from bitisp.io.source import Note
@@ -50,10 +49,8 @@ class Job:
             config = configure(self.keys, clips[0], note, self.stages)
             check_video(clips, config)
             return config, clips
-        keys = narrowed(self.keys, self.stages)
-        if self.options.model and keys.get("bits") in (14, 16):
-            keys.setdefault("stages", [any_type_for(keys["bits"])])
-        return Config.from_dict(keys), clips
+        make = Config.for_own_model if self.options.model else Config.from_dict
+        return make(narrowed(self.keys, self.stages)), clips
 
     def stimuli(
         self, config: Config, clips: Sequence[Clip], note: Note, ports: Binding | None = None

@@ -10,14 +10,14 @@ import numpy as np
 from bitisp import BitispError, Video
 from bitisp.io.destination import all_or_none, numbered
 from bitisp.io.write import check_format, encode_picture
-from bitisp.video import Frame
+from bitisp.video import MAX_BITS, Frame
 from bitisp_sim.run import Run
 
 
 def _encoder(run: Run, suffix: str, notes: list[str]) -> Callable[[Frame], bytes]:
     """In the output port's own codes."""
     depths, kind = run.watched.depths, run.dut.binding.output.video.kind
-    if (bits := max(depths)) <= 16:
+    if (bits := max(depths)) <= MAX_BITS:
         video = Video(
             bits, "bayer" if len(depths) == 1 else "ycbcr422" if len(depths) == 2 else kind
         )

@@ -10,7 +10,7 @@ from PIL import Image
 
 from bitisp import Video
 from bitisp.io.write import preview
-from bitisp.video import Frame
+from bitisp.video import MAX_BITS, Frame
 from bitisp_sim.checking.compare import Comparison
 from bitisp_sim.pixels import differences
 from bitisp_sim.portmap.streams import Stream
@@ -27,8 +27,15 @@ def _png(picture: NDArray[np.uint8]) -> bytes:
     return buffer.getvalue()
 
 
+def _is_hdr(video: Video) -> bool:
+    return 16 < video.bits <= MAX_BITS and not video.kind.startswith("ycbcr")
+
+
 def _viewable(frame: Frame, video: Video) -> NDArray[np.uint8]:
     """A stream of one or two channels is shown by its first, as grey."""
+    if _is_hdr(video):  # most of such a scene is below one step of a linear scale
+        stops = np.log2(np.atleast_3d(frame) + np.float32(1)) * np.float32(255 / video.bits)
+        return _viewable(stops.round().astype(np.uint16), Video(8, video.kind))
     drop = max(0, video.bits - 16)
     planes = np.atleast_3d(frame >> drop).clip(0, (1 << video.bits - drop) - 1).astype(np.uint16)
     if planes.shape[2] == 3:
@@ -36,10 +43,10 @@ def _viewable(frame: Frame, video: Video) -> NDArray[np.uint8]:
     return preview(planes[..., 0], Video(video.bits - drop, "bayer"))
 
 
-def _at_port(frame: Frame, stream: Stream) -> NDArray[np.uint8]:
-    if len(stream.depths) == 3 and stream.video.bits <= 16:
-        return _viewable(stream.from_port(frame), stream.video)
-    return _viewable(frame, Video(stream.depths[0]))
+def _at_port(frame: Frame, stream: Stream) -> tuple[NDArray[np.uint8], Video]:
+    if len(stream.depths) == 3 and stream.video.bits <= MAX_BITS:
+        return _viewable(stream.from_port(frame), stream.video), stream.video
+    return _viewable(frame, video := Video(stream.depths[0])), video
 
 
 def _errors(seen: Comparison, step: int) -> NDArray[Any]:
@@ -71,13 +78,17 @@ def collect_evidence(seen: Comparison, taps: Sequence[Comparison] = ()) -> Evide
         return evidence
     step, outputs = -(-max(shown.input.shape[:2]) // THUMBNAIL), (shown.expected, shown.actual)
     if tap := seen.run.tap:
-        views = [_viewable(frame, tap.video) for frame in outputs]
+        views = [(_viewable(frame, tap.video), tap.video) for frame in outputs]
     else:
-        views = [_at_port(frame, binding.output) for frame in outputs]
-        views.insert(0, _at_port(shown.input, binding.input))
+        at_ports = [(shown.input, binding.input), *((frame, binding.output) for frame in outputs)]
+        views = [_at_port(*each) for each in at_ports]
     pictures = {
-        caption: np.asarray(Image.fromarray(view).reduce(step))
-        for caption, view in zip(("Input", "Model", "RTL")[-len(views) :], views, strict=True)
+        caption + ", on a log scale" * _is_hdr(video): np.asarray(
+            Image.fromarray(view).reduce(step)
+        )
+        for caption, (view, video) in zip(
+            ("Input", "Model", "RTL")[-len(views) :], views, strict=True
+        )
     }
     sizes = _errors(seen, step)
     evidence.frame, evidence.scale = shown.index, int(sizes.max())

@@ -80,7 +80,7 @@ def from_clips_as(clips: Sequence[Clip], video: Video, note: Note) -> Stimulus:
             return
         note(f"{clip.path} is sampled as an {video.pattern.upper()} mosaic; see `pattern`")
         for rgb in clip.frames(Video(video.bits), note):
-            mosaic = np.empty(rgb.shape[:2], np.uint16)
+            mosaic = np.empty(rgb.shape[:2], video.dtype)
             for here, channel in zip(site_slices(video.pattern), (0, 1, 1, 2), strict=True):
                 mosaic[here] = rgb[here][..., channel]
             yield mosaic

@@ -135,9 +135,8 @@ def _largest_frames(config: Config, rng: np.random.Generator) -> Iterator[Codes]
     yield np.broadcast_to(top - rng.integers(0, 2, (1, width, 1)) * [0, 0, 1], (height, width, 3))
     block = _block(config.build_stages())
     stripes = np.arange(width)[:, None] // block % 2 * (top // 4)
-    yield rng.integers(top // 2, top * 3 // 4, (height, width, 3), np.uint16) + stripes.astype(
-        np.uint16
-    )
+    word = config.input.dtype
+    yield rng.integers(top // 2, top * 3 // 4, (height, width, 3), word) + stripes.astype(word)
 
 
 def _mosaic(frame: Codes, config: Config | None) -> Codes:
@@ -152,7 +151,9 @@ def _mosaic(frame: Codes, config: Config | None) -> Codes:
 
 
 def _stimulus(frames: Iterator[Codes], video: Video, config: Config | None = None) -> Stimulus:
-    codes = [(_mosaic(f, config) if video.kind == "bayer" else f).astype(np.uint16) for f in frames]
+    codes = [
+        (_mosaic(f, config) if video.kind == "bayer" else f).astype(video.dtype) for f in frames
+    ]
     return from_frames(f"built-in {codes[0].shape[1]}x{codes[0].shape[0]}", codes)
 
 

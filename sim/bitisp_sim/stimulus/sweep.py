@@ -6,7 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from bitisp import BitispError, Config
-from bitisp.video import Frame
+from bitisp.video import Frame, word_type
 from bitisp_sim.stimulus.frames import Stimulus
 
 MOST_BITS = 36
@@ -34,7 +34,7 @@ def exhaustive(
     per_frame = (width // 2) * (height // 2) if single else width * height
     if sum(depths) > MOST_BITS:
         raise BitispError(
-            f"--exhaustive: 2^{sum(depths)} pixels would take years; 12 bits is the most"
+            f"--exhaustive: 2^{sum(depths)} pixels would take years; for RGB, 12 bits is the most"
         )
     if not per_frame:
         raise BitispError("--exhaustive needs a mosaic of at least 2x2")
@@ -44,7 +44,7 @@ def exhaustive(
     def frames() -> Iterator[Frame]:
         for first in firsts[start:stop]:
             index = np.arange(first, first + per_frame)
-            planes = np.empty((len(depths), per_frame), np.uint16)
+            planes = np.empty((len(depths), per_frame), word_type(max(depths)))
             for plane, low, bits in zip(planes, accumulate([0, *depths]), depths, strict=False):
                 plane[:] = index >> low & (1 << bits) - 1
             if single:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 from bitisp import Config
 from bitisp.stage import Stage
 from bitisp_sim.hdl.finding import Finding
-from bitisp_sim.portmap.adapter import adapter_verilog, statistic_ports, word_bits
+from bitisp_sim.portmap.adapter import adapter_verilog, input_word_bits, statistic_ports, word_bits
 from bitisp_sim.portmap.binding import END_OF_FRAME, Binding
 from bitisp_sim.portmap.drive import Driven, drive
 from bitisp_sim.portmap.file import Tie
@@ -120,6 +120,7 @@ class Dut:
             "UPDATE_BITS": len(binding.statistics) or 1,
             "IN_LANES": binding.input.lanes,
             "OUT_LANES": binding.output.lanes,
+            "IN_BITS": input_word_bits(binding),
             "OUT_BITS": word_bits(binding, taps),
             "CLOCKS_PER_TICK": binding.port_map.clocks_per_enable,
         }

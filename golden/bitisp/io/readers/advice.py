@@ -145,7 +145,8 @@ def _description(layout: Layout) -> str:
     if layout.whole_pixels:
         return f"{order}-endian"
     end = "high" if layout.word.endswith("-msb") else "low"
-    return f"unpacked, in the {end} {layout.bits} bits of {order}-endian {8 * layout.group[1]}-bit words"
+    words = f"{order}-endian {8 * layout.group[1]}-bit words"
+    return f"unpacked, in the {end} {layout.bits} bits of {words}"
 
 
 def _high_bytes(data: Samples, layout: Layout, pitch: int) -> str:

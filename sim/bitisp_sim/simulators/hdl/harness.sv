@@ -2,8 +2,8 @@
 // seeded stalls on both sides, and watches the handshake. cocotb sets the registers marked
 // `public_flat_rw`, and sleeps until `wake` toggles.
 //
-// In a pipe a pixel is four words: three channels, and then the flags of pixels.py. A word has 16
-// bits on the way in, and OUT_BITS on the way out. At the adapter a beat is the three channels of
+// In a pipe a pixel is four words: three channels, and then the flags of pixels.py. A word has
+// IN_BITS on the way in, and OUT_BITS on the way out. At the adapter a beat is the three channels of
 // each pixel, the first lowest, and then SOF, EOL and EOF.
 
 module bitisp_harness #(
@@ -11,6 +11,7 @@ module bitisp_harness #(
     parameter UPDATE_BITS = 1,
     parameter IN_LANES = 1,
     parameter OUT_LANES = 1,
+    parameter IN_BITS = 16,
     parameter OUT_BITS = 16,
     parameter CLOCKS_PER_TICK = 1  // everything here moves only on a tick
 ) (
@@ -25,8 +26,9 @@ module bitisp_harness #(
   always #5 clk = ~clk;
 `endif
 
-  localparam SOF = 48, EOL = 49, EOF = 50, THEN_RESET = 51, THEN_CHANGE = 52, TIMED = 53;
-  localparam IN = 48 * IN_LANES, OUT = 3 * OUT_BITS * OUT_LANES;
+  localparam PIXEL = 3 * IN_BITS, IN = PIXEL * IN_LANES, OUT = 3 * OUT_BITS * OUT_LANES;
+  localparam SOF = PIXEL, EOL = PIXEL + 1, EOF = PIXEL + 2, THEN_RESET = PIXEL + 3;
+  localparam THEN_CHANGE = PIXEL + 4, TIMED = PIXEL + 5, CLOSED = PIXEL + 14, END = PIXEL + 15;
   localparam RUNNING = 0, FINISHED = 1, HUNG = 2, UNSTEADY = 3, UNKNOWN = 4, STREAM_ERROR = 5;
   localparam BEHIND = 6, GATED = 7;
 
@@ -153,7 +155,7 @@ module bitisp_harness #(
   reg exhausted = 0, frame_ended = 0, waiting = 0, draining = 0, is_timed = 0, lead_in = 0;
   reg [1:0] then_do = 0;  // THEN_CHANGE and THEN_RESET of the pixel on offer
   reg [31:0] gap = 0, in_frame = OUT_LANES, quiet = 0, in_reset = 0;
-  reg [63:0] next;
+  reg [4*IN_BITS-1:0] next;
   reg [IN+2:0] beat;
   reg [OUT+2:0] offered = 0;
   reg [4*OUT_BITS-1:0] pixel;
@@ -204,7 +206,7 @@ module bitisp_harness #(
     end else if (!in_valid || in_ready) begin
       in_valid <= 0;
       // A design must ignore what is not valid.
-      in_beat <= {quiet_flags ? 3'b0 : noise[EOF:SOF], {IN_LANES{noise[47:0]}}};
+      in_beat <= {quiet_flags ? 3'b0 : noise[50:48], {IN / 48{noise[47:0]}}};
       if (gap != 0) begin
         gap <= gap - 1;
         quiet <= 0;
@@ -213,17 +215,17 @@ module bitisp_harness #(
         hsync <= gap > line_gap / 4 && gap <= line_gap / 2 + 1;
       end else if (timing || !(source_rests || exhausted)) begin
         for (lane = 0; lane < IN_LANES; lane = lane + 1) begin
-          next = bitisp_read();
-          beat[48*lane+:48] = next[47:0];
+          for (word = 0; word < IN_BITS / 16; word = word + 1) next[64*word+:64] = bitisp_read();
+          beat[PIXEL*lane+:PIXEL] = next[PIXEL-1:0];
           if (lane == 0) beat[IN] = next[SOF];
         end
         beat[IN+2:IN+1] = next[EOF:EOL];
-        exhausted <= next[63];
-        if (!next[63]) begin
+        exhausted <= next[END];
+        if (!next[END]) begin
           {in_valid, in_beat, frame_ended} <= {1'b1, beat, next[EOF]};
           {is_timed, then_do} <= {next[TIMED], next[THEN_CHANGE], next[THEN_RESET]};
           gap <= next[EOF] ? frame_gap : next[EOL] ? line_gap : 0;
-        end else if (timing && next[62]) begin
+        end else if (timing && next[CLOSED]) begin
           timing_done <= 1;
           news = 1;
         end
