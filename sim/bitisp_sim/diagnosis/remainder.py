@@ -51,7 +51,7 @@ def _scaled(got: Codes, due: Codes, top: int) -> Diagnosis | None:
 def _stuck_bit(got: Codes, due: Codes, top: int) -> Diagnosis | None:
     theirs, ours = (int(np.bitwise_or.reduce(c) ^ np.bitwise_and.reduce(c)) for c in (got, due))
     if (stuck := ours & ~theirs).bit_count() == 1:
-        or_small = ", or is too small to reach it" * (stuck > top // 2 and got.max() < stuck)
+        or_small = ", or is too small to reach it" * (stuck > max(top // 2, int(got.max())))
         return Diagnosis("stuck_bit", f"never changes its bit {stuck.bit_length() - 1}{or_small}")
     return None
 
