@@ -82,14 +82,10 @@ def collect_evidence(seen: Comparison, taps: Sequence[Comparison] = ()) -> Evide
     else:
         at_ports = [(shown.input, binding.input), *((frame, binding.output) for frame in outputs)]
         views = [_at_port(*each) for each in at_ports]
-    pictures = {
-        caption + ", on a log scale" * _is_hdr(video): np.asarray(
-            Image.fromarray(view).reduce(step)
-        )
-        for caption, (view, video) in zip(
-            ("Input", "Model", "RTL")[-len(views) :], views, strict=True
-        )
-    }
+    pictures = {}
+    for name, (view, video) in zip(("Input", "Model", "RTL")[-len(views) :], views, strict=True):
+        caption = name + ", on a log scale" * _is_hdr(video)
+        pictures[caption] = np.asarray(Image.fromarray(view).reduce(step))
     sizes = _errors(seen, step)
     evidence.frame, evidence.scale = shown.index, int(sizes.max())
     pictures["Difference"] = _coloured(sizes, evidence.scale)

@@ -18,8 +18,8 @@ from bitisp.intake import configure
 from bitisp.io.clip import open_clip
 
 
-def write_dng(path, samples, *tags, **options):
-    tags = [(50706, "B", 4, (1, 4, 0, 0)), (50717, "H", 1, 4095), *tags]
+def write_dng(path, samples, *tags, white=4095, **options):
+    tags = [(50706, "B", 4, (1, 4, 0, 0)), (50717, "I", 1, white), *tags]
     if mosaic := len(options.get("shape") or samples.shape) == 2:
         tags += [(33421, "H", 2, (2, 2)), (33422, "B", 4, (0, 1, 1, 2))]
     kind = {"photometric": "cfa"} if mosaic else {"photometric": 34892, "planarconfig": "contig"}

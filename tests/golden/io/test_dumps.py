@@ -1,5 +1,7 @@
 """Every layout of a dump, packed with Python's own integers and read back."""
 
+import math
+
 import cv2
 import numpy as np
 import pytest
@@ -16,8 +18,8 @@ PATTERNS += ["yuyv", "uyvy", "yvyu", "vyuy"]
 
 def codes(path, raw=None, **options):
     notes = []
-    frames = list(open_clip(path, ReadOptions(raw, **options)).codes(notes.append))
-    assert all(frame.dtype == np.uint16 for frame in frames)
+    frames = list((clip := open_clip(path, ReadOptions(raw, **options))).codes(notes.append))
+    assert all(frame.dtype == (np.uint32 if clip.bits > 16 else np.uint16) for frame in frames)
     return np.array(frames), " ".join(notes)
 
 
@@ -54,11 +56,12 @@ def packed(pixels, bits, packing):
             out += bytes(code >> low for code in group) + tail.to_bytes(count * low // 8, "little")
         return out
     if word in ("lsb", "msb"):
-        words += [0] * (-len(words) % {8: 1, 10: 4, 12: 2, 14: 4}[bits])
+        words += [0] * (-len(words) % (8 // math.gcd(bits, 8)))
         digits = "".join(f"{w:0{bits}b}" for w in (words[::-1] if word == "lsb" else words))
         return int(digits, 2).to_bytes(len(digits) // 8, "little" if word == "lsb" else "big")
-    size = (len(pixels[0]) * bits + 7) // 8 if word != packing else 1 if word == "bytes" else 2
-    shift, order = (16 - bits) * ("msb" in word), "big" if word[:2] == "be" else "little"
+    size = 1 if word == "bytes" else 3 if "24" in word else 2 if bits <= 16 else 4
+    size = (len(pixels[0]) * bits + 7) // 8 if word != packing else size
+    shift, order = (8 * size - bits) * ("msb" in word), "big" if word[:2] == "be" else "little"
     return b"".join((w << shift).to_bytes(size, order) for w in words)
 
 
@@ -70,8 +73,8 @@ def test_random_frames_in_every_layout(tmp_path_factory, packing, draw):
         tmp_path_factory.getbasetemp() / "dump",
         np.random.default_rng(draw.draw(st.integers(0))),
     )
-    dense = dict.fromkeys(("mipi", "lsb", "msb"), (8, 10, 12, 14))
-    depths = (dense | {"bytes": range(1, 9)}).get(packing, range(1, 17))
+    dense = dict.fromkeys(("lsb", "msb"), (8, 10, 12, 14, 20, 24)) | {"mipi": (8, 10, 12, 14)}
+    depths = (dense | {"bytes": range(1, 9)}).get(packing, [*range(1, 25), 24, 24])
     text = packing[-3:] in ("hex", "dec", "bin")
     for pattern in PATTERNS:
         bits, (count, height, width, padding, skip) = int(rng.choice(depths)), rng.integers(1, 6, 5)

@@ -73,7 +73,7 @@ def test_dropped_low_bits_are_noted(tmp_path):
         ({"raw": "6x4:10:rggb:be"}, "packing"),
         ({"raw": "6x4:10:rggb", "stride": 8}, "takes 12 bytes"),
         ({"raw": "6x4:16:rggb:mipi"}, "12 or 14"),
-        ({"raw": "6x4:17:rggb"}, "1 to 16"),
+        ({"raw": "6x4:25:rggb"}, "1 to 24"),
         ({"raw": "6x4:10:rgbg"}, "unknown pattern"),
         ({"raw": "6x4:10:rggb:mpi"}, "did you mean mipi"),
         ({"raw": "0x4:10:rggb"}, "1 to 16384"),
