@@ -33,7 +33,7 @@ def ports(
     from bitisp.io.guard import protect_inputs
     from bitisp_cli.verification import user_rtl
     from bitisp_sim.portmap.draft import draft_port_map
-    from bitisp_sim.targets.user_rtl import inspect_rtl
+    from bitisp_sim.targets.inspection import inspect_rtl
 
     sources = [*(rtl or ()), *(more or ())]
     if not (design := user_rtl(sources, top, None, includes, defines, parameters)):
@@ -44,7 +44,7 @@ def ports(
     found = inspect_rtl(design, ports_only=True)
     for message in found.notes:
         note(message)
-    text = draft_port_map(found.ports, Config.from_dict(narrowed(keys, stages or ())))
+    text = draft_port_map(found.ports, Config.for_own_model(narrowed(keys, stages or ())))
     note("this is a guess from the names: check it, and give it to `bitisp verify --ports`")
     facts = {"ports": [*map(asdict, found.ports)], "text": text, "output": output}
     if output:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -16,7 +16,7 @@ from bitisp.presets.chains import CORE_PATH
 from bitisp.stage import Stage, size_after
 from bitisp.stages import STAGES
 from bitisp.validation import unknown, validate
-from bitisp.video import Kind, Pattern, Video
+from bitisp.video import AnyDepth, Kind, Pattern, Video
 
 VERSION = 1
 _EDGE_OF = {
@@ -30,8 +30,9 @@ _EDGE_OF = {
 class TopLevel(Section):
     version: int = VERSION
     """The version of this file's format."""
-    bits: Literal[8, 10, 12, 14, 16] = Field(10, examples=[10])
-    """Input depth: 8, 10 or 12; or 14 or 16, up to a tone stage. Default: 10, or a raw's own."""
+    bits: AnyDepth = Field(10, examples=[10])
+    """Input depth: 8, 10 or 12; or 14, or 16 to 24, up to a tone stage. Default: 10, or a raw's
+    own."""
     stages: tuple[Annotated[str, AnyCase], ...] = Field(CORE_PATH, examples=[CORE_PATH])
     """The stages, in order. By default a raw gets black_level and demosaic before these, and
     floating-point input gets tone and gamma."""
@@ -61,6 +62,18 @@ class Config:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Config":
         """Validate nested keys, as in the TOML file."""
+        return cls._validated(data, needs_stages=True)
+
+    @classmethod
+    def for_own_model(cls, data: Mapping[str, Any]) -> "Config":
+        """For a design with a model of its own. It has no stages if the default ones do not fit."""
+        bits = data.get("bits")
+        if "stages" in data or not bits or all(bits in STAGES[name].depths for name in CORE_PATH):
+            return cls.from_dict(data)
+        return cls._validated({**data, "stages": ()}, needs_stages=False)
+
+    @classmethod
+    def _validated(cls, data: Mapping[str, Any], *, needs_stages: bool) -> "Config":
         # First, since a later version's keys would be unknown here.
         version = validate(TopLevel, {"version": data.get("version", VERSION)}).version
         if version != VERSION:
@@ -69,7 +82,8 @@ class Config:
         for key in given:
             _check_section(key, data)
         top = validate(TopLevel, {k: v for k, v in data.items() if k not in given})
-        check_chain(data, top.stages)
+        if needs_stages or top.stages:
+            check_chain(data, top.stages)
         names = [name for name in dict.fromkeys([*given, *top.stages]) if name != "core"]
         found: dict[str, Section] = {name: params_of(data, name) for name in names}
         found["core"] = validate(CoreParams, data.get("core", {}), prefix="core")
@@ -112,7 +126,7 @@ class Config:
 
     def updated(self, changes: Mapping[str, Any]) -> "Config":
         """A copy with some keys changed: `config.updated({"ccm": {"frac_bits": 12}})`."""
-        return Config.from_dict(merge(self.to_dict(), changes))
+        return self._validated(merge(self.to_dict(), changes), needs_stages=bool(self.stages))
 
     def only(self, names: Sequence[str]) -> "Config":
         """Just these stages, taking the depth that the first of them gets in the whole chain."""
@@ -125,11 +139,9 @@ class Config:
         for stage in self.build_stages():
             if stage.name == name and stage.input.bits != self.bits:
                 keys["bits"] = stage.input.bits
-            if (
-                stage.name == name
-                and stage.input.kind == "bayer" != stage.input_kinds(stage.params)[0]
-            ):
-                keys[name] = {"mosaic": True}
+            is_mosaic = stage.input.kind == "bayer"
+            if stage.name == name and is_mosaic != (stage.input_kinds(stage.params)[0] == "bayer"):
+                keys[name] = {"mosaic": is_mosaic}
         return keys
 
     def build_stages(self) -> list[Stage[Any]]:
@@ -154,11 +166,8 @@ class Config:
     @property
     def input(self) -> Video:
         """What the first stage takes."""
-        return Video(
-            self.bits,
-            _first_kind([(self._types[n], self._sections[n]) for n in self.stages]),
-            self.pattern,
-        )
+        chain = [(self._types[name], self._sections[name]) for name in self.stages]
+        return Video(self.bits, _first_kind(chain) if chain else "rgb", self.pattern)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Config):

@@ -1,7 +1,7 @@
 """What flows between two stages."""
 
 from dataclasses import dataclass
-from typing import Literal, cast
+from typing import Literal, cast, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bitisp.fixed import Format
 
 Frame = NDArray[np.uint16]
-"""Pixel codes: (height, width, 3), or (height, width) for a Bayer mosaic.
+"""Pixel codes: (height, width, 3), or (height, width) for a Bayer mosaic. Also see `word_type`.
 
 4:2:2 is (height, width, 2): luma, and then Cb and Cr by turns.
 """
@@ -26,8 +26,12 @@ SITES = ("r", "gr", "gb", "b")
 SAME_COLOUR = tuple((dy, dx) for dy in (-2, 0, 2) for dx in (-2, 0, 2) if dy or dx)
 """The eight nearest places of a pixel's own site."""
 
-MAX_BITS = 24
-"""The deepest code that a stage can give."""
+AnyDepth = Literal[8, 10, 12, 14, 16, 17, 18, 19, 20, 21, 22, 23, 24]
+DEPTHS: tuple[int, ...] = get_args(AnyDepth)
+"""The depths that a chain can start with."""
+
+MAX_BITS = DEPTHS[-1]
+"""The deepest code that a stage can take or give."""
 
 MAX_SIDE = 16384
 """The widest and tallest frame that is read, modelled or built."""
@@ -39,6 +43,11 @@ _CHANNELS = {
     "ycbcr422": ("y", "c"),
 }
 _NAMES = {"bayer": "Bayer", "rgb": "RGB", "ycbcr": "YCbCr", "ycbcr422": "YCbCr 4:2:2"}
+
+
+def word_type(bits: int) -> type[np.uint16]:
+    """What a frame's codes are held in. Beyond 16 bits it is `uint32`."""
+    return np.uint16 if bits <= 16 else cast(type[np.uint16], np.uint32)
 
 
 def grid_format(cells: int) -> Format:
@@ -70,8 +79,7 @@ class Video:
 
     @property
     def dtype(self) -> type[np.uint16]:
-        """What a frame's codes are held in. Beyond 16 bits it is `uint32`."""
-        return np.uint16 if self.bits <= 16 else cast(type[np.uint16], np.uint32)
+        return word_type(self.bits)
 
     @property
     def channels(self) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bitisp import BitispError, Config, Pipeline
 from bitisp_sim.checking.compare import Comparison
-from bitisp_sim.checking.user_model import ExpectedFrames, Model, ModelFile, checked_codes
+from bitisp_sim.checking.user_model import ExpectedFrames, Model, ModelFile, Wires, checked_codes
 from bitisp_sim.coverage import Coverage
 from bitisp_sim.hdl.finding import apply_findings
 from bitisp_sim.options import Options, Progress
@@ -36,24 +36,23 @@ class Bench:
     ) -> None:
         self._options, self._runner = options, Runner(dut, options, progress)
         port_map, stalls = dut.binding.port_map, options.stalls
-        unchecked = port_map.output.skip_frames + port_map.output.ignore_frames
-        if dut.is_exact and (self._runner.allowance or any(port_map.output.late) or unchecked):
-            raise BitispError("a core that bitisp exported is held to every bit, with no allowance")
-        if options.coverage and dut.is_vhdl:
-            raise BitispError("--coverage counts the lines of Verilog, and none of VHDL")
-        if options.coverage and dut.design.vhdl:
-            self._runner.notes.append("--coverage counts none of the VHDL")
-        in_icarus = options.simulator == "icarus" and not dut.is_vhdl
-        self._lacks_zeros = port_map.power_up == "zero" and in_icarus
+        if options.coverage:
+            self._runner.notes += dut.coverage_notes()
+        starts_at_zero = dut.can_start_at_zero(options.simulator)
+        self._lacks_zeros = port_map.power_up == "zero" and not starts_at_zero
         if self._lacks_zeros:  # so the verdict must not claim them
             dut = dut.with_map({"power_up": "any"})
-        if stimulus.is_still and not isinstance(options.model, ExpectedFrames):
-            stimulus = stimulus.longer(unchecked)
         if stalls is None:
             stalls = 0.5 if stimulus.pixels < 1_000_000 else 0.1
         stalls *= dut.takes_stalls
         start: Any = "zeros" if dut.binding.port_map.power_up == "zero" else "random"
-        self._run = Run(dut, stimulus, Traffic(options.seed, stalls, stalls, power_up=start))
+        run = Run(dut, stimulus, Traffic(options.seed, stalls, stalls, power_up=start))
+        unchecked = run.watched.unchecked_frames
+        if dut.is_exact and (self._runner.allowance or any(run.watched.late) or unchecked):
+            raise BitispError("a core that bitisp exported is held to every bit, with no allowance")
+        if stimulus.is_still and not isinstance(options.model, ExpectedFrames):
+            run = replace(run, stimulus=stimulus.longer(unchecked))
+        self._run = run
 
     def compare(self) -> Comparison:
         """Simulate once, and do no more."""
@@ -220,8 +219,8 @@ def verify(
     target = target_of(config, options)
     design = target.read
     if design and own:
-        depths = design.binding.input.depths
-        codes = [checked_codes(frame, depths, "`frames`", "input") for frame in frames]
+        wires = Wires.of_port("input", design.binding.input.depths)
+        codes = [checked_codes(frame, wires, "`frames`") for frame in frames]
     else:
         codes = [*map(Pipeline(config).check, frames)]
         codes = [*map(design.binding.input.to_port, codes)] if design else codes

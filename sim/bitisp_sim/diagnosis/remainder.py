@@ -51,8 +51,15 @@ def _scaled(got: Codes, due: Codes, top: int) -> Diagnosis | None:
 def _stuck_bit(got: Codes, due: Codes, top: int) -> Diagnosis | None:
     theirs, ours = (int(np.bitwise_or.reduce(c) ^ np.bitwise_and.reduce(c)) for c in (got, due))
     if (stuck := ours & ~theirs).bit_count() == 1:
-        or_small = ", or is too small to reach it" * (stuck > top // 2 and got.max() < stuck)
+        or_small = ", or is too small to reach it" * (stuck > max(top // 2, int(got.max())))
         return Diagnosis("stuck_bit", f"never changes its bit {stuck.bit_length() - 1}{or_small}")
+    return None
+
+
+def _one_bit(got: Codes, due: Codes, top: int) -> Diagnosis | None:
+    wrong = int(np.bitwise_or.reduce(flipped := got ^ due))
+    if wrong > 1 and wrong.bit_count() == 1 and np.count_nonzero(flipped) >= LEAST_PIXELS // 4:
+        return Diagnosis("wrong_bit", f"is wrong in its bit {wrong.bit_length() - 1} alone")
     return None
 
 
@@ -61,6 +68,7 @@ _DESCRIPTIONS: Sequence[Callable[[Codes, Codes, int], Diagnosis | None]] = (
     _negated,
     _scaled,
     _stuck_bit,
+    _one_bit,
 )
 
 

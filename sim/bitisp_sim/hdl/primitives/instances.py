@@ -37,4 +37,5 @@ def find_instances(tree: Tree, models: Collection[str]) -> Iterator[Instance]:
         if module["origName"] in models:
             variables = (n for n in module.get("stmtsp", ()) if n.get("varType") == "GPARAM")
             parameters = {v["name"]: _number(v["valuep"][0]) for v in variables}
-            yield Instance(module["origName"], cell["origName"], *tree.place(cell), parameters)
+            path, line = tree.line(cell)
+            yield Instance(module["origName"], cell["origName"], path or Path(), line, parameters)
