@@ -112,8 +112,8 @@ class MeterRtl(StageRtl[Meter]):
         m.d.comb += [write.data.eq(Cat(totals)), read.en.eq(~write.en), read.addr.eq(asked)]
 
         has_row = Signal(ZONES)
+        earlier = Mux(FLAGS(s.at(flags, summed).value).sof, 0, has_row)
         with m.If(write.en):
-            earlier = Mux(FLAGS(s.at(flags, summed).value).sof, 0, has_row)
             m.d.sync += has_row.eq(earlier | 1 << write.addr)
         stored = [Signal.like(total, name=s.unique("_stored")) for total in totals]
         m.d.comb += Cat(stored).eq(Mux(has_row.bit_select(asked, 1), read.data, 0))
