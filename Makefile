@@ -4,7 +4,7 @@ READY := .venv/ready
 # The tests start Python hundreds of times, so it must keep its bytecode.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --dist worksteal
 
-.PHONY: setup lock demo bitstream test test-long test-all lint bench mutate clean
+.PHONY: setup lock demo bitstream test test-long test-all lint lint-c bench mutate clean
 
 setup: $(READY)
 
@@ -43,6 +43,9 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python tests/lint_hdl.py
+
+lint-c: setup
+	$(BIN)/python tests/lint_c.py
 
 bench: setup
 	$(BIN)/python -m benchmarks.speed $(ONLY)

@@ -6,7 +6,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from bitisp import Config
+from bitisp_rtl import export
 from bitisp_rtl.emit.port import Port
+from bitisp_sim.cmodel.folder import export_cmodel
 from bitisp_sim.hdl.primitives.library import MODELS, SHARED
 from bitisp_sim.portmap.adapter import adapter_verilog
 from bitisp_sim.portmap.binding import bind
@@ -43,6 +45,13 @@ def harness(folder):
     return [*BENCH_WAIVERS, HDL / "harness.sv", adapter]
 
 
+def dpi_example(folder):
+    config = Config.from_dict({"bits": 8, "stages": ["gamma"]})
+    paths = [*export(config, folder), *export_cmodel(config, folder)]
+    sources = [path for suffix in (".vlt", ".v", ".sv") for path in paths if path.suffix == suffix]
+    return [*BENCH_WAIVERS, "--timing", *sources]
+
+
 def lint(top):
     arguments = ["--lint-only", "-Wall", "--top-module", top, *DESIGNS[top]]
     status, output = find_verilator()(arguments, Path.cwd())
@@ -52,4 +61,5 @@ def lint(top):
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
         DESIGNS[TOP] = harness(scratch)
+        DESIGNS["testbench"] = dpi_example(scratch)
         sys.exit("".join(pool.map(lint, DESIGNS)) or None)

@@ -75,6 +75,13 @@ def test_writing_a_stage(bitisp):
 
 
 @pytest.mark.long
+def test_exporting_the_c_model(tmp_path):
+    (commands,) = blocks("docs/c-model.md", "sh")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    assert "frame 3: " in run("sh", "-ec", commands, cwd=tmp_path, PATH=path)
+
+
+@pytest.mark.long
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_installed_outside_the_checkout(tmp_path, source):
     run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
@@ -86,5 +93,6 @@ def test_installed_outside_the_checkout(tmp_path, source):
     cache = str(tmp_path / "cache")
     assert run(bitisp, "verify", "photo.png", cwd=tmp_path, BITISP_CACHE=cache).startswith("PASS")
     run(bitisp, "rtl", "-o", "core", cwd=tmp_path)
+    run(bitisp, "cmodel", "-o", "core", cwd=tmp_path)
     missing = subprocess.run([bitisp, "synth"], cwd=tmp_path, capture_output=True, text=True)
     assert missing.returncode == 2 and "[synth] extra" in missing.stderr

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.measure import PIXELS, VIDEO, Rows, bitisp, cached, copies, real_frame, run
 from benchmarks.speed import engines as engine_races
-from benchmarks.speed.camera_speed import camera
+from benchmarks.speed.camera_speed import camera, large
 from benchmarks.speed.commands import big_run, simulation, still, sweep, tiny
 from benchmarks.speed.own_rtl import diagnosis, own_model, stress
 from bitisp import Config, Pipeline, write_frame
@@ -91,7 +91,7 @@ def scale(frame: Frame, folder: Path) -> Rows:
 
 PARTS = (
     *(verify, simulation, tiny, still, sweep, startup, scale),
-    *(own_model, stress, diagnosis, big_run, engines, camera),
+    *(own_model, stress, diagnosis, big_run, engines, camera, large),
 )
 
 

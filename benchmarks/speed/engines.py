@@ -1,10 +1,12 @@
-"""The model's two engines beside what one would otherwise write or use."""
+"""The model's engines beside what one would otherwise write or use."""
 
+import os
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 import PyOpenColorIO as ocio
@@ -31,9 +33,13 @@ class Race(NamedTuple):
     their_white: int = TOP
 
 
-def model(stage: str, frame: Frame, engine: str = "numpy", **keys: Any) -> Callable[[], Frame]:
+def on_threads(count: int, work: Callable[[], Frame]) -> Callable[[], Frame]:
+    return patch.dict(os.environ, BITISP_THREADS=str(count))(work)
+
+
+def model(stage: str, frame: Frame, engine: str = "c", **keys: Any) -> Callable[[], Frame]:
     pipeline = Pipeline(Config.from_dict({"stages": [stage], stage: keys}), engine=engine)
-    return lambda: pipeline.process(frame)
+    return on_threads(1, lambda: pipeline.process(frame))
 
 
 def numpy_ccm(frame: Frame) -> Frame:
@@ -75,6 +81,8 @@ def races(frame: Frame, folder: Path) -> Iterator[Race]:
         from colour_demosaicing import mosaicing_CFA_Bayer
 
     yield Race("ccm", "whole-frame NumPy", model("ccm", frame), lambda: numpy_ccm(frame))
+    ours = model("ccm", frame, "numpy")
+    yield Race("ccm, NumPy engine", "whole-frame NumPy", ours, lambda: numpy_ccm(frame))
     table = gamma_table()
     yield Race("gamma", "whole-frame NumPy", model("gamma", frame), lambda: table[frame])
 

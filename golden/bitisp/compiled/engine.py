@@ -46,6 +46,7 @@ class Recorded(Fixed):
     context: ClassVar[Context]
     node: Node
     """Its shape lacks the axes along which it does not change."""
+    _shape: Shape
 
     def __init__(self, raw: Any, fmt: Format) -> None:
         graph = self.context.graph
@@ -60,7 +61,7 @@ class Recorded(Fixed):
             self.context.on_value(self.node)
 
     def _made(self, node: Node, fmt: Format, *others: "Recorded") -> Self:
-        return type(self)(Words(node, broadcast(x._shape for x in (self, *others))), fmt)
+        return type(self)(Words(node, broadcast([self._shape, *(x._shape for x in others)])), fmt)
 
     @property
     def raw(self) -> Any:
@@ -104,7 +105,7 @@ class Recorded(Fixed):
         return type(self)(Words(*indexing.indexed(self.whole, index)), self.fmt)
 
     def __iter__(self) -> Any:
-        return (self[i] for i in range(self._shape[0]))  # type: ignore[arg-type]
+        return (self[i] for i in range(self._shape[0]))
 
     def broadcast(self, shape: Any) -> Self:
         return type(self)(Words(self.node, broadcast([self._shape, shape])), self.fmt)

@@ -91,8 +91,8 @@ def length_of(length: Length) -> str:
         return str(length)
     base = length.base
     if base.op == "shift_right":
-        size, bits = base.operands
-        return f"(f->sizes.{size.detail} >> {bits.low})"
+        side, bits = base.operands
+        return f"(f->sizes.{side.detail} >> {bits.low})"
     size = f"f->sizes.{base.detail}"
     return f"({plus(size, length.more)})" if length.more else size
 

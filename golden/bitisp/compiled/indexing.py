@@ -14,12 +14,12 @@ def _bounds(part: slice, length: Length) -> tuple[int, Length]:
     if isinstance(length, int):
         start, stop, _ = part.indices(length)
         return start, max(0, stop - start)
-    start, stop = part.start or 0, length if part.stop is None else part.stop
-    if isinstance(stop, int) and stop < 0:
-        stop = length + stop
-    if not (isinstance(start, int) and start >= 0 and isinstance(stop, Extent)):
+    first, end = part.start or 0, length if part.stop is None else part.stop
+    if isinstance(end, int) and end < 0:
+        end = length + end
+    if not (isinstance(first, int) and first >= 0 and isinstance(end, Extent)):
         refuse()
-    return (start, stop - start) if length - stop >= 0 else refuse()  # type: ignore[operator]
+    return (first, end - first) if end.base is length.base and end.more <= length.more else refuse()
 
 
 def _gathered(array: Node, places: Sequence[Node]) -> Node:
@@ -47,7 +47,7 @@ def indexed(array: Node, index: Any) -> tuple[Node, Shape]:
             places.insert(0, graph.index(count, len(shape)) + start)
             shape.insert(0, count)
         else:
-            places.insert(0, graph.of(range(lengths.pop())[part]))  # type: ignore[arg-type]
+            places.insert(0, graph.of(range(lengths.pop())[part]))
     return _gathered(array, places), tuple(shape)
 
 

@@ -29,6 +29,6 @@ def note_origin(node: Node) -> None:
         for name, held in frame.f_locals.items():
             for value in held if isinstance(held, list | tuple) else [held]:
                 value = value.padded if isinstance(value, Window) else value
-                is_new = isinstance(value, Recorded) and not value.node.name
-                if is_new and re.fullmatch(r"[a-z]\w*", name, re.ASCII):
+                is_name = re.fullmatch(r"[a-z]\w*", name, re.ASCII)
+                if isinstance(value, Recorded) and is_name and not value.node.name:
                     value.node.name, value.node.fmt = name, value.fmt

@@ -54,13 +54,13 @@ class Program:
 class _Hidden(Setting):
     """A setting whose value the code cannot see."""
 
-    raw = property(refuse, lambda *_: None)  # type: ignore[assignment]
+    raw = property(refuse, lambda *_: None)
 
 
 class _Closed(dict[str, Any]):
     """For the `measured` of a stage that declares no state."""
 
-    __getitem__ = __setitem__ = __contains__ = __iter__ = __len__ = get = update = refuse  # type: ignore[assignment]
+    __getitem__ = __setitem__ = __contains__ = __iter__ = __len__ = get = update = refuse
 
 
 class Recorder:
@@ -119,7 +119,8 @@ class Recorder:
 
     def _output(self) -> Iterable[Fixed]:
         stage, fx = self._stage, self._fx
-        width, height = shape = self._width, self._height  # type: Any, Any
+        shape: Any = self._width, self._height
+        width, height = shape
         if isinstance(stage, ResizingStage):
             planes = self._inputs("whole_input", tuple(self._given[::-1]))
             return stage.resampled(
@@ -170,7 +171,7 @@ class Recorder:
                 places = y.spread((frame[0], 1)), x.spread((plane.shape[1],))
                 sink, shape = replace(sink, kind="zones", places=places), a.shape
             case kinds.BlockSums() if (
-                plane.shape == frame and a.side == self._stage.colour_block > 1
+                plane.shape == frame and 1 < a.side == self._stage.colour_block
             ):
                 op: Any = "max" if isinstance(a, kinds.BlockPeaks) else "add"
                 sink = replace(sink, kind="blocks", op=op, side=a.side)

@@ -154,19 +154,19 @@ class _LoopWriter:
             return self._of_frame(node, y, x)
         if node.op in _IN_MEMORY or (node in self._rows.buffers and node is not self._loop.stores):
             return self._load(node, self._row(node, y), x)
-        match node.op, *node.operands:
-            case "slice", plane:
+        match node.op, node.operands:
+            case "slice", (plane,):
                 return self.body.value(plane, (y + node.detail[0], x + node.detail[1]))
-            case "select", condition, then, otherwise if is_one((1, *condition.shape)[-1]):
+            case "select", (condition, then, otherwise) if is_one((1, *condition.shape)[-1]):
                 self.row_choices[choice := (condition, (y, 0))] += 1
                 if choice in self._taken:
                     return self.body.value(then if self._taken[choice] else otherwise, place)
-            case "spread", operand:
+            case "spread", (operand,):
                 return self.body.value(operand, place)
-            case "columns", plane, index:
+            case "columns", (plane, index):
                 column = self.body.value(index, place)
                 return self.body.named(node, f"{self._row(plane, y)}[{column}]")
-            case "take", array, index:
+            case "take", (array, index):
                 address = bare(self.body.value(index, place))
                 return self.body.named(node, f"{self._array(array)}[{address}]")
         return None

@@ -82,7 +82,8 @@ def recorded_size(stage: Stage[Any]) -> list[Node]:
         for name, setting in stage.settings.items():
             raw: Any = _Integer(graph.leaf("setting", name, setting.fmt), path)
             stand_ins[id(setting)] = replace(setting, raw=raw)
-        width, height = (_Integer(side, path) for side in given)  # type: Any, Any
+        integers: list[Any] = [_Integer(side, path) for side in given]
+        width, height = integers
         sides = [*map(width.node_of, copy.deepcopy(stage, stand_ins).output_size(width, height))]
         for place in reversed(range(len(answers), len(path.answers))):
             others = zip(sides, from_here([*path.answers[:place], False]), strict=True)

@@ -147,9 +147,8 @@ class StageCode:
         if program.size:
             parameters = "const void *stage, int32_t width, int32_t height, int64_t *values"
             with self._function("int", "size", parameters):
-                self._code.add(
-                    f"const struct {{ frame_sizes sizes; }} in = {{{{width, height, 0, 0}}}}, *f = &in;"
-                )
+                self._code.add("const struct { frame_sizes sizes; } in = {{width, height, 0, 0}},")
+                self._code.add("                                    *f = &in;")
                 self._code.add("(void)f;")
                 self._values(program.size)
 

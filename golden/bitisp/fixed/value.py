@@ -50,7 +50,8 @@ class Fixed(Array):
 
     def held_in(self, fmt: Format) -> Self:
         """The same values in another format, which must hold every one of them."""
-        finer = fmt.frac_bits - self.fmt.frac_bits
+        if (finer := fmt.frac_bits - self.fmt.frac_bits) < 0:
+            raise ValueError(f"{fmt} cannot hold {self.fmt}; `requantise` rounds it")
         if not self.shape:
             return type(self)(np.array(int(self.raw) << finer, _int_for(fmt)), fmt)
         return type(self)(self.raw.astype(_int_for(fmt)) << finer if finer else self.raw, fmt)

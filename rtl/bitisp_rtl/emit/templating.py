@@ -5,10 +5,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 def code_templates(package: str) -> Environment:
     """The templates in `package`'s templates folder."""
-    return Environment(
+    templates = Environment(
         loader=PackageLoader(package),
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+    templates.filters["hex"] = lambda value, digits=8: f"0x{value:0{digits}X}"
+    return templates

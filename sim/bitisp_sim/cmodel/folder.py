@@ -43,7 +43,6 @@ def exported_files(config: Config, prefix: str, note: Note) -> dict[str, str]:
             note(f"{each.stage.name}'s formula does not read {name}, so that register does nothing")
     templates = code_templates("bitisp_sim.cmodel")
     templates.filters |= {
-        "hex": lambda value, digits=8: f"0x{value:0{digits}X}",
         "comment": comment,
         "numbers": lambda array: fill(
             ", ".join(map(str, array.flat)), 96, subsequent_indent="    "

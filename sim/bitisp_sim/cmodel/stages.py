@@ -20,7 +20,7 @@ class ExportedStage:
     least_side: int
     """The least width and height that the later stages take."""
     unused: list[str]
-    """Of a plugin: settings that its formula does not read, though it may have copied their values."""
+    """Settings that a plugin's formula does not read. It may have copied their values."""
 
     @property
     def prefix(self) -> str:

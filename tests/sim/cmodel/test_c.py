@@ -29,8 +29,19 @@ CHAINS = {
         Config.from_dict(
             {
                 "bits": 12,
-                "stages": "crop decompand demosaic local_tone tone saturation lut3d scale sharpen "
-                "ycbcr subsample".split(),
+                "stages": [
+                    "crop",
+                    "decompand",
+                    "demosaic",
+                    "local_tone",
+                    "tone",
+                    "saturation",
+                    "lut3d",
+                    "scale",
+                    "sharpen",
+                    "ycbcr",
+                    "subsample",
+                ],
                 "decompand": {"out_bits": 16},
                 "demosaic": {"border": "crop"},
                 "sharpen": {"border": "replicate"},
