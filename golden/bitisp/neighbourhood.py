@@ -56,6 +56,8 @@ class Window:
 
     def __getitem__(self, offset: tuple[int, int]) -> Fixed:
         (height, width), (top, left) = self.shape, self._corner(offset)
+        if self.padded.shape == self.shape:
+            return self.padded
         return self.padded[top : top + height, left : left + width]
 
     def grown(self, rows: int, columns: int) -> "Window":

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, get_args
+from functools import wraps
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, ParamSpec, Self, TypeVar, cast, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from bitisp.io.clip import Clip
 
 P = TypeVar("P", bound=Params)
+A = ParamSpec("A")
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,20 @@ class Lookalike:
     description: str
     key: str
     value: Any
+
+
+def once_a_frame(method: Callable[A, T]) -> Callable[A, T]:
+    """For a stage's method whose result is the same for each strip of a frame."""
+
+    @wraps(method)
+    def remembering(*arguments: A.args, **keywords: A.kwargs) -> T:
+        stage: Any = arguments[0]
+        known = stage._this_frame
+        if method not in known:
+            known[method] = method(*arguments, **keywords)
+        return cast(T, known[method])
+
+    return remembering
 
 
 class Stage(ReleasedHooks, Generic[P]):
@@ -106,6 +123,7 @@ class Stage(ReleasedHooks, Generic[P]):
         """The stage's whole state: raw statistics, by name, from the frames so far."""
         self.sees_a_still = False
         """Set while a picture is repeated to settle, which no smoothing is to slow."""
+        self._this_frame: dict[object, Any] = {}
         self._pattern: Word = Word(PATTERNS.index(video.pattern), Format.unsigned(2))
         self.setting("bypass", FLAG, params.bypass, self.bypassed)
         self.build()

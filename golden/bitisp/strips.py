@@ -21,7 +21,7 @@ _PADDING: dict[str, Any] = {"mirror": "reflect", "replicate": "edge", "zero": "c
 
 def process(stage: "Stage[Any]", frame: Frame, fx: Engine) -> Frame:
     """By the stage's `pixels` or `neighbourhoods`, or past them if it is bypassed."""
-    source = _planes(stage, frame)
+    source, stage._this_frame = _planes(stage, frame), {}
     count = len(stage.output.channels) if source.shape[2] == frame.shape[1] else 1
     # Planar in memory, so that the next stage reads each channel without striding.
     planes = np.empty((count, *source.shape[1:]), stage.output.dtype)
@@ -71,7 +71,7 @@ def computed(
 def resample(
     stage: "Stage[Any]", frame: Frame, fx: Engine, formula: Callable[..., Iterable[Fixed]]
 ) -> Frame:
-    width, height = stage.output_size(*frame.shape[1::-1])
+    (width, height), stage._this_frame = stage.output_size(*frame.shape[1::-1]), {}
     channels = [fx(c, stage.input.fmt) for c in _planes(stage, frame)]
     planes = np.empty((len(stage.output.channels), height, width), stage.output.dtype)
     for top, rows in _strips(height, max(width, frame.shape[1])):
@@ -87,7 +87,7 @@ def totals(
     source, sums = _planes(stage, frame), list[Any]()
     height, width = source.shape[1:]
     for top, rows in _strips(height, width, stage.colour_block or 2):
-        strip = (fx(c[top : top + rows], stage.input.fmt)[:] for c in source)  # with no gaps
+        strip = (fx(c[top : top + rows], stage.input.fmt) for c in source)
         each = list(formula(*(Neighbourhood(c, (rows, width), top, height) for c in strip)))
         parts = [accumulator.of_strip() for accumulator in each]
         sums = [a.joined(*two) for a, *two in zip(each, sums, parts, strict=True)] if top else parts

@@ -248,6 +248,11 @@ class Recorded(Fixed):
             a.graph.of(0).below(divisor.node).select(result, fmt.max_raw), fmt, divisor
         )
 
+    def root(self, fmt: Format) -> Self:
+        finer = 2 * fmt.frac_bits - self.fmt.frac_bits
+        square = self.node << max(finer, 0) >> max(-finer, 0)
+        return self._made(square.clamped(0, 1 << 52).root(), fmt)
+
     @classmethod
     def _integers(cls, value: Any) -> Self:
         return value if isinstance(value, cls) else cls(value, Format.signed(62))

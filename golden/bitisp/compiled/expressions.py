@@ -21,6 +21,14 @@ _HELPERS = {
     "abs": "{t} {name}({t} a) {{ return a < 0 ? -a : a; }}",
     "divide": "{t} {name}({t} a, {t} b) {{ return a / b - (a % b < 0); }}",
     "remainder": "{t} {name}({t} a, {t} b) {{ return a % b + (a % b < 0 ? b : 0); }}",
+    "root": """{t} {name}({t} a) {{
+    union {{ float value; int32_t bits; }} guess = {{(float)a + 1}};
+    guess.bits = guess.bits / 2 + (127 << 22);
+    double near = guess.value;
+    for (int step = 0; step < 3; step++) near = (near + (double)a / near) / 2;
+    const int64_t root = (int64_t)near; /* It is at most 1 away. */
+    return ({t})(root - (root * root > a) + ((root + 1) * (root + 1) <= a));
+}}""",
     "float_bits": """{t} {name}({t} a) {{
     const union {{ float value; int32_t bits; }} exact = {{(float)a}};
     return exact.bits - (127 << 23);

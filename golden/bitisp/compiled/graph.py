@@ -6,6 +6,7 @@ Each node knows the range of its values. That chooses its C type, and removes cl
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product, zip_longest
+from math import isqrt
 from typing import Any, NoReturn
 
 from bitisp.fixed import Format
@@ -179,6 +180,10 @@ class Node:
         if a is b or self._is(0) or not self.low <= 0 <= self.high:
             return b if self._is(0) else a
         return self.graph.make("select", [self, a, b], min(a.low, b.low), max(a.high, b.high))
+
+    def root(self) -> "Node":
+        """Rounded down, of a number from 0 to 2**52."""
+        return self.graph.make("root", [self], isqrt(self.low), isqrt(self.high))
 
     def float_bits(self) -> "Node":
         """The exponent and 23 bits of mantissa, of a number below 2**24 as an exact float."""

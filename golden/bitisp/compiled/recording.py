@@ -24,7 +24,7 @@ class Sink:
     """An accumulator with one result."""
 
     kind: Literal["frame", "histogram", "zones", "blocks"]
-    op: Literal["add", "min", "max"]
+    op: Literal["add", "max"]
     value: Node
     result: Node
     places: tuple[Node, ...] = ()
@@ -78,6 +78,7 @@ class Recorder:
     def _blind_copy(self, stage: Stage[Any]) -> Stage[Any]:
         graph, context = self._graph, self._context
         stand_ins: dict[int, Any] = {id(stage.params): stage.params, id(stage.measured): _Closed()}
+        stand_ins[id(stage._this_frame)] = {}
         for name, setting in stage.settings.items():
             stand_ins[id(setting)] = hidden = _Hidden(**vars(setting))
             node = graph.leaf("setting", name, setting.fmt)
@@ -158,8 +159,9 @@ class Recorder:
         match a:
             case kinds.Sum() if a.value.shape:
                 pass
-            case kinds.Least():
-                sink = replace(sink, op="min")
+            case kinds.AnyBelow():
+                is_below = _node(a.value.below(a.value.of(a.limit))).spread(plane.shape)
+                sink = replace(sink, op="max", value=is_below)
             case kinds.Histogram():
                 weight = _node(a.weight) if a.weight else graph.of(1)
                 bins, shape = plane.checked(0, graph.size(a.shape).high - 1), a.shape

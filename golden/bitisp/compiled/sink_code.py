@@ -45,7 +45,7 @@ class SinkCode:
     @property
     def nothing(self) -> int:
         """What changes no result."""
-        return {"add": 0, "min": self.sink.value.high, "max": self.sink.value.low}[self.sink.op]
+        return min(0, self.sink.value.low) if self.sink.op == "max" else 0
 
     def joined(self, total: str, value: str, c_type: str) -> str:
         if self.sink.op == "add":

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bitisp.fixed.format import Format, Word
+from bitisp.fixed.format import FLAG, Format, Word
 from bitisp.fixed.value import Fixed
 
 PIXEL_BITS = 28
@@ -35,27 +35,39 @@ class Accumulator(ABC):
     def results(self, whole: Part) -> Sequence[Part]:
         return [whole]
 
+    def _down_columns(self, raw: Part, axis: int = 0) -> Part:
+        """NumPy is quickest at this sum, and in the narrowest type."""
+        fits = self.value.fmt.width + (raw.shape[axis] - 1).bit_length() < 32
+        sums: Part = raw.sum(axis, np.int32 if fits else np.int64)
+        return sums
+
 
 class Sum(Accumulator):
     """Of the whole frame."""
 
     def of_strip(self) -> Part:
         raw = self.value.raw
-        return np.asarray(np.count_nonzero(raw) if raw.dtype == bool else raw.sum(dtype=np.int64))
+        if raw.dtype == bool:
+            return np.asarray(np.count_nonzero(raw))
+        return np.asarray(self._down_columns(raw).sum(dtype=np.int64))
 
 
-class Least(Accumulator):
-    """The least value in the frame."""
+@dataclass(frozen=True)
+class AnyBelow(Accumulator):
+    """1 if any value in the frame is below the limit."""
+
+    limit: int
 
     @property
     def fmt(self) -> Format:
-        return self.value.fmt
+        return FLAG
 
     def of_strip(self) -> Part:
-        return np.asarray(self.value.raw.min(), np.int64)
+        limit, raw = self.limit * 2**self.value.fmt.frac_bits, self.value.raw
+        return np.asarray(raw[0, 0] < limit or raw.min() < limit, np.int64)
 
     def joined(self, so_far: Part, strip: Part) -> Part:
-        return np.minimum(so_far, strip)
+        return np.maximum(so_far, strip)
 
 
 @dataclass(frozen=True)
@@ -92,10 +104,9 @@ class ZoneSums(Accumulator):
         if not raw.ndim:
             return np.outer(np.diff(down), np.diff(across)) * raw
         sums = np.zeros(self.shape, np.int64)
-        for row, column in np.ndindex(self.shape):
-            if down[row] < down[row + 1]:
-                zone = raw[down[row] : down[row + 1], across[column] : across[column + 1]]
-                sums[row, column] = zone.sum(dtype=np.int64)
+        for row in np.flatnonzero(np.diff(down)):
+            line = self._down_columns(raw[down[row] : down[row + 1]])
+            sums[row] = np.diff(np.append(0, line.cumsum(dtype=np.int64))[across])
         return sums
 
 
@@ -116,17 +127,17 @@ class BlockSums(Accumulator):
         whole = self.value.raw[: rows * self.side, : columns * self.side]
         return whole.reshape(rows, self.side, columns * self.side)
 
-    def _blocks(self, lines: Part, *inner: int) -> Part:
-        return lines.reshape(*lines.shape[:-1], lines.shape[-1] // self.side, *inner)
-
-    @property
-    def _dtype(self) -> type:
-        """For the sum down a column."""
-        return np.int32 if self.value.fmt.width + self.side.bit_length() <= 32 else np.int64
+    @staticmethod
+    def _along_rows(lines: Part, count: int, join: np.ufunc = np.add) -> Part:
+        """In halves, since NumPy is slow to reduce a short axis."""
+        lines = lines.astype(np.int64)
+        for _ in range(count.bit_length() - 1):
+            lines = join(lines[..., ::2], lines[..., 1::2])
+        return lines
 
     def of_strip(self) -> Part:
-        lines = self._bands().sum(axis=1, dtype=self._dtype)
-        return self._blocks(lines, self.side).sum(axis=-1, dtype=np.int64)
+        lines = self._down_columns(self._bands(), 1)
+        return self._along_rows(lines, self.side)
 
     def joined(self, so_far: Part, strip: Part) -> Part:
         return np.concatenate([so_far, strip])
@@ -140,7 +151,7 @@ class BlockPeaks(BlockSums):
         return self.value.fmt
 
     def of_strip(self) -> Part:
-        return self._blocks(self._bands().max(axis=1), self.side).max(axis=-1)
+        return self._along_rows(self._bands().max(axis=1), self.side, np.maximum)
 
 
 @dataclass(frozen=True)
@@ -155,8 +166,8 @@ class SiteSums(BlockSums):
 
     def of_strip(self) -> Part:
         bands, half = self._bands(), self.side // 2
-        lines = bands.reshape(len(bands), half, 2, bands.shape[-1]).sum(axis=1, dtype=self._dtype)
-        return self._blocks(lines, half, 2).sum(axis=-2, dtype=np.int64)
+        lines = self._down_columns(bands.reshape(len(bands), half, 2, bands.shape[-1]), 1)
+        return np.stack([self._along_rows(lines[..., x::2], half) for x in (0, 1)], axis=-1)
 
     def results(self, whole: Part) -> Sequence[Part]:
         places = (divmod(site ^ self.pattern.raw, 2) for site in range(4))

@@ -13,12 +13,13 @@ from bitisp.blocks.block_sums import CELLS, SEGMENT_BITS
 from bitisp.blocks.edge_frames import nearly_edges
 from bitisp.blocks.smoothing import Smoother
 from bitisp.errors import BitispError
-from bitisp.fixed import FLAG, Fixed, Format, clamp, is_less, minimum, quotient, select
-from bitisp.fixed.accumulators import Accumulator, BlockPeaks, Least
+from bitisp.fixed import FLAG, Fixed, Format, clamp, maximum, minimum, quotient, select
+from bitisp.fixed.accumulators import Accumulator, AnyBelow, BlockPeaks
 from bitisp.fixed.selection import Operand
 from bitisp.measuring_stage import MeasuringStage
 from bitisp.neighbourhood import Neighbourhood
 from bitisp.params import AnyCase, Mode, Rounded, Smoothed
+from bitisp.stage import once_a_frame
 from bitisp.video import SITES, Kind
 
 STOPS = 3  # gains span 2**-STOPS to 2**STOPS
@@ -186,6 +187,7 @@ class Awb(MeasuringStage[AwbParams]):
         pairs = zip(channels, gains, strict=True)
         return [v if isinstance(gain, int) else self.to_output(v * gain) for v, gain in pairs]
 
+    @once_a_frame
     def _gains(self) -> Sequence[Operand]:
         """Of each channel, or of each site."""
         follows = self.state["has_estimate"] * self.auto
@@ -200,16 +202,16 @@ class Awb(MeasuringStage[AwbParams]):
 
     def accumulate(self, *channels: Neighbourhood) -> Iterator[Accumulator]:
         planes, side = [w[0, 0] for w in channels], self.params.block
-        yield from map(Least, planes)
+        yield from (AnyBelow(v, self.input.full_scale) for v in planes)
         yield from blocks.accumulators(planes, side, self.settings.get("pattern"))
         if self.params.estimate != "edges":
             yield from (BlockPeaks(v, side) for v in planes)
 
     def update(self, *totals: Fixed) -> None:
         count = len(self.input.channels)
-        least, sums = totals[:count], totals[count : count + (4 if count == 1 else 3)]
+        not_white, sums = totals[:count], totals[count : count + (4 if count == 1 else 3)]
         r, g, b = self._weighed(blocks.colours(sums), totals[count + len(sums) :])
-        usable = minimum(is_less(minimum(*least), self.input.full_scale), r, g, b)
+        usable = minimum(maximum(*not_white), r, g, b)
         red, blue = self._estimate(r, g, b)
         self.state.follow(self.smoother, usable, stops_r=red, stops_b=blue)
         red, blue = (self._power(self.state[name]) for name in ("stops_r", "stops_b"))

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field
 
 from bitisp.errors import BitispError
-from bitisp.fixed import Fixed, choose, is_less, maximum, quotient, select
+from bitisp.fixed import Engine, Fixed, choose, is_less, maximum, quotient, select
 from bitisp.params import Params
-from bitisp.stage import Stage
+from bitisp.stage import Stage, once_a_frame
 from bitisp.video import AnyDepth, Kind
 
 LEVELS = 5
@@ -75,11 +75,12 @@ class Decompand(Stage[DecompandParams]):
             self.notes.append(f"{key}: the output falls {falls[0]}")
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
-        curve = self._expanded(type(channels[0]).counting(1 << self.input.bits))
-        return [curve.take(v) for v in channels]
+        return [self._curve(type(v)).take(v) for v in channels]
 
-    def _expanded(self, v: Fixed) -> Fixed:
+    @once_a_frame
+    def _curve(self, fx: Engine) -> Fixed:
         """The mean of a segment's two outputs, each weighted by the distance to the other end."""
+        v = fx.counting(1 << self.input.bits)
         n = self._segment(v)
         (x0, x1), (y0, y1) = (
             (choose(n, *codes[:-1]), choose(n, *codes[1:])) for codes in (self.ins, self.outs)

@@ -13,6 +13,7 @@ from bitisp.fixed.accumulators import PIXEL_BITS, Accumulator, Histogram
 from bitisp.measuring_stage import MeasuringStage
 from bitisp.neighbourhood import Neighbourhood
 from bitisp.params import Mode, Rounded, Smoothed
+from bitisp.stage import once_a_frame
 
 MILLION = 1_000_000
 SHARE = Format.unsigned(20)  # parts per million, in which 0.1% is exact
@@ -87,12 +88,16 @@ class Level(MeasuringStage[LevelParams]):
         return bool(self.auto.raw)
 
     def pixels(self, *channels: Fixed) -> Sequence[Fixed]:
+        alpha, gain = self._stretch()
+        return [self.to_output((v - alpha) * gain) for v in channels]
+
+    @once_a_frame
+    def _stretch(self) -> tuple[Fixed, Fixed]:
         alpha, beta = self._points()
         # Rounded up, so that β itself reaches full scale.
         gain = quotient(self.input.full_scale, beta - alpha, self.gain_fmt, up=True)
         stretches = is_less(alpha, beta)
-        alpha, gain = select(stretches, alpha, 0), select(stretches, gain, 1)
-        return [self.to_output((v - alpha) * gain) for v in channels]
+        return select(stretches, alpha, 0), select(stretches, gain, 1)
 
     def _points(self) -> tuple[Fixed, Fixed]:
         alpha, beta = (self.state[point].parts()[0] for point in ("black", "white"))

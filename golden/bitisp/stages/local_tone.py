@@ -15,6 +15,7 @@ from bitisp.neighbourhood import Neighbourhood
 from bitisp.params import Depth, Smoothed
 from bitisp.reference.local_tone import COLUMNS, NODES, ROWS, STOPS_APART
 from bitisp.reference.tone import LUMINANCE
+from bitisp.stage import once_a_frame
 from bitisp.video import Video
 
 FRAC = 10
@@ -103,6 +104,7 @@ class LocalTone(MeasuringStage[LocalToneParams]):
         power = self.exp2[fraction]
         return (self.to_output((v * power).shifted(whole, self.scaled_fmt)) for v in rgb)
 
+    @once_a_frame
     def _gains(self) -> Fixed:
         """In stops, at each node."""
         mean, offset = (
