@@ -47,8 +47,8 @@ class Window:
 
     def _corner(self, offset: tuple[int, int]) -> tuple[int, int]:
         """Where in `padded` the samples at this offset start."""
-        dy, dx = offset
-        top, left = ((a - b) // 2 for a, b in zip(self.padded.shape, self.shape, strict=True))
+        (dy, dx), (rows, columns) = offset, self.padded.shape
+        top, left = (rows - self.shape[0]) // 2, (columns - self.shape[1]) // 2
         if abs(dy) > top or abs(dx) > left:
             margin = top if abs(dy) > top else left
             raise IndexError(f"{list(offset)} is beyond the margin of {margin}")
@@ -56,7 +56,7 @@ class Window:
 
     def __getitem__(self, offset: tuple[int, int]) -> Fixed:
         (height, width), (top, left) = self.shape, self._corner(offset)
-        if self.padded.shape == self.shape:
+        if not (top or left) and self.padded.shape == self.shape:
             return self.padded
         return self.padded[top : top + height, left : left + width]
 

@@ -66,6 +66,10 @@ class NumpyFixed(Fixed):
     def raw(self) -> NDArray[Any]:
         return self._raw
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._raw.shape
+
     def _as(self, dtype: type) -> NDArray[Any]:
         # The converted array is kept, because a value that is used once is often used again.
         if self._raw.dtype != dtype:
@@ -77,7 +81,7 @@ class NumpyFixed(Fixed):
         return np.int32 if dtype is np.int16 and self._raw.dtype == np.int32 else dtype
 
     def __getitem__(self, index: Any) -> Self:
-        raw = np.asarray(self._raw[index])
+        raw = self._raw[index]
         if raw.ndim and raw.strides[-1] != raw.itemsize:
             raw = raw.astype(_dtype(self.fmt))  # gathered once, as NumPy is slow over gaps
         return type(self)(raw, self.fmt)

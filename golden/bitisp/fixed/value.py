@@ -156,4 +156,4 @@ def _words(value: Fixed | Integers) -> NDArray[Any]:
 
 
 def _int_for(fmt: Format) -> type[np.signedinteger[Any]]:
-    return np.int32 if fmt.width < 32 else np.int64
+    return np.int16 if fmt.width < 16 else np.int32 if fmt.width < 32 else np.int64

@@ -14,6 +14,7 @@ from bitisp.params import Params
 
 ZONES = 5  # each way
 GROUP = 4  # pixels that share a zone, each way, so that no beat and no Bayer cell is split
+GROUP_BITS = GROUP.bit_length() - 1
 
 
 class MeterParams(Params):
@@ -62,5 +63,5 @@ class Meter(MeasuringStage[MeterParams]):
 
 def _zones(axis: Axis) -> Fixed:
     """A group lies in the zone of its first pixel. A small frame leaves some zones empty."""
-    first = quotient(axis.index, GROUP, axis.index.fmt) * GROUP
+    first = axis.index.scaled(-GROUP_BITS).parts()[0].scaled(GROUP_BITS)
     return replace(axis, index=first).on_grid(ZONES).parts()[0]
