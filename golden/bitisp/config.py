@@ -92,12 +92,12 @@ class Config:
         core = config.core
         # Building quantises, which checks that every value fits its format.
         stages = config.build_stages()
-        # Until a size is given, a stage may be meant for pictures of any other.
-        if core.model_fields_set & {"width", "height"}:
-            size_after(stages, core.width, core.height)
         core.check_width(core.width)
         for stage in stages:
             stage.check_beats(core.pixels_per_clock)
+        # Until a size is given, a stage may be meant for pictures of any other.
+        if core.model_fields_set & {"width", "height"}:
+            size_after(stages, core.width, core.height, core.pixels_per_clock)
         core.check_edges()
         if core.width > core.max_size[0] or core.height > core.max_size[1]:
             raise BitispError(

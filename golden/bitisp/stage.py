@@ -355,10 +355,19 @@ class Stage(ReleasedHooks, Generic[P]):
         return strips.process(self, frame, fx)
 
 
-def size_after(stages: Iterable[Stage[Any]], width: int, height: int) -> tuple[int, int]:
+def size_after(
+    stages: Iterable[Stage[Any]], width: int, height: int, lanes: int = 1
+) -> tuple[int, int]:
+    """Or an error, if a stage cannot take its frame, or gives lines that are no whole beats."""
     for stage in stages:
         stage.check_size(width, height)
-        width, height = stage.size_given(width, height)
+        before, (width, height) = width, stage.size_given(width, height)
+        # Only other people's RTL has a cropped border, and it may change its pixels a clock too.
+        if (before - width) % lanes and not stage.cropped_pixels:
+            raise BitispError(
+                f"{stage.name} turns a line of {before} pixels into {width}, "
+                f"which is no multiple of {lanes} pixels a clock"
+            )
     return width, height
 
 

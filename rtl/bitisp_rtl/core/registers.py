@@ -9,7 +9,7 @@ from typing import Any, Literal
 from bitisp import BitispError, Config
 from bitisp.fixed import Format, Table, Word
 from bitisp.rom.names import as_comment
-from bitisp.stage import FLAG, Stage
+from bitisp.stage import FLAG, Stage, size_after
 from bitisp.video import MAX_SIDE
 from bitisp_rtl.core.twins import BLOCK, built_in_values, slots, twin_of
 from bitisp_rtl.values import unsigned_bits
@@ -174,6 +174,7 @@ class RegisterMap:
         stages, core = config.build_stages(), config.core
         for stage in stages if needs_rtl else ():
             twin_of(stage)
+        size_after(stages, core.width, core.height, core.pixels_per_clock)
         self.tables: dict[str, Table] = {t.name: t for s in stages for t in s.reloadable_tables}
         events = {
             0: ("frame_done", "A frame's last pixel has left"),
