@@ -17,7 +17,9 @@ class Position:
         self._p, self._max_size = p, max_size
         self.valid, self.flags = p.align(valid, flags)
 
-    def _count(self, name: str, bits: int, step: Value | int, restart: Value) -> Signal:
+    def count(self, name: str, bits: int, step: Value | int, restart: Value) -> Signal:
+        """What all lanes share: it grows by `step` after each beat, or goes back to 0."""
+
         def make() -> Signal:
             count = Signal(bits, name=self._p.unique(f"_{name}"))
             with self._p.m.If(self._p.advance & self.valid.value):
@@ -28,12 +30,12 @@ class Position:
 
     def _column(self, bits: int) -> Value:
         lane = Const(self._p.lane, range(self._p.lanes))
-        beats = self._count("x", max(0, bits - len(lane)), 1, FLAGS(self.flags.value).eol)
+        beats = self.count("x", max(0, bits - len(lane)), 1, FLAGS(self.flags.value).eol)
         return Cat(lane, beats)[:bits]
 
     def _row(self, bits: int) -> Value:
         flags = FLAGS(self.flags.value)
-        return self._count("y", bits, flags.eol, flags.eof)
+        return self.count("y", bits, flags.eol, flags.eof)
 
     @cached_property
     def x(self) -> Net:
@@ -50,13 +52,13 @@ class Position:
         for _ in range(p.lane):
             offset = p.settled("offset", offset.wired((offset.value + (half << 1))[:bits]))
         step = half.shift_left(p.lanes.bit_length())
-        left = self._count("across", bits, step, FLAGS(self.flags.value).eol)
+        left = self.count("across", bits, step, FLAGS(self.flags.value).eol)
         return p.delay(self.flags.wired((left + offset.value)[:bits], half_pixel.frac))
 
     def down(self, half_pixel: Net, bits: int) -> Net:
         """(2y + 1)·`half_pixel`."""
         flags, half = FLAGS(self.flags.value), half_pixel.value
-        top = self._count("down", bits, Mux(flags.eol, half << 1, 0), flags.eof)
+        top = self.count("down", bits, Mux(flags.eol, half << 1, 0), flags.eof)
         return self._p.delay(self.flags.wired((top + half)[:bits], half_pixel.frac))
 
     def site(self, pattern: Net) -> Net:

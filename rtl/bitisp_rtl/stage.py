@@ -102,6 +102,7 @@ class StageRtl(wiring.Component, Generic[M]):
         self.sizing = Signal()
         """Like `busy`, while what follows from the frame's size is worked out."""
         self._flushing = Signal()
+        self._bypass = self.settings.bypass
 
     @classmethod
     def works_for(cls, model: M) -> int:
@@ -204,7 +205,7 @@ class StageRtl(wiring.Component, Generic[M]):
             return [reduce(lambda go, stop: go & ~stop, flushes[first:], b.ready) for b in buffers]
 
         p = Pipe(m, advances(0)[0])
-        bypass, waiting = self.settings.bypass, self.busy | self._flushing | self.sizing
+        bypass, waiting = self._bypass, self.busy | self._flushing | self.sizing
         offered = self.i.valid & ~waiting & ~bypass
         m.d.comb += self.i.ready.eq(p.advance & ~waiting)
         m.d.comb += self.taken.eq(p.advance & offered)
