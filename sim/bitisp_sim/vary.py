@@ -1,6 +1,7 @@
 """`--vary`: the same design and frames again, under other settings."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from bitisp_sim.portmap.drive import is_signed, word_range
 from bitisp_sim.portmap.file import Tie, listed
 from bitisp_sim.portmap.finder import Bits
 from bitisp_sim.run import Run
-from bitisp_sim.stimulus.variation import StageVariation, varied, ways
+from bitisp_sim.stimulus.variation import Keys, StageVariation, varied, ways
 
 Variant = tuple[Run, list[str]]
 """A run, and the lines that say what was changed for it."""
@@ -35,8 +36,8 @@ def _draw_tie(bits: Bits, tie: Tie, rng: np.random.Generator, how: str) -> Tie:
 class Variations:
     """Of the settings that reach a design, or of the tied numbers that its user's model takes."""
 
-    def __init__(self, run: Run, model: Model | None) -> None:
-        self._run, dut = run, run.dut
+    def __init__(self, run: Run, model: Model | None, *, keep_size: bool = False) -> None:
+        self._run, self._keeps_size, dut = run, keep_size, run.dut
         self._rng = np.random.default_rng([run.traffic.seed, 1])
         given = dut.settings_taken()
         self._ties: dict[Bits, Tie] = {}
@@ -62,16 +63,33 @@ class Variations:
 
         def fits(other: Stage[Any]) -> bool:
             chain = [other if s.name == other.name else s for s in stages]
-            size_after(chain, self._run.stimulus.width, self._run.stimulus.height)
+            self._output_size(chain)
             other.check_beats(dut.config.core.pixels_per_clock)
             dut.check_takes(chain)
             return True
 
         return [StageVariation(stage, self._given, fits, follow=follow) for stage in stages]
 
+    def _output_size(self, chain: Sequence[Stage[Any]]) -> tuple[int, int]:
+        stimulus, core = self._run.stimulus, self._run.dut.config.core
+        return size_after(chain, stimulus.width, stimulus.height, core.pixels_per_clock)
+
+    def _together(self, drawn: Keys) -> Keys:
+        """Each stage's keys fit alone. Two that change the frame's size may not go together."""
+        config, changes = self._run.dut.config, Keys()
+        for name in self._rng.permutation([*drawn]).tolist():
+            with suppress(BitispError):
+                stages = config.updated(changes | {name: drawn[name]}).build_stages()
+                size = self._output_size(stages)
+                if not self._keeps_size or size == self._output_size(config.build_stages()):
+                    changes[name] = drawn[name]
+        return {name: keys for name, keys in drawn.items() if name in changes}
+
     def _variant(self, how: str) -> Variant:
         run, base = self._run, self._run.dut
         changes = varied(base.config, self._stages, self._rng, how)
+        if any(stage.resizes for stage in base.config.build_stages()):
+            changes = self._together(changes)
         ties = {bits: _draw_tie(bits, tie, self._rng, how) for bits, tie in self._ties.items()}
         config = base.config.updated(changes)
         dut = base.with_settings(config, ties)

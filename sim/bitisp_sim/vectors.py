@@ -9,6 +9,7 @@ from bitisp import BitispError, Config, Pipeline, Video
 from bitisp.io.files import atomic
 from bitisp.io.guard import SEAL, is_generated, protect_others, sealed, starts_like
 from bitisp.params import CoreParams
+from bitisp.stage import size_after
 from bitisp.video import Frame
 from bitisp_rtl.core.tdata import channel_offsets, tdata_bits, used_bits
 from bitisp_rtl.emit.design import Design
@@ -17,6 +18,7 @@ from bitisp_rtl.emit.templating import code_templates
 from bitisp_sim.hdl.text import is_plain_name
 from bitisp_sim.simulation import PATIENCE
 from bitisp_sim.stimulus.frames import Stimulus
+from bitisp_sim.stimulus.patterns import takes
 from bitisp_sim.targets.core import size_writes
 
 FILES = ("stimulus.hex", "expected.hex", "testbench.v")
@@ -62,10 +64,12 @@ def _testbench(config: Config, stimulus: Stimulus, top: str, *, is_core: bool) -
 
 def _core(config: Config, stimulus: Stimulus, prefix: str) -> Design:
     """As `bitisp rtl` exports it, if it can be told the frame size."""
-    width, height = config.core.max_size
-    if config.core.edges:
+    core, (width, height) = config.core, config.core.max_size
+    if core.edges:
         raise BitispError("the testbench of `vectors` drives AXI4-Stream: give --set core.edges=[]")
-    if not config.core.bus or stimulus.width > width or stimulus.height > height:
+    size_after(config.build_stages(), stimulus.width, stimulus.height, core.pixels_per_clock)
+    is_too_small = stimulus.width > width or stimulus.height > height
+    if not core.bus or is_too_small or not takes(config, core.width, core.height):
         config = config.updated({"core": {"width": stimulus.width, "height": stimulus.height}})
     return Design(config, prefix)
 

@@ -67,6 +67,7 @@ class Job:
         if ports and not size:  # someone else's design may be built for one size, so it gets one
             lanes = max(ports.input.lanes, ports.output.lanes)
             size = -(-patterns.SIZE[0] // lanes) * lanes, patterns.SIZE[1]
+            size = size if patterns.takes(config, *size) else patterns.fitting_size(config, *size)
         if options.model and source and size:
             made = from_clips_as(clips, source.video, note) if clips else None
             stimuli = [made or patterns.for_video(source.video, options.seed, size)]

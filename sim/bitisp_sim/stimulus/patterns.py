@@ -1,8 +1,9 @@
 """The stimulus that `verify` makes when it is given no picture."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain, islice, product
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from bitisp_sim.stimulus.frames import Stimulus, from_frames
 
 SIZE = (150, 67)  # no multiple of any block size, yet two whole blocks of the largest
 SMALL_SIZES = ((1, 1), (17, 15), (33, 47))
+_SMALL_PIXELS = 1 << 22  # at each of those, which a chain that takes only large frames enlarges
 
 Codes = NDArray[Any]
 
@@ -106,32 +108,42 @@ def _largest(config: Config) -> tuple[int, int]:
     return width - width % config.core.pixels_per_clock, height
 
 
+def takes(config: Config, width: int, height: int) -> bool:
+    with suppress(BitispError):
+        return bool(size_after(config.build_stages(), width, height, config.core.pixels_per_clock))
+    return False
+
+
 def fitting_size(config: Config, width: int, height: int) -> tuple[int, int]:
     """About this size, and larger by what the chain cuts off, in whole beats at every stage."""
     stages, largest, lanes = config.build_stages(), _largest(config), config.core.pixels_per_clock
-    valid = config.core.width, config.core.height
 
-    def fits(axis: int, length: int, beat: int = 1) -> bool:
-        size = (length, valid[1]) if axis == 0 else (valid[0], length)
+    def fits(size: tuple[int, ...], beat: int = 1) -> bool:
         with suppress(BitispError):
             widths = [size_after(stages[:n], *size)[0] for n in range(len(stages) + 1)]
             return not any(each % beat for each in widths)
         return False
 
+    own = config.core.width, config.core.height
+    others = product(*([most >> n for n in range(most.bit_length())] for most in largest))
+    valid = next(filter(fits, chain([own], others)), own)
+
     def side(axis: int, wanted: int, beat: int) -> int:
-        least = next((n for n in range(1, valid[axis]) if fits(axis, n)), valid[axis])
+        def first(lengths: Iterable[int], beat: int) -> int:
+            sizes = ((n, valid[1]) if axis == 0 else (valid[0], n) for n in lengths)
+            return next((size for size in sizes if fits(size, beat)), valid)[axis]
+
+        least = first(range(1, valid[axis]), 1)
         cut = max(0, least - 1 - max(stage.margin for stage in stages))
         start = min(max(wanted + cut, least), largest[axis])
-        return next(
-            (n for n in range(start, largest[axis] + 1) if fits(axis, n, beat)), valid[axis]
-        )
+        return first(chain(range(start, largest[axis] + 1), range(start, 0, -1)), beat)
 
     return side(0, width, lanes), side(1, height, 1)
 
 
 def _largest_frames(config: Config, rng: np.random.Generator) -> Iterator[Codes]:
     """Frames that fill the top bits of every counter, address and sum."""
-    (width, height), top = _largest(config), config.input.full_scale
+    (width, height), top = fitting_size(config, *_largest(config)), config.input.full_scale
     yield np.broadcast_to(top - rng.integers(0, 2, (1, width, 1)) * [0, 0, 1], (height, width, 3))
     block = _block(config.build_stages())
     stripes = np.arange(width)[:, None] // block % 2 * (top // 4)
@@ -189,9 +201,11 @@ def builtin(
     rng, pipeline = np.random.default_rng(seed), Pipeline(config)
     sizes = [size] if size else [fitting_size(config, *each) for each in (SIZE, *SMALL_SIZES)]
     pipeline.output_size(*sizes[0])
-    stimuli = [
-        _stimulus(_frames(config, config.bits, w, h, rng), config.input, config) for w, h in sizes
-    ]
+    stimuli = []
+    for width, height in sizes:
+        count = max(3, _SMALL_PIXELS // (width * height)) if stimuli else None
+        frames = islice(_frames(config, config.bits, width, height, rng), count)
+        stimuli.append(_stimulus(frames, config.input, config))
     stimuli[0] = replace(stimuli[0], remake=lambda other: builtin(other, seed, sizes[0])[0])
     if (
         largest

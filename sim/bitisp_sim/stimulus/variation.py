@@ -90,6 +90,9 @@ class StageVariation:
         value = self._stage.params.model_dump(mode="json")[key]
         if value is None and field.examples and holds(field, int, float):
             value = field.examples[0]
+            if self._stage.resizes and isinstance(value, int):  # too large, perhaps, for this frame
+                halves = (value >> n for n in range(value.bit_length()))
+                value = next((v for v in halves if self._built(self._keys | {key: v})), value)
         choices = [True, False] if holds(field, bool) else []
         for annotation in (field.annotation, *get_args(field.annotation)):
             choices += get_args(annotation) if get_origin(annotation) is Literal else ()
@@ -149,7 +152,7 @@ class StageVariation:
             share = 1 / 16 if how == "near" else 2 ** -rng.uniform(0, 2)
             target = now + share * (rng.uniform(low, high) - now)
         if knob.is_integer:
-            return [round(target)]
+            return [round(target / n) * n for n in (1, 2, 4, 8)]  # it may count whole beats
         exact = self._built(knob.set(keys, target))
         values = [round(target * 2**n) / 2**n for n in range(19)]
         same = (

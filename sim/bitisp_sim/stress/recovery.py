@@ -168,7 +168,7 @@ def settings(subject: Subject) -> str:
     run, runner, whole = subject.run(), subject.runner, _whole(subject)
     subject.require(run.dut.takes_new_settings, "its settings are built in")
     try:
-        variations = Variations(run, runner.options.model)
+        variations = Variations(run, runner.options.model, keep_size=True)
     except BitispError as error:
         raise Skipped(str(error).removeprefix("--vary: ")) from error
     variations.settle_followers(lambda each: subject.compare(each).result.passed)

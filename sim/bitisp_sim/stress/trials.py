@@ -9,6 +9,7 @@ from bitisp_sim.diagnosis.blanking import blanking_lines, least_that_passes, wit
 from bitisp_sim.result import Trial
 from bitisp_sim.run import Ending, Pulses
 from bitisp_sim.runner import Runner
+from bitisp_sim.stimulus.patterns import fitting_size, takes
 from bitisp_sim.stress import recovery
 from bitisp_sim.stress.subject import Failed, Skipped, Subject, what_failed
 
@@ -63,7 +64,11 @@ def long_stalls(subject: Subject) -> str:
 
 
 def _at_size(subject: Subject, size: tuple[int, int], count: int) -> str:
-    width, height = subject.plain.dut.nearest_size(*size)
+    dut = subject.plain.dut
+    width, height = dut.nearest_size(*size)
+    if not takes(dut.config, width, height):
+        width, height = fitting_size(dut.config, width, height)
+        subject.require(count * width * height <= MOST_PIXELS, "the chain takes only large frames")
     try:
         run = subject.run(count, (width, height))
         Comparison(run, subject.runner.reference(run), subject.runner.allowance).first_expected()
