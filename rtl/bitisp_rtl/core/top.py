@@ -101,13 +101,14 @@ class Core(wiring.Component):
         self._connect_video(m, guard.i, self.stages[-1].o, committer.open)
         blocks = filter(None, [*chain, self._sync])
         m.d.sync += committer.idle.eq(Cat(block.idle for block in blocks).all())
-        m.d.comb += [guard.open.eq(committer.open), self.stream_errors.eq(guard.errors)]
+        m.d.comb += self.stream_errors.eq(guard.errors)
         m.d.comb += [getattr(self, name).eq(value) for name, value in self._statistics.items()]
 
         settings = self._settings(m, committer)
         m.d.comb += guard.abort.eq(reduce(or_, self._aborts) if self._aborts else 0)
         m.d.comb += [guard.width.eq(settings["width"]), guard.height.eq(settings["height"])]
-        self._connect_settings(m, settings, (guard.width, guard.height), committer.applied)
+        late = self._connect_settings(m, settings, (guard.width, guard.height), committer.applied)
+        m.d.comb += guard.open.eq(committer.open & ~Cat(late).any() if late else committer.open)
         return m
 
     def _add(self, m: Module, name: str, part: Elaboratable) -> None:
@@ -117,7 +118,9 @@ class Core(wiring.Component):
 
     def _connect_settings(
         self, m: Module, settings: Mapping[str, Value], size: tuple[Value, Value], applied: Value
-    ) -> None:
+    ) -> list[Signal]:
+        """Returns what is set while a new size, slower than a pixel, passes down the chain."""
+        resized: list[Signal] = []
         unknown_after = None  # a stage that has changed the size, and has not said how
 
         def check_known(name: str) -> None:
@@ -137,11 +140,13 @@ class Core(wiring.Component):
                 later = Signal(3, name=f"{stage.model.name}_resized")
                 m.d.sync += later.eq(Cat(applied, later))
                 size, applied = stage.new_size, later[-1]
+                resized.append(later)
             elif stage.model.resizes:
                 unknown_after = stage.model.name
         if self._sync:
             check_known("the sync output")
             m.d.comb += self._sync.beats.eq(size[0][self._lanes.bit_length() - 1 :])
+        return resized[1:]  # the committer itself waits long enough for one
 
     def _edges(self, m: Module, last: Any, opened: Value, booted: Signal) -> tuple[Any, Any]:
         """The source and the sink, as AXI4-Stream."""
