@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 
 from bitisp import BitispError, Config
 from bitisp.errors import require
+from bitisp.stage import size_after
 from bitisp_rtl.core.twins import twin_of
 from bitisp_rtl.emit.design import Design
 from bitisp_rtl.emit.port import Port
@@ -91,12 +92,13 @@ def yosys(script: str, folder: Path) -> None:
 
 def _stage_alone(config: Config) -> tuple[str, str, list[Port]]:
     """One stage, with its settings as inputs, or as constants when there is no bus."""
-    (model,) = config.build_stages()
+    (model,), core = config.build_stages(), config.core
+    size_after([model], core.width, core.height, core.pixels_per_clock)
     values = Values("bitisp")
-    stage = twin_of(model)(model, config.core, values)
+    stage = twin_of(model)(model, core, values)
     verilog = to_verilog(elaborated(stage, "bitisp_stage")) + values.verilog()
     ports = [Port("clk", 1, True), Port("rst", 1, True), *ports_of(stage)]
-    if config.core.bus:
+    if core.bus:
         return verilog, "bitisp_stage", ports
     tied = {f"settings_{name}": setting.raw for name, setting in model.settings.items()}
     ports = [port for port in ports if port.name not in tied]
