@@ -87,7 +87,9 @@ class FrameBenches:
         (stimulus,), rng = patterns.builtin(base, seed, (64, 48)), np.random.default_rng(seed)
         first = Run(self._dut(base, stimulus, seed), stimulus, Traffic(seed, 0, 0))
         for run, (varied, _) in enumerate(Variations(first, None).variants(count)):
-            config = _sized(varied.dut.config, *rng.integers(least, most, endpoint=True).tolist())
+            config, size = varied.dut.config, rng.integers(least, most, endpoint=True).tolist()
+            size = size if patterns.takes(config, *size) else patterns.fitting_size(config, *size)
+            config = _sized(config, *size)
             size = config.core.width, config.core.height
             yield self._bench(config, *patterns.builtin(config, seed + run, size), run)
 
@@ -126,6 +128,8 @@ class PinBenches:
             yield from self._each(small, "bus")
         if "crop" in parts:
             yield from self._each(_sized(self._base, 20, 10), "crop")
+        if "scale" in parts:
+            yield from self._each(_sized(self._base, 40, 18), "scale")
 
     def long(self) -> Iterator[Passes]:
         small, parts = self._small, self._parts

@@ -38,6 +38,7 @@ _STAGES = {
     "tetrahedral": {"stages": ["lut3d"], "lut3d": {"size": 9, "interpolation": "tetrahedral"}},
     "awb-learned": {"stages": ["awb"], "awb": {"method": "learned"}},
     "level-smoothed": {"stages": ["level"], "level": {"smoothing": 2, "max_gain": 3}},
+    "scale": {"stages": ["scale", "sharpen"]},
     "crop": {
         "stages": ["crop", "demosaic"],
         "crop": {"left": 2, "right": 4, "top": 2, "bottom": 3},
@@ -51,7 +52,7 @@ SHAPES = {
     "core": Shape({"awb": {"block": 4}}, ("guard", "committer", "control"), 55),
     **{
         f"{name}-x4": Shape(_STAGES[name] | _FOUR, (name,), 10)
-        for name in ("demosaic", "shading", "meter", "level", "awb")
+        for name in ("demosaic", "shading", "meter", "level", "awb", "scale")
     },
     "guard-x4": Shape({"awb": {"block": 4}} | _FOUR, ("guard",), 10),
     "camera": Shape(_CROSSINGS, ("camera",)),
@@ -78,6 +79,7 @@ def settings(folder: Path, base: Config) -> list[dict]:
         {
             "pattern": "grbg",
             "crop": {"left": 170, "right": 21, "top": 84, "bottom": 10},
+            "scale": {"width": 172, "height": 21},
             "black_level": {"level": [64, 51.25, 333.5, 7.75], "white": 1000},
             "defects": {"threshold": 0.0213},
             "shading": {"file": str(gains)},
@@ -97,6 +99,7 @@ def settings(folder: Path, base: Config) -> list[dict]:
         {
             "pattern": "gbrg",
             "crop": {"left": 84, "right": 106, "top": 42, "bottom": 53},
+            "scale": {"width": 52, "height": 106},
             "defects": {"threshold": 0.1667},
             "shading": {"corner_gain": [0.2, 7.9, 1.7, 3]},
             "denoise": {"shot": 0.0007, "read": 0},
