@@ -131,6 +131,9 @@ def encoded_rows(scene: Floats, cube: Path) -> Iterator[tuple[str, list[Floats]]
         ],
     )
 
+    smaller = through("scale", encoded, width=170, height=113)
+    yield "scale", [encoded, np.pad(smaller, ((43, 44), (65, 65), (0, 0)), constant_values=1)]
+
     close = through("ycbcr", encoded)[60:110, 80:155]
     planes = close[..., 2], through("subsample", close)[:, 1::2, 1].repeat(2, axis=1)
     yield (

@@ -1,25 +1,35 @@
 """Random chains: the model equals the RTL, or the config is refused in one line."""
 
 import pytest
-from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import HealthCheck, assume, example, given, settings
 from hypothesis import strategies as st
 
 from bitisp import BitispError, Config
 from bitisp_sim import verify
 from bitisp_sim.stimulus import patterns
+from sim.binning import binning_in
 
 DEPTH = st.sampled_from([8, 10, 12])
 MARGIN = st.sampled_from([0, 2, 4])
 SECTIONS = {
+    "binning": {},
     "black_level": {"level": st.integers(0, 60), "out_bits": DEPTH},
     "crop": {"left": MARGIN, "right": MARGIN, "top": MARGIN, "bottom": st.integers(0, 3)},
     "demosaic": {},
     "gamma": {"gamma": st.floats(0.4, 2.4), "out_bits": DEPTH},
     "level": {},
+    "scale": {"width": st.sampled_from([8, 12, 20, 26]), "height": st.integers(4, 30)},
     "sharpen": {"amount": st.floats(0, 2)},
     "tone": {"out_bits": DEPTH},
 }
-ON_MOSAIC, ON_RGB = ["black_level", "crop"], ["crop", "gamma", "level", "sharpen", "tone"]
+ON_MOSAIC = ["black_level", "crop"]
+ON_RGB = ["scale", "binning", "crop", "gamma", "level", "sharpen", "tone"]
+
+
+@pytest.fixture(autouse=True, scope="module")
+def binning(tmp_path_factory):
+    with binning_in(tmp_path_factory.mktemp("plugin")):
+        yield
 
 
 @st.composite
@@ -45,6 +55,14 @@ def chains(draw):
 @pytest.mark.long
 @settings(max_examples=6, suppress_health_check=list(HealthCheck))
 @given(chains())
+@example(
+    {
+        "stages": ["binning", "scale", "again"],
+        "scale": {"width": 20, "height": 13},
+        "again": {"type": "binning"},
+        "core": {"pixels_per_clock": 2, "width": 64, "height": 64},
+    }
+)
 def test_a_random_chain(keys):
     try:
         config = Config.from_dict(keys)

@@ -45,7 +45,8 @@ def check(config, sizes=(patterns.SIZE,), **options):
 @pytest.mark.parametrize("bits", [pytest.param(8, marks=slow), 10, pytest.param(12, marks=slow)])
 @pytest.mark.parametrize("stage", STAGES)
 def test_stage_alone(tuned, stage, bits):
-    check(Config.from_dict(tuned | {"stages": [stage], "bits": bits}))
+    smaller = {"scale": {"width": 91, "height": 20}}
+    check(Config.from_dict(tuned | smaller | {"stages": [stage], "bits": bits}))
 
 
 @pytest.mark.parametrize("bits", [pytest.param(8, marks=slow), 12])

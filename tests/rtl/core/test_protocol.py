@@ -11,6 +11,7 @@ from bitisp import Config, load_config
 from bitisp.stages import STAGES
 from bitisp_sim.protocol import run_on_pins
 from bitisp_sim.targets.elaboration import exported_core
+from sim.binning import binning_in
 
 
 @cache
@@ -90,6 +91,33 @@ def test_crop(test, lanes, tmp_path):
         "core": {"width": 20, "height": 10, "pixels_per_clock": lanes},
     }
     run(Config.from_dict(keys), CROP, test, tmp_path)
+
+
+SCALE = BENCH.with_name("scale_bench.py")
+SCALED = {"bits": 8, "stages": ["scale", "sharpen"], "core": {"width": 40, "height": 18}}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("lanes", [*(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2)), 4])
+@pytest.mark.parametrize("test", named_in(SCALE))
+def test_scale(test, lanes, tmp_path):
+    config = Config.from_dict(SCALED).updated({"core": {"pixels_per_clock": lanes}})
+    run(config, SCALE, test, tmp_path)
+
+
+@pytest.mark.long
+def test_a_frame_waits_until_its_size_has_passed_down_the_chain(tmp_path):
+    crops = {name: {"type": "crop"} for name in "abcd"}
+    config = Config.from_dict(SCALED | crops | {"stages": [*crops, *SCALED["stages"]]})
+    run(config, SCALE, "the_size_changes_while_the_next_frame_waits", tmp_path)
+
+
+@pytest.mark.long
+def test_binning(tmp_path):
+    keys = {"bits": 8, "stages": ["binning", "sharpen"], "core": {"pixels_per_clock": 4}}
+    bench = BENCH.with_name("binning_bench.py")
+    with binning_in(tmp_path):
+        run(Config.from_dict(keys), bench, *named_in(bench), tmp_path)
 
 
 EDGES = BENCH.with_name("edges_bench.py")
