@@ -1,11 +1,12 @@
 """Every stage's RTL against its model, on the built-in stimulus."""
 
+import math
 import shutil
 
 import numpy as np
 import pytest
 
-from bitisp import Config, load_config
+from bitisp import Config, Pipeline, load_config
 from bitisp.fixed import ROUNDINGS
 from bitisp.io.clip import open_clip
 from bitisp.io.cube import cube_text
@@ -39,7 +40,8 @@ def check(config, sizes=(patterns.SIZE,), **options):
     for size in sizes:
         (stimulus,) = patterns.builtin(config, 1, size)
         result = verify(config, list(stimulus.frames()), **options)
-        assert result.passed and result.pixels == stimulus.pixels, str(result)
+        due = stimulus.count * math.prod(Pipeline(config).output_size(*size))
+        assert result.passed and result.pixels == due, str(result)
 
 
 @pytest.mark.parametrize("bits", [pytest.param(8, marks=slow), 10, pytest.param(12, marks=slow)])

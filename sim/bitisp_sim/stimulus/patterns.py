@@ -201,7 +201,7 @@ def builtin(
     rng, pipeline = np.random.default_rng(seed), Pipeline(config)
     sizes = [size] if size else [fitting_size(config, *each) for each in (SIZE, *SMALL_SIZES)]
     pipeline.output_size(*sizes[0])
-    stimuli = []
+    stimuli: list[Stimulus] = []
     for width, height in sizes:
         count = max(3, _SMALL_PIXELS // (width * height)) if stimuli else None
         frames = islice(_frames(config, config.bits, width, height, rng), count)
