@@ -103,7 +103,7 @@ def assert_engines_agree(model, name, bits, keys, draw):
     size = fast.stages[0].margin * 2 + rng.integers(1, draw(one_of([66, 5])), 2)
     size += fast.stages[0].trims
     if name == "scale":
-        size = [rng.integers(side, 8 * side + 1) for side in fast.stages[0].output_size(5, 3)]
+        size = [rng.integers(side, 8 * side + 1) for side in (keys["width"], keys["height"])]
     for _ in range(4 if fast.statistics else 1):
         frame = picture(rng, fast.input.shape(*size), (1 << bits) - 1)
         np.testing.assert_array_equal(fast.process(frame), defining.process(frame))
