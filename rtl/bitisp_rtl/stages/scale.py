@@ -28,7 +28,7 @@ class Overlap:
 
 
 class ScaleRtl(ResizingRtl[Scale]):
-    slot = 25
+    slot = 26
 
     @classmethod
     def works_for(cls, model: Scale) -> int:
