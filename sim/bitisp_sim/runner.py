@@ -34,7 +34,10 @@ class Runner:
         self._commands: dict[tuple[Any, ...], list[str]] = {}
 
     def reference(self, run: Run) -> Reference:
-        return Reference(run, self.options.model, self.options.engine)
+        reference = Reference(run, self.options.model, self.options.engine)
+        if reference.pipeline:
+            self.notes += [note for note in reference.pipeline.notes if note not in self.notes]
+        return reference
 
     def compare(
         self,

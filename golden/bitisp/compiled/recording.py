@@ -1,14 +1,17 @@
 """Running a stage's own code once, on a frame of no particular size or content."""
 
 import copy
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+import numpy as np
+
 from bitisp import strips
 from bitisp.compiled.engine import Context, Recorded, Words
 from bitisp.compiled.graph import Extent, Node, NotRecordable, Shape, is_one, needed, refuse
-from bitisp.fixed import FLAG, Fixed, Format
+from bitisp.fixed import FLAG, Fixed, Format, Table, Word
 from bitisp.fixed import accumulators as kinds
 from bitisp.measuring_stage import MeasuringStage
 from bitisp.neighbourhood import Axis, Neighbourhood
@@ -104,7 +107,7 @@ class Recorder:
         return [self._fx(Words(node, shape), video.fmt) for node in nodes]
 
     def record(self) -> Program:
-        stage, program, before = self._stage, self._program, dict(vars(self._stage))
+        stage, program, before = self._stage, self._program, _contents(self._stage)
         state = dict(stage.measured) if isinstance(stage, MeasuringStage) else {}
         program.outputs = self._codes(self._output())
         if isinstance(stage, MeasuringStage):
@@ -112,9 +115,7 @@ class Recorder:
                 raise NotRecordable("it changes its state outside `update`")
             program.reports = {name: _node(value) for name, value in stage.reported().items()}
             self._measure(stage, state)
-        if changed := [
-            name for name, value in vars(stage).items() if value is not before.get(name)
-        ]:
+        if changed := [name for name, now in _contents(stage).items() if now != before.get(name)]:
             raise NotRecordable(f"it changes self.{changed[0]} as it computes")
         return program
 
@@ -191,6 +192,24 @@ class Recorder:
         result = self._graph.leaf("result", len(self._program.sinks), fmt, shape)
         self._program.sinks.append(replace(sink, result=result))
         return self._fx(Words(result, shape), fmt)
+
+
+def _contents(stage: Stage[Any]) -> dict[str, Any]:
+    """Its attributes, in a form that shows any later change to them."""
+
+    def frozen(value: Any, depth: int) -> Any:
+        if isinstance(value, np.ndarray):
+            return value.tobytes()
+        if not depth or isinstance(value, Word | Table | Words | type):
+            return id(value)
+        if isinstance(value, Mapping):
+            return [(key, frozen(each, depth - 1)) for key, each in value.items()]
+        if isinstance(value, list | tuple | set | deque):
+            return [frozen(each, depth - 1) for each in value]
+        return frozen(vars(value), depth) if hasattr(value, "__dict__") else repr(value)
+
+    own = vars(stage).keys() - {"measured", "_this_frame"}
+    return {name: frozen(vars(stage)[name], 4) for name in sorted(own)}
 
 
 def _node(value: Fixed) -> Node:

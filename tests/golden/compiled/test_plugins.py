@@ -24,7 +24,7 @@ class Mine({base}):
         self.gain = self.setting("gain", Format.unsigned(2, 4), 1.5, "Gain")
         self.curve = self.table("curve", self.input.fmt, np.arange(200)[::-1], "Curve")
         self.statistic("sum", Format.unsigned(40), "Sum")
-        self.calls = 0
+        self.calls, self.history = 0, []
 
 """
 FRAMES = np.random.default_rng(0).integers(0, 200, (3, 9, 14, 3))
@@ -124,6 +124,13 @@ def test_one_that_leaves_it_has_its_line_named(pair, formula):
                 self.calls += 1
                 return [self.to_output(v + self.calls // 3) for v in channels]""",
             "changes self.calls",
+        ),
+        (
+            """
+            def pixels(self, *channels):
+                self.history.append(1)
+                return [self.to_output(v + len(self.history) // 3) for v in channels]""",
+            "changes self.history",
         ),
     ],
 )
