@@ -43,7 +43,8 @@ def _whole_beats(p: Pipe, valid: Net, flags: Net, kept: Net, pixels: Net) -> tup
         new = p.reg("placed", chosen, sources, pixels)
         comes = p.reg("comes", lambda v, s: v & s.any(), valid, p.at(sources, (new.step or 0) - 1))
         waiting = new.wired(p.hold("waiting", new, comes).value)
-        beat.append(p.reg("pixel", Mux, kept.wired(filled > place), waiting, new))
+        has_come = kept.wired(filled > place if place < lanes[-1] else Const(0))
+        beat.append(p.reg("pixel", Mux, has_come, waiting, new))
     return count.wired(filled + count.value >= p.lanes), beat[0].wired(Cat(n.value for n in beat))
 
 

@@ -102,5 +102,8 @@ def parse(verilog: str) -> dict[str, Listing]:
     for name, text in re.findall(r"^module (\S+?)\(.*?\n(.*?)^endmodule", verilog, re.M | re.S):
         listings[name] = Listing(name)
         for attributes, item in re.findall(_ITEM, text):
-            listings[name]._add(attributes, item)
+            # A signal of no bits, which Verilog would take for one of two.
+            empty = re.fullmatch(r"wire \[-1:0\] (\S+);\n", item)
+            if not empty or re.findall(NAME, text).count(empty[1]) > 1:
+                listings[name]._add(attributes, item)
     return listings
