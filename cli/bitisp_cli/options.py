@@ -65,6 +65,7 @@ Engine = Annotated[
 Seed = Annotated[
     int, Option(min=0, max=2**32 - 1, metavar="N", help="Seeds the stalls and the stimulus.")
 ]
+Target = Annotated[Literal["ecp5", "xc7"], Option(help="The FPGA family.")]
 Prefix = Annotated[str, Option(metavar="NAME", help="Starts every module and macro name.")]
 Force = Annotated[
     bool, Option("--force", help="Also replace files in the folder that are in the way.")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bitisp import BitispError
-from bitisp.config import read_keys
+from bitisp.config import read_keys, with_absolute_files
 from bitisp.io.files import write_files
 from bitisp_cli.output import emit, note
 from bitisp_cli.progress import progress_display
@@ -20,7 +20,7 @@ from bitisp_sim.coverage import Coverage
 from bitisp_sim.options import Options
 from bitisp_sim.regression.job import Job, run_job
 from bitisp_sim.regression.parts import joined, split
-from bitisp_sim.regression.runners import Finished, cluster_size, run_locally, run_on_cluster
+from bitisp_sim.regression.runners import cluster_size, run_elsewhere
 from bitisp_sim.simulators.tools import tool_versions
 from bitisp_sim.targets.user_rtl import parse_parameter
 
@@ -96,12 +96,6 @@ def plan(
 
 
 def _with_absolute_paths(job: Job) -> Job:
-    keys = {
-        name: {**value, "file": str(Path(value["file"]).absolute())}
-        if isinstance(value, dict) and isinstance(value.get("file"), str)
-        else value
-        for name, value in job.keys.items()
-    }
 
     def absolute(paths: Sequence[Path]) -> tuple[Path, ...]:
         return tuple(path.absolute() for path in paths)
@@ -112,7 +106,9 @@ def _with_absolute_paths(job: Job) -> Job:
     elif isinstance(model, ExpectedFrames):
         model = replace(model, paths=absolute(model.paths))
     job = replace(job, inputs=absolute(job.inputs), plugins=absolute(job.plugins))
-    return replace(job, keys=keys, options=replace(job.options, model=model))
+    return replace(
+        job, keys=with_absolute_files(job.keys), options=replace(job.options, model=model)
+    )
 
 
 def run(
@@ -128,11 +124,7 @@ def run(
     done: dict[int, list[Result]] = {}
     say = cache(note)
     with ExitStack() as stack:
-        finished: Finished | None = None
-        if scheduler:
-            finished = run_on_cluster(jobs, scheduler)
-        elif processes > 1 and len(jobs) > 1:
-            finished = stack.enter_context(run_locally(jobs, processes))
+        finished = run_elsewhere(stack, jobs, processes, scheduler)
         progress = stack.enter_context(progress_display())  # a thread, so after the workers
         if finished:
             progress("running the jobs", lambda: len(done) / len(jobs))

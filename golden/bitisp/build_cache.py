@@ -8,6 +8,7 @@ import time
 import zlib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 from platformdirs import user_cache_path
@@ -31,6 +32,18 @@ def digest(parts: Iterable[str | bytes]) -> str:
         data = os.fsencode(part)
         total.update(len(data).to_bytes(8) + data)
     return total.hexdigest()[:24]
+
+
+def package_files(package: str) -> list[Path]:
+    """Those that decide what it does."""
+    spec = find_spec(package)
+    assert spec and spec.origin
+    paths = sorted(Path(spec.origin).parent.rglob("*"))
+    return [path for path in paths if path.suffix in (".py", ".j2", ".wasm")]
+
+
+def package_sources(package: str) -> list[bytes]:
+    return [path.read_bytes() for path in package_files(package)]
 
 
 def _checksum(product: Path) -> bytes:

@@ -255,6 +255,16 @@ def named_files(keys: Mapping[str, Any]) -> list[Path]:
     return [Path(file) for file in files if isinstance(file, str | Path)]
 
 
+def with_absolute_files(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """For a worker that runs in another folder."""
+    return {
+        name: {**value, "file": str(Path(value["file"]).absolute())}
+        if isinstance(value, dict) and isinstance(value.get("file"), str)
+        else value
+        for name, value in keys.items()
+    }
+
+
 def read_keys(path: str | Path | None, overrides: Iterable[str] = ()) -> dict[str, Any]:
     """The keys of a config file and of `--set` assignments, not yet validated.
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from bitisp.fixed import FLAG, Engine, Fixed, Format, Word, distance, quotient
+from bitisp.fixed import Engine, Fixed, Format, Word, distance, quotient
 from bitisp.fixed.array import LENGTH, Pick
 from bitisp.video import MAX_SIDE, grid_format
 
@@ -28,7 +28,7 @@ class Axis:
 
     @property
     def is_odd(self) -> Fixed:
-        return self.index.requantise(FLAG, "floor", "wrap")
+        return self.index.scaled(-1).parts()[1].scaled(1)
 
     def on_grid(self, cells: int) -> Fixed:
         """The middle of each pixel, in cells. The size of half a pixel is rounded down."""

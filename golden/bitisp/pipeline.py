@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bitisp.config import Config, load_config
 from bitisp.errors import BitispError
-from bitisp.fixed import load_engine
+from bitisp.fixed import Engine, load_engine
 from bitisp.stage import size_after
 from bitisp.strips import STRIP_PIXELS, checked
 from bitisp.video import Frame, Video
@@ -32,11 +32,14 @@ class Pipeline:
     [[[0, 187, 255]]]
     """
 
-    def __init__(self, config: Config | None = None, *, engine: str = "numpy") -> None:
+    def __init__(self, config: Config | None = None, *, engine: str | Engine = "numpy") -> None:
         self.config = config or load_config()
         self.stages = self.config.build_stages()
-        self.engine = engine
-        self._fx = load_engine("numpy" if engine == "c" else engine)
+        self.engine = engine if isinstance(engine, str) else "numpy"
+        own = "numpy" if engine == "c" else engine
+        self._fx = load_engine(own) if isinstance(own, str) else own
+        self.is_settling = False
+        """Set while a still passes for any but the last time."""
         self._compile()
 
     @classmethod
@@ -111,10 +114,13 @@ class Pipeline:
         try:
             for stage in self.stages:
                 stage.sees_a_still = True
+            self.is_settling = True
             for _ in range(self.settling_frames - 1):
                 self.process(still)
+            self.is_settling = False
             yield
         finally:
+            self.is_settling = False
             for stage in self.stages:
                 stage.sees_a_still = False
 

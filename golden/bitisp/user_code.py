@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from threading import RLock
-from types import FunctionType, ModuleType
+from types import FrameType, FunctionType, ModuleType
 
 from bitisp.errors import BitispError, memory_limit
 from bitisp.io.files import naming
@@ -22,6 +22,14 @@ _loading = RLock()
 _folders: list[str] = []
 """Those of the files loaded so far, which stay on `sys.path` for the files' own imports."""
 _modules: set[str] = set()
+
+
+def formula_frames(frame: FrameType | None, caller: str) -> Iterator[FrameType]:
+    """The running frames of a stage's own code, from this one out to the module `caller`."""
+    while frame and (module := frame.f_globals["__name__"]) != caller:
+        if not re.match(r"bitisp\.(?!stages\.|blocks\.|matrix_stage)", module):
+            yield frame
+        frame = frame.f_back
 
 
 def users_line(error: BaseException) -> traceback.FrameSummary | None:

@@ -27,7 +27,7 @@ class CcmParams(MatrixParams):
     """Each row gives one output, R, G, B, from the inputs R, G, B."""
     from_camera: bool = False
     """While `matrix` is at its default, take a camera raw's own matrix in its place."""
-    int_bits: int = Field(3, ge=3, le=7)
+    int_bits: int = Field(3, ge=0, le=7)
     """Integer bits of a coefficient, besides its sign."""
     frac_bits: int = Field(9, ge=0, le=16)
     """Fraction bits of a coefficient."""

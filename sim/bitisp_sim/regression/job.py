@@ -43,6 +43,12 @@ class Job:
     def name(self) -> str:
         return self.label if self.inputs else f"built-in {self.label}".strip()
 
+    def run(self) -> list[Result]:
+        return run_job(self)
+
+    def lost(self, cause: str) -> list[Result]:
+        return [Result(self.name, self.options.seed, error=cause, reproduce=self.reproduce)]
+
     def configure(self, note: Note) -> tuple[Config, list[Clip]]:
         clips = [open_clip(path, self.reading) for path in self.inputs]
         if clips and not self.options.model:

@@ -8,28 +8,40 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from queue import Empty, SimpleQueue
-from typing import Any, cast
+from typing import Any, Protocol, TypeVar, cast
 
 from bitisp import BitispError
 from bitisp.errors import require
-from bitisp_sim.regression.job import Job, run_job
-from bitisp_sim.result import Result
 
-Finished = Iterator[tuple[int, list[Result]]]
-"""Each job's index and results, as it ends."""
+T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
+Finished = Iterator[tuple[int, T]]
+"""Each job's index and result, as it ends."""
 
 WORKER_WAIT_SECONDS = 30
 
 
-def _lost(job: Job, cause: str) -> list[Result]:
-    """The job's worker died, or met a bug. The other jobs still count."""
-    error = cause.splitlines()[0]
-    return [Result(job.name, job.options.seed, error=error, reproduce=job.reproduce)]
+class Task(Protocol[T_co]):
+    def run(self) -> T_co: ...
+
+    def lost(self, cause: str) -> T_co:
+        """The result if its worker dies, or meets a bug. The other jobs still count."""
+
+
+def run_elsewhere(
+    stack: ExitStack, jobs: Sequence[Task[T]], processes: int, scheduler: str | None
+) -> Finished[T] | None:
+    """None if they are best run in this process. Call it before any thread is started."""
+    if scheduler:
+        return run_on_cluster(jobs, scheduler)
+    if processes > 1 and len(jobs) > 1:
+        return stack.enter_context(run_locally(jobs, processes))
+    return None
 
 
 def _serve(pipe: Connection, parents_ends: Sequence[Connection]) -> None:
@@ -42,7 +54,7 @@ def _serve(pipe: Connection, parents_ends: Sequence[Connection]) -> None:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
     with suppress(EOFError, ConnectionError, KeyboardInterrupt):
         while True:
-            pipe.send(run_job(pipe.recv()))
+            pipe.send(pipe.recv().run())
 
 
 def _start_worker(others: Iterable[Connection]) -> tuple[Connection, BaseProcess]:
@@ -64,7 +76,7 @@ def _start_worker(others: Iterable[Connection]) -> tuple[Connection, BaseProcess
 
 
 @contextmanager
-def run_locally(jobs: Sequence[Job], processes: int) -> Iterator[Finished]:
+def run_locally(jobs: Sequence[Task[T]], processes: int) -> Iterator[Finished[T]]:
     """The workers start on entry."""
     workers: dict[Connection, BaseProcess] = {}
     try:
@@ -78,7 +90,9 @@ def run_locally(jobs: Sequence[Job], processes: int) -> Iterator[Finished]:
             process.join()
 
 
-def _deal(jobs: Sequence[Job], workers: dict[Connection, BaseProcess], processes: int) -> Finished:
+def _deal(
+    jobs: Sequence[Task[T]], workers: dict[Connection, BaseProcess], processes: int
+) -> Finished[T]:
     """A standard pool would lose every job in flight when one process is killed."""
     waiting = deque(range(len(jobs)))
     busy: dict[Connection, int] = {}
@@ -97,7 +111,7 @@ def _deal(jobs: Sequence[Job], workers: dict[Connection, BaseProcess], processes
             except (EOFError, ConnectionError):
                 dead = workers.pop(pipe)
                 dead.join()
-                results = _lost(jobs[index], f"the worker failed with status {dead.exitcode}")
+                results = jobs[index].lost(f"the worker failed with status {dead.exitcode}")
             yield index, results
 
 
@@ -124,11 +138,11 @@ def cluster_size(address: str) -> int:
         return sum(client.nthreads().values()) or 1
 
 
-def run_on_cluster(jobs: Sequence[Job], address: str) -> Finished:
+def run_on_cluster(jobs: Sequence[Task[T]], address: str) -> Finished[T]:
     """Workers need bitisp, and the files at the same paths. Dask reruns a dead worker's jobs."""
     with _client(address) as client:
         ended: SimpleQueue[Any] = SimpleQueue()
-        futures = {client.submit(run_job, job, pure=False): i for i, job in enumerate(jobs)}
+        futures = {client.submit(job.run, pure=False): i for i, job in enumerate(jobs)}
         for future in futures:
             future.add_done_callback(ended.put)
         while futures:
@@ -138,11 +152,12 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Finished:
                 if _has_workers(client):
                     continue
                 cause = f"the scheduler at {address} has no workers, or is gone"
-                yield from ((index, _lost(jobs[index], cause)) for index in futures.values())
+                yield from ((index, jobs[index].lost(cause)) for index in futures.values())
                 return
             index = futures.pop(future)
             try:
                 results = future.result()
             except Exception as error:
-                results = _lost(jobs[index], f"the worker failed: {type(error).__name__}: {error}")
+                cause = f"the worker failed: {type(error).__name__}: {error}"
+                results = jobs[index].lost(cause.splitlines()[0])
             yield index, results
