@@ -134,6 +134,10 @@ InputBits = Annotated[
 Exposure = Annotated[
     float, Option(metavar="STOPS", help="Brighten floating-point input.", rich_help_panel=_INPUT)
 ]
+YcbcrMatrix = Annotated[
+    Literal["bt601", "bt709"] | None,
+    Option(help="Between YCbCr video and RGB. Default: by the size.", rich_help_panel=_INPUT),
+]
 Size = Annotated[
     str | None, Option(metavar="WxH", help="Frame size of the stimulus that bitisp makes.")
 ]

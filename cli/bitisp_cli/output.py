@@ -7,6 +7,7 @@ from contextlib import contextmanager, redirect_stdout
 from contextvars import ContextVar
 from typing import Any, TextIO
 
+STANDARD_OUTPUT = ("-", "/dev/stdout")
 _results: ContextVar[TextIO] = ContextVar("results")
 
 
@@ -23,12 +24,17 @@ def emit(data: Mapping[str, Any], text: str, *, as_json: bool) -> None:
 
 
 def print_json(data: Mapping[str, Any]) -> None:
-    print(json.dumps(data, default=str, allow_nan=False), file=_results.get(sys.stdout))
+    print(json.dumps(data, default=str, allow_nan=False), file=standard_output())
+
+
+def standard_output() -> TextIO:
+    """The real one, even under `results_only`."""
+    return _results.get(sys.stdout)
 
 
 @contextmanager
 def results_only(wanted: bool) -> Iterator[None]:
-    """Keep standard output for the JSON object, whatever a user's model or plugin prints."""
+    """Keep standard output for JSON or video, whatever a user's model or plugin prints."""
     token = _results.set(sys.stdout)
     try:
         with redirect_stdout(sys.stderr if wanted else sys.stdout):

@@ -3,11 +3,12 @@
 import inspect
 import json
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 from bitisp_cli import options
-from bitisp_cli.output import note
+from bitisp_cli.output import STANDARD_OUTPUT, note, results_only
 
 if TYPE_CHECKING:
     from bitisp.io.clip import ReadOptions
@@ -20,6 +21,7 @@ _READING: list[tuple[str, str, Any, Any]] = [
     ("input_encoding", "encoding", options.InputEncoding, "linear"),
     ("input_bits", "bits", options.InputBits, None),
     ("exposure", "exposure", options.Exposure, 0.0),
+    ("ycbcr_matrix", "matrix", options.YcbcrMatrix, None),
 ]
 
 
@@ -70,7 +72,8 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
             from bitisp.io.clip import ReadOptions
 
             given["reading"] = ReadOptions(**{f: given.pop(name) for name, f, *_ in _READING})
-        with STAGES.with_files(plugins):
+        is_piped = given.get("output") in STANDARD_OUTPUT
+        with results_only(True) if is_piped else nullcontext(), STAGES.with_files(plugins):
             command(**given)
 
     keyword = inspect.Parameter.KEYWORD_ONLY

@@ -61,11 +61,14 @@ def configure(keys: Mapping[str, Any], clip: Clip, note: Note, only: Sequence[st
     if bayer and clip.pattern:
         keys.setdefault("pattern", clip.pattern)
     config = Config.from_dict(keys)
+    on_ycbcr = clip.is_planar and config.input.kind.startswith("ycbcr")
+    if on_ycbcr and "bits" not in keys:
+        config = Config.from_dict(keys | _depth(clip, [type_of(keys, n) for n in top.stages], note))
     clip.check(config.input)
     config = _completed(config, clip, note)
     if bayer and "pattern" not in keys:
         note(f"{clip.path} names no Bayer pattern: taken as {config.pattern}; see `pattern`")
-    if clip.grey and clip.bits and not (bayer or clip.is_dump):
+    if clip.grey and clip.bits and not (bayer or on_ycbcr or clip.is_dump):
         note(
             f"{clip.path} is grey: taken as R = G = B; if it is a Bayer mosaic, "
             f"give --raw {clip.width}x{clip.height}:{clip.bits}:PATTERN"
@@ -135,6 +138,6 @@ def _depth(clip: Clip, stages: Sequence[type[Stage[Any]]], note: Note) -> dict[s
     if bits < clip.bits:
         note(
             f"{clip.path} has {clip.bits} bits, but this chain takes {bits}, and so do codes in "
-            "the config; a tone stage after demosaic takes them all"
+            f"the config{'; a tone stage after demosaic takes them all' * (not clip.coding)}"
         )
     return {"bits": bits}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Literal
 
@@ -9,8 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitisp.errors import BitispError
+from bitisp.io import ycbcr
 from bitisp.io.codes import Convert, by_code, expose, metered_gain, rescaler, strips
-from bitisp.io.readers import open_source
+from bitisp.io.files import naming
+from bitisp.io.pipes import Pipe
+from bitisp.io.readers import open_piped, open_source
 from bitisp.io.readers.layout import bits_in_name, parse_layout, pattern_in_name
 from bitisp.io.readers.packing import ycbcr_to_rgb
 from bitisp.io.source import (
@@ -44,6 +48,8 @@ class ReadOptions:
     """Stops by which to brighten floating-point input."""
     skip: int = 0
     """Bytes of header before a dump's first sample."""
+    matrix: Literal["bt601", "bt709"] | None = None
+    """What the file's YCbCr was made by. Default: by its size for Y4M, and BT.601 for a dump."""
 
     def __post_init__(self) -> None:
         if self.skip < 0:
@@ -62,7 +68,9 @@ class Clip:
         turned = source.orientation in (5, 6, 7, 8)
         self.width = source.height if turned else source.width
         self.height = source.width if turned else source.height
-        self.frame_count = source.frame_count
+        self.is_pipe = source.goes_on is not None
+        """If so its frames can be read once, and `frame_count` is only the least it has."""
+        self.frame_count, self.playback = source.frame_count, source.playback
         self.bits = source.full_scale.bit_length() if source.full_scale else None
         """None for floating point."""
         self.full_scale, self.is_bare = source.full_scale, source.bare
@@ -72,11 +80,34 @@ class Clip:
         self.grey = source.grey
         """Whether it has one sample a pixel, and so can be taken as a mosaic."""
         plain: Stored = "bayer" if self.pattern else "grey" if self.grey else "rgb"
+        if source.planar and not self.grey:
+            plain = "ycbcr422" if source.has_pairs else "ycbcr"
         self.stored = source.stored or plain
         """What `codes` yields."""
+        self.is_planar = source.planar is not None
+        """Whether it is Y4M, whose codes a chain that starts on YCbCr takes as they are."""
+        self.coding = self._coding()
+        """That of its YCbCr. None if it has none."""
         self.xyz_to_camera = source.xyz_to_camera
         self.is_dump = source.stored is not None
         """Whether its layout is the user's word, and not a header's."""
+
+    def _coding(self) -> ycbcr.Coding | None:
+        planar, standard = self._source.planar, self._options.matrix
+        if not self.stored.startswith("ycbcr"):
+            return None
+        if not planar:
+            return ycbcr.Coding(standard or "bt601", "limited")
+        return ycbcr.Coding(standard or ycbcr.usual_standard(self.width, self.height), planar.range)
+
+    def _indices(self) -> Iterator[int]:
+        def has_frame(index: int) -> bool:
+            if not self._source.goes_on:
+                return index < self.frame_count
+            with naming(self.path, "read"):
+                return self._source.goes_on()
+
+        return takewhile(has_frame, count())
 
     def levels(self, bits: int) -> tuple[tuple[float, ...], int] | None:
         """A camera raw's black codes (R, Gr, Gb, B) and white code, as at this depth."""
@@ -94,9 +125,15 @@ class Clip:
                 "start `stages` with black_level and demosaic, as `--preset camera` does"
             )
         if video.kind == "bayer" and not self.grey:
+            colour = "YCbCr" if self.coding else "RGB"
             raise BitispError(
-                f"{self.path} is RGB, but the first stage takes a Bayer mosaic: "
+                f"{self.path} is {colour}, but the first stage takes a Bayer mosaic: "
                 "leave the Bayer stages out of `stages`, or for a photograph give `--preset photo`"
+            )
+        planar = self._source.planar
+        if video.kind == "ycbcr422" and planar and planar.sampling == "444":
+            raise BitispError(
+                f"{self.path} is 4:4:4, but the first stage takes 4:2:2: put subsample before it"
             )
         if video.kind == "bayer" and self.pattern not in (None, video.pattern):
             raise BitispError(
@@ -107,6 +144,8 @@ class Clip:
         """Each frame in codes of this depth and kind. `note` hears of every conversion, once."""
         self.check(video)
         convert = self._from_floats if self.bits is None else self._from_codes
+        if self.is_planar and (self.coding or video.kind.startswith("ycbcr")):
+            convert = self._from_planes
         with enough_memory(self.path):
             for frame in convert(video, _once(note)):
                 yield frame if video.kind == "bayer" else _as_rgb(frame)
@@ -120,7 +159,7 @@ class Clip:
         if self.bits is None:
             raise BitispError(f"{self.path} holds floating-point samples, not codes")
         note, dtype = _once(note), word_type(self.bits)
-        for index in range(self.frame_count):
+        for index in self._indices():
             yield self._read(index, note, wanted="codes").astype(dtype, "C", copy=False)
 
     def unit_rgb(self, note: Note) -> NDArray[np.float32]:
@@ -131,6 +170,8 @@ class Clip:
                 "and a linear one with --stage black_level,demosaic,awb"
             )
         self.note_other_frames(note)
+        if self.is_planar and self.coding:
+            return np.divide(next(self.frames(Video(16), note)), 65535, dtype=np.float32, order="C")
         samples, top = self._read(0, note), self._source.full_scale
         if top is None:
             return _as_rgb(self._expose(samples, 1.0, 1, np.float32, note))
@@ -162,10 +203,33 @@ class Clip:
         elif top != video.full_scale:
             convert = rescaler(top, video.full_scale, video.dtype)
             note(f"{self.path}: converted from {depth} to {video.bits} bits")
-        for index in range(self.frame_count):
+        for index in self._indices():
             frame = self._read(index, note, top, video.kind)
             frame = convert(frame) if convert else frame.astype(video.dtype, "C", copy=False)
             yield frame
+
+    def _from_planes(self, video: Video, note: Note) -> Iterator[Frame]:
+        planar, bits, top = self._source.planar, self.bits, self.full_scale
+        assert planar and bits and top
+        if video.kind == "rgb":
+            assert self.coding
+            is_srgb = self._options.encoding == "srgb"
+            convert = ycbcr.rgb_maker(bits, self.coding, video, is_srgb=is_srgb)
+            how = f"converted to {video}, as {self.coding}{', and linearised from sRGB' * is_srgb}"
+            how += "; see --ycbcr-matrix" * (not self._options.matrix)
+        else:
+            convert = ycbcr.ycbcr_maker(bits, planar.range, video)
+            same = bits == video.bits and planar.sampling == ycbcr.SAMPLINGS[video.kind]
+            how = "" if same else f"made {video}"
+        for message in self._notes:
+            note(message)
+        if how:
+            note(f"{self.path}: {bits}-bit YCbCr {planar.sampling} {how}")
+        for index in self._indices():
+            with decoding(self.path):
+                planes = planar.read(index, note)
+            self._check_range(max(int(plane.max()) for plane in planes), top, note)
+            yield convert(planes)
 
     def _from_floats(self, video: Video, note: Note) -> Iterator[Frame]:
         gain = float(video.full_scale)
@@ -209,9 +273,9 @@ class Clip:
             with np.errstate(all="ignore"):
                 for strip in strips(samples):
                     samples[strip] = srgb_decode(samples[strip])
-        if self.bits and self.stored.startswith("ycbcr") and wanted == "rgb":
-            note(f"{self.path}: YCbCr converted to RGB, as BT.601 with limited range")
-            samples = ycbcr_to_rgb(samples, self.bits)
+        if self.bits and self.coding and wanted == "rgb":
+            note(f"{self.path}: YCbCr converted to RGB, as {self.coding}")
+            samples = ycbcr_to_rgb(samples, self.bits, self.coding.standard)
         return _upright(samples, source.orientation)
 
     def _check_range(self, peak: int, top: int, note: Note) -> None:
@@ -233,6 +297,19 @@ def open_clip(path: Path, options: ReadOptions = ReadOptions()) -> Clip:
     """Read the header of a picture, a raw or a video."""
     with decoding(path):
         source = open_source(path, options.raw, options.stride, options.skip)
+    return _clip(path, source, options)
+
+
+def open_pipe(path: Path, options: ReadOptions = ReadOptions()) -> Clip:
+    """The same for a named pipe, or for `-`, which is standard input."""
+    with naming(path, "read"):
+        pipe = Pipe(path)
+    with decoding(pipe.name):
+        source = open_piped(pipe, options.raw, options.stride, options.skip)
+    return _clip(pipe.name, source, options)
+
+
+def _clip(path: Path, source: Source, options: ReadOptions) -> Clip:
     bits, is_headerless = options.bits, source.stored is not None
     if not is_headerless:
         source, mosaic_bits = _as_mosaic(path, source, options.raw)
@@ -257,8 +334,10 @@ def _as_mosaic(path: Path, source: Source, raw: str | None) -> tuple[Source, int
         layout = parse_layout(raw)
         size = source.width, source.height
         alike = layout.stored in ("bayer", "grey") if source.grey else layout.pattern == "rgb"
+        alike = alike and (source.grey or not source.planar)
         if not alike or source.pattern or size != (layout.width, layout.height):
-            kind = "a camera raw" if source.pattern else "grey" if source.grey else "RGB"
+            colour = "YCbCr" if source.planar else "RGB"
+            kind = "a camera raw" if source.pattern else "grey" if source.grey else colour
             raise BitispError(f"--raw {raw} does not describe {path}: {kind}, {size[0]}x{size[1]}")
         return replace(source, pattern=layout.mosaic, orientation=1), layout.bits
     pattern = pattern_in_name(path)

@@ -1,8 +1,10 @@
 """Where the frames of a run go, and writing all of them or none."""
 
+import itertools
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from io import FileIO
 from pathlib import Path
 from typing import BinaryIO
 
@@ -17,15 +19,20 @@ def names_a_file(output: str) -> bool:
     return bool(target.suffix) and not target.is_dir() and not output.endswith(("/", os.sep))
 
 
-def output_paths(output: str, clips: Sequence[Clip], *, as_video: bool) -> list[Path]:
-    """A path for each frame: `output` itself, numbered copies of it, or PNGs in that folder."""
-    target, count = Path(output), sum(clip.frame_count for clip in clips)
+def output_paths(output: str, clips: Sequence[Clip], *, as_video: bool) -> Iterable[Path]:
+    """A path for each frame: `output` itself, numbered copies of it, or PNGs in that folder.
+
+    It is a list, unless the frames come from a pipe.
+    """
+    target, total = Path(output), sum(clip.frame_count for clip in clips)
     if names_a_file(output):
-        return numbered(target, count)
+        return numbered_on(target) if clips[0].is_pipe else numbered(target, total)
     if target.exists() and not target.is_dir():
         raise BitispError(f"{target} is not a folder, and has no suffix to name a format")
+    if clips[0].is_pipe:
+        return numbered_on(target / "frame.png")
     if as_video:
-        return numbered(target / "frame.png", count)
+        return numbered(target / "frame.png", total)
     sources: dict[str, Path] = {}
     paths = []
     for clip in clips:
@@ -46,6 +53,18 @@ def numbered(path: Path, count: int) -> list[Path]:
         return [path]
     digits = max(4, len(str(count - 1)))
     return [path.with_stem(f"{path.stem}_{index:0{digits}}") for index in range(count)]
+
+
+def numbered_on(path: Path) -> Iterator[Path]:
+    """For frames that cannot be counted beforehand."""
+    return (path.with_stem(f"{path.stem}_{index:04}") for index in itertools.count())
+
+
+def write_all(file: FileIO, data: bytes | memoryview) -> None:
+    """A pipe may take only a part at a time."""
+    left = memoryview(data)
+    while left:
+        left = left[os.write(file.fileno(), left) :]
 
 
 @contextmanager

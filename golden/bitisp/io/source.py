@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal
 
@@ -30,6 +31,28 @@ WHOLE_WORDS = 2**16 - 1, 2**32 - 1
 
 class Unread(str):
     """A note that the file holds more than the frames that were read from it."""
+
+
+@dataclass(frozen=True)
+class Playback:
+    """How a video is to be shown. None is not known."""
+
+    rate: Fraction | None = None
+    """Frames a second."""
+    aspect: Fraction | None = None
+    """A pixel's width over its height."""
+    fields: str = "p"
+    """As in Y4M: progressive, top or bottom field first, mixed, or "?"."""
+
+
+@dataclass(frozen=True)
+class Planar:
+    """A file of Y'CbCr, as its own planes."""
+
+    read: Callable[[int, Note], list[Samples]]
+    sampling: str
+    """Such as "420"; or "mono", for luma alone."""
+    range: str
 
 
 @dataclass(frozen=True)
@@ -65,6 +88,10 @@ class Source:
     """As codes it has two channels, as 4:2:2 does. As a picture the second is transparency."""
     peaks: tuple[int, ...] = ()
     """Each frame's largest sample, if the reader has had to find it."""
+    planar: Planar | None = None
+    playback: Playback = Playback()
+    goes_on: Callable[[], bool] | None = None
+    """For a pipe, in place of `frame_count`: waits to see whether there is another frame."""
 
 
 def bare_full_scale(peak: int) -> int:

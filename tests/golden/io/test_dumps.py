@@ -206,7 +206,6 @@ def test_codes_of_pictures(tmp_path):
         (b"\0\0\0\x1cftypavif", "AVIF"),
         (b"RIFF\n\0\0\0WEBPVP8 ", "WebP"),
         (b"GIF89a", "GIF"),
-        (b"YUV4MPEG2 W16", "Y4M"),
     ],
 )
 def test_other_formats_are_refused_by_name(tmp_path, start, name, raw):

@@ -4,9 +4,11 @@ from importlib import import_module
 from pathlib import Path
 
 from bitisp.errors import BitispError
+from bitisp.io.pipes import Pipe
 from bitisp.io.readers import foreign
 from bitisp.io.readers.layout import RADICES, Layout, layout_in_name, parse_layout
 from bitisp.io.source import Source, check_size
+from bitisp.io.y4m import MAGIC
 
 _SIGNATURES = {
     "png": (b"\x89PNG",),
@@ -32,7 +34,12 @@ def open_source(path: Path, raw: str | None, stride: int | None, skip: int = 0) 
         raise BitispError(f"{path} is empty")
     suffix, layout = path.suffix.lower()[1:], parse_layout(raw) if raw else None
     reader = next((name for name, marks in _SIGNATURES.items() if start.startswith(marks)), None)
-    if suffix in _CAMERAS.split():
+    if start.startswith(MAGIC) and not skip:
+        reader = "y4m"
+    elif suffix == "y4m" and not skip:
+        foreign.refuse(path, start)
+        raise BitispError(f"{path} is not Y4M: it starts with {start[:10]!r}, not {MAGIC!r}")
+    elif suffix in _CAMERAS.split():
         reader = "camera"
     # Pixels can spell a signature by chance, so a stated geometry comes first.
     elif suffix not in _PICTURES.split() and (layout := layout or layout_in_name(path)):
@@ -49,6 +56,28 @@ def open_source(path: Path, raw: str | None, stride: int | None, skip: int = 0) 
         )
     module = import_module(f"{__name__}.{reader}")
     return module.open_file(path, layout, stride) if reader == "npy" else module.open_file(path)
+
+
+def open_piped(pipe: Pipe, raw: str | None, stride: int | None, skip: int) -> Source:
+    """Y4M, or else a binary dump."""
+    from bitisp.io.readers import headerless, y4m
+
+    if not (start := pipe.peek(len(MAGIC))):
+        raise BitispError(f"{pipe.name} is empty")
+    if start == MAGIC and not skip:
+        return y4m.open_pipe(pipe)
+    layout = parse_layout(raw) if raw else layout_in_name(pipe.name)
+    if not skip:
+        foreign.refuse(pipe.name, pipe.peek(foreign.LONGEST_MARK), sure=bool(layout))
+    if not layout or (start.startswith(b"\x89PNG\r\n") and not skip):
+        raise BitispError(
+            f"{pipe.name} starts with {start[:8]!r}, but a pipe must carry Y4M, "
+            "or raw frames with their geometry, as in --raw 1920x1080:12:BGGR"
+        )
+    if layout.word in RADICES:
+        raise BitispError(f"{pipe.name} is a pipe, but a text dump must be a file")
+    check_size(pipe.name, layout.width, layout.height)
+    return headerless.open_pipe(pipe, layout, stride, skip)
 
 
 def _open_dump(path: Path, layout: Layout, stride: int | None, skip: int) -> Source:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from bitisp.errors import BitispError
 
-_PICTURE, _VIDEO, _PACKED = "save it as PNG or TIFF", "save its frames as PNG", "unpack it first"
+_PICTURE, _PACKED = "save it as PNG or TIFF", "unpack it first"
+_VIDEO = "convert it to Y4M with ffmpeg, or save its frames as PNG"
 _FORMATS = [
     (rb"....ftypavi[fs]", "AVIF", _PICTURE),
     (rb"....ftyp(?:hei[cxms]|hev[cx]|m[is]f1)", "HEIC", _PICTURE),
@@ -15,7 +16,6 @@ _FORMATS = [
     (rb"RIFF....WEBP", "WebP", _PICTURE),
     (rb"RIFF....AVI ", "AVI", _VIDEO),
     (rb"GIF8[79]a", "GIF", _VIDEO),
-    (rb"YUV4MPEG2 ", "Y4M", _VIDEO),
     (rb"\x1aE\xdf\xa3", "Matroska or WebM", _VIDEO),
     (rb"\0\0\0\x01[\x09\x27\x40\x46\x67]", "H.264 or H.265", _VIDEO),
     (rb"\0\0\0\x0cJXL |\xff\x0a", "JPEG XL", _PICTURE),

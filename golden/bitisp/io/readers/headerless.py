@@ -1,39 +1,53 @@
 """Binary dumps, whose layout comes from `--raw` or from the file's name."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from bitisp.errors import BitispError
+from bitisp.io.pipes import Pipe, cut_short
 from bitisp.io.readers import advice
 from bitisp.io.readers.layout import Layout
 from bitisp.io.readers.packing import dump_source, pixel_words, split, unpack
 from bitisp.io.source import Note, Samples, Source, Unread, read_array
 
 
-def open_file(path: Path, layout: Layout, stride: int | None, skip: int) -> Source:
-    pitch = stride or layout.row_bytes
-    frame_bytes, size = pitch * layout.height, path.stat().st_size - skip
+@dataclass(frozen=True)
+class _Dump:
+    path: Path
+    layout: Layout
+    pitch: int
+    skip: int
+    evidence: Callable[[], Samples]
+    """The bytes by which to judge the layout."""
 
-    def doubt(*, refused: bool = False) -> str:
-        data = np.memmap(path, np.uint8, "r", skip)
-        return advice.on_bytes(data, layout, pitch, skip, refused=refused)
+    def __post_init__(self) -> None:
+        layout, pitch = self.layout, self.pitch
+        if layout.is_planar and pitch != layout.row_bytes:
+            raise BitispError(f"{self.path}: --stride is not for planes")
+        if pitch < layout.row_bytes:
+            raise self.refusal(
+                f"{self.path}: a row of {layout} takes {layout.row_bytes} bytes, not {pitch}"
+            )
 
-    def refusal(cause: str, otherwise: str = "") -> BitispError:
-        return BitispError("; ".join(filter(None, (cause, doubt(refused=True) or otherwise))))
+    @property
+    def frame_bytes(self) -> int:
+        return self.pitch * self.layout.height
 
-    if pitch < layout.row_bytes:
-        raise refusal(f"{path}: a row of {layout} takes {layout.row_bytes} bytes, not {pitch}")
-    if size % frame_bytes:
-        raise refusal(
-            f"{path}: expected {frame_bytes} bytes for each frame of {layout}, "
-            f"but the file has {size}{f' after the first {skip}' if skip else ''}",
-            "" if size % pitch else f"the file has {size // pitch} rows",
-        )
+    def doubt(self, *, refused: bool = False) -> str:
+        if self.layout.is_planar or not len(data := self.evidence()):
+            return ""
+        return advice.on_bytes(data, self.layout, self.pitch, self.skip, refused=refused)
 
-    def read(index: int, note: Note) -> Samples:
-        rows = read_array(path, skip + index * frame_bytes, np.uint8, (layout.height, pitch))
-        rows, bits, remark = rows[:, : layout.row_bytes], layout.number_bits, ""
+    def refusal(self, cause: str, otherwise: str = "") -> BitispError:
+        return BitispError("; ".join(filter(None, (cause, self.doubt(refused=True) or otherwise))))
+
+    def samples(self, data: Samples, index: int, note: Note) -> Samples:
+        """Of a frame's bytes."""
+        path, layout, bits, remark = self.path, self.layout, self.layout.number_bits, ""
+        rows = data.reshape(layout.height, self.pitch)[:, : layout.row_bytes]
         words = pixel_words(rows, layout) if layout.whole_pixels else unpack(rows, layout)
         spare = 0 if layout.is_dense else 8 * layout.group[1] - bits
         if layout.word.endswith("-msb"):
@@ -41,16 +55,48 @@ def open_file(path: Path, layout: Layout, stride: int | None, skip: int) -> Sour
                 remark = f"the low {spare} bits of each word are dropped, and not all are zero"
             words = words >> spare
         elif spare and (peak := int(words.max())) >> bits:
-            raise refusal(
+            raise self.refusal(
                 f"{path} has words up to {peak}, above the {(1 << bits) - 1} of {bits} bits",
                 "check the depth and the packing in --raw",
             )
         samples = split(words, layout) if layout.whole_pixels else words
         on_depth = advice.on_pixels if layout.whole_pixels else advice.on_depth
-        if index == 0 and (doubted := doubt() or on_depth(samples, layout)):
+        if index == 0 and (doubted := self.doubt() or on_depth(samples, layout)):
             note(f"{path} may not be {layout}: {doubted}")
         if remark:
             note(Unread(f"{path}: {remark}"))
         return samples
 
-    return dump_source(layout, read, size // frame_bytes)
+
+def open_file(path: Path, layout: Layout, stride: int | None, skip: int) -> Source:
+    pitch, size = stride or layout.row_bytes, path.stat().st_size - skip
+    dump = _Dump(path, layout, pitch, skip, lambda: np.memmap(path, np.uint8, "r", skip))
+    if size % dump.frame_bytes:
+        raise dump.refusal(
+            f"{path}: expected {dump.frame_bytes} bytes for each frame of {layout}, "
+            f"but the file has {size}{f' after the first {skip}' if skip else ''}",
+            "" if size % pitch else f"the file has {size // pitch} rows",
+        )
+
+    def read(index: int, note: Note) -> Samples:
+        data = read_array(path, skip + index * dump.frame_bytes, np.uint8, (dump.frame_bytes,))
+        return dump.samples(data, index, note)
+
+    return dump_source(layout, read, size // dump.frame_bytes)
+
+
+def open_pipe(pipe: Pipe, layout: Layout, stride: int | None, skip: int) -> Source:
+    data = np.empty(0, np.uint8)
+    dump = _Dump(pipe.name, layout, stride or layout.row_bytes, skip, lambda: data)
+    pipe.skip(skip)
+    if not pipe.peek(1):
+        raise BitispError(f"--skip {skip}: {pipe.name} has no more bytes than that")
+
+    def read(index: int, note: Note) -> Samples:
+        nonlocal data
+        if len(data := pipe.read(dump.frame_bytes)) < dump.frame_bytes:
+            error = cut_short(pipe.name, index, len(data), dump.frame_bytes)
+            raise BitispError(f"{error}; or it is not {layout}")
+        return dump.samples(data, index, note)
+
+    return replace(dump_source(layout, read, 1), goes_on=lambda: bool(pipe.peek(1)))

@@ -17,6 +17,7 @@ WORDS = ("le", "be", "le24", "be24")
 PACKINGS = (
     *("bytes", *WORDS, *(f"{word}-msb" for word in WORDS), "mipi", *CONTINUOUS, *RADICES),
     *(f"pixel-{word}" for word in ("le", "be", *RADICES)),
+    "planes",
 )
 MIPI_GROUP = {8: 1, 10: 4, 12: 2, 14: 4}
 """For each depth, how many pixels fill a whole number of bytes."""
@@ -66,9 +67,15 @@ class Layout:
         return (self.packing or "").startswith("pixel-")
 
     @property
+    def is_planar(self) -> bool:
+        """Whether a frame holds all of one channel, and then all of the next."""
+        return self.packing == "planes"
+
+    @property
     def word(self) -> str:
         """The packing, made explicit and without "pixel-"."""
-        return (self.packing or ("bytes" if self.bits <= 8 else "le")).removeprefix("pixel-")
+        stated = None if self.is_planar else self.packing
+        return (stated or ("bytes" if self.bits <= 8 else "le")).removeprefix("pixel-")
 
     @property
     def is_deep(self) -> bool:
@@ -111,6 +118,7 @@ class Layout:
             and self.bits not in groups,
             f"a byte cannot hold {self.bits} bits": self.word == "bytes" and self.bits > 8,
             f"{self.pattern} has 16 bits": self.stored == "rgb565" and self.bits != 16,
+            "planes are for rgb or yuv, in any order": self.is_planar and self.fields < 3,
             "4:2:2 needs an even width": self.is_422 and self.width % 2,
         }
         return next((text for text, holds in faults.items() if holds), None)

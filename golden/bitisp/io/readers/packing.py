@@ -96,6 +96,9 @@ def dump_source(layout: Layout, read: Callable[[int, Note], Samples], count: int
 def _pixels(samples: Samples, layout: Layout) -> Samples:
     """Channels in our order: R, G, B; or Y, Cb, Cr; or Y, then Cb and Cr by turns."""
     pattern = layout.pattern
+    if layout.is_planar:
+        planes = samples.reshape(-1, layout.height, layout.width)
+        samples = np.stack(list(planes), axis=-1).reshape(layout.height, -1)
     pixels = samples[:, : layout.width * layout.fields].reshape(layout.height, layout.width, -1)
     if layout.stored == "rgb565":
         channels = np.dstack([pixels >> 11, pixels >> 5 & 63, pixels & 31])
@@ -105,7 +108,8 @@ def _pixels(samples: Samples, layout: Layout) -> Samples:
         return pixels.reshape(layout.height, -1, 4).take(order, axis=2).reshape(pixels.shape)
     if layout.fields == 1:
         return pixels[..., 0]
-    return pixels.take([pattern.index(c) for c in ("rgb" if "r" in pattern else "yuv")], axis=2)
+    ours = "rgb" if "r" in pattern else "yuv"
+    return pixels if pattern == ours else pixels.take([pattern.index(c) for c in ours], axis=2)
 
 
 def _widen_565(codes: Samples, note: Note) -> Samples:
@@ -116,11 +120,11 @@ def _share_chroma(codes: Samples, note: Note) -> Samples:
     return share_chroma(codes)
 
 
-def ycbcr_to_rgb(codes: Samples, bits: int) -> Samples:
-    """By BT.601 with limited range, which is what V4L2 takes an untagged camera to send."""
+def ycbcr_to_rgb(codes: Samples, bits: int, standard: str) -> Samples:
+    """With limited range, which is what V4L2 takes an untagged camera to send."""
     from bitisp.reference.ycbcr import ycbcr_transform
 
-    matrix, offsets = ycbcr_transform("bt601", "limited", bits)
+    matrix, offsets = ycbcr_transform(standard, "limited", bits)
     inverse, rgb = np.linalg.inv(matrix).T, np.empty(codes.shape, word_type(bits))
     for strip in strips(codes):
         rgb[strip] = np.clip((codes[strip] - offsets) @ inverse + 0.5, 0, (1 << bits) - 1)

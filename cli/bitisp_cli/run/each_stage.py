@@ -1,12 +1,14 @@
 """`run --each-stage`: a file for the output of every stage."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import BinaryIO
 
 from bitisp import Config, Video
 from bitisp.io.write import encode_picture, marked_png
 from bitisp.video import Frame
+
+StageFiles = list[tuple[Path, Video]]
 
 
 def _suffix(video: Video, wanted: str) -> str:
@@ -20,7 +22,7 @@ def _suffix(video: Video, wanted: str) -> str:
     return ".png"
 
 
-def stage_files(folder: Path, output: Path, config: Config) -> list[tuple[Path, Video]]:
+def stage_files(folder: Path, output: Path, config: Config) -> StageFiles:
     """For the frame that goes to `output`. They sort in the order of the chain."""
     return [
         (folder / f"{output.stem}_{place:02}_{stage.name}{suffix}", stage.output)
@@ -31,7 +33,7 @@ def stage_files(folder: Path, output: Path, config: Config) -> list[tuple[Path, 
 
 def write_stages(
     outputs: Iterable[tuple[str, Frame]],
-    files: Sequence[tuple[Path, Video]],
+    files: StageFiles,
     create: Callable[[Path], BinaryIO],
 ) -> Frame:
     """Returns the last stage's frame."""
