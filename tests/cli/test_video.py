@@ -73,7 +73,7 @@ def test_a_video_uses_the_previous_frames_statistics(bitisp, make):
     assert list(Path("o.rgb").read_bytes()[::3]) == [50, 100, 51, 204]
     assert [frame["statistics"]["level_alpha"] for frame in ran.json["frames"]] == [50, 60]
     assert ran.json["frames_per_second"] > 0
-    assert ran.json["engine"] == ("c" if make is fifo else "numpy")
+    assert ran.json["engine"] == ("c" if make is fifo else "numpy")  # a pipe is a long job
     assert re.search(r"2 frames in .* frames a second", ran.err.splitlines()[-1])
 
 

@@ -83,4 +83,5 @@ def run(
         say("pixels are taken as linear; for an ordinary photograph, give --preset photo")
     job = Job(shots, sink, each_stage, say, keeps_records=as_json)
     job.run(places(sink.names, shots, each_stage, protection), engine, is_whole=not stages)
-    job.report(as_json=as_json)
+    is_video = as_video or video is not None or clips[0].is_pipe or clips[0].is_planar
+    job.report(as_json=as_json, with_rate=is_video)

@@ -83,14 +83,14 @@ class Job:
                     }
                 )
 
-    def report(self, *, as_json: bool) -> None:
+    def report(self, *, as_json: bool, with_rate: bool) -> None:
         meter, engine = self._meter, self._engines.most_common()[0][0]
         text = self._sink.summary(meter.count, self._stream)
         if self._each_stage:
             text += f"\nwrote {self._stage_files} files of the stages to {self._each_stage}"
         data = {"frames": self._records, "frames_per_second": meter.rate, "engine": engine}
         emit(data, text, as_json=as_json)
-        if self._to_video or not all(shot.is_still for shot in self._shots):
+        if with_rate:
             note(
                 f"{count_of(meter.count, 'frame')} in {meter.seconds:.2f} s, "
                 f"{meter.rate:.1f} frames a second, with --engine {engine}"

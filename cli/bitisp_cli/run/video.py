@@ -104,6 +104,8 @@ def video_output(
     suffix, is_standard = path.suffix.lower(), output in STANDARD_OUTPUT
     if is_standard and as_json:
         raise BitispError("--json and the video cannot both go to standard output: name a file")
+    if is_standard and not standard_output():
+        raise BitispError("cannot write standard output: it is closed")
     if is_standard and standard_output().isatty():
         raise BitispError(
             "video is not written to a terminal: pipe it to a program, or name a file"

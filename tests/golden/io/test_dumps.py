@@ -65,7 +65,16 @@ def packed(pixels, bits, packing):
     return b"".join((w << shift).to_bytes(size, order) for w in words)
 
 
-@pytest.mark.parametrize("packing", PACKINGS)
+@pytest.mark.parametrize(("pattern", "bits"), [("gbr", 10), ("yuv", 8), ("gbra", 20)])
+def test_planes(tmp_path, pattern, bits):
+    frames = np.random.default_rng(0).integers(0, 1 << bits, (2, 3, 5, 4))
+    names = "rgba" if "r" in pattern else "yuv"
+    planes = [frame[..., names.index(channel)] for frame in frames for channel in pattern]
+    np.array(planes, {8: "u1", 10: "<u2", 20: "<u4"}[bits]).tofile(tmp_path / "a")
+    assert np.array_equal(codes(tmp_path / "a", f"5x3:{bits}:{pattern}:planes")[0], frames[..., :3])
+
+
+@pytest.mark.parametrize("packing", [packing for packing in PACKINGS if packing != "planes"])
 @settings(max_examples=2)
 @given(draw=st.data())
 def test_random_frames_in_every_layout(tmp_path_factory, packing, draw):

@@ -89,9 +89,3 @@ def test_frame_parameters_and_unknown_tags_are_passed_over(y4m):
 def test_samples_above_the_depth_are_refused(y4m):
     with pytest.raises(BitispError, match="up to 1024"):
         first(y4m("W1 H1 C444p10", (0, 0, 1024), word="<u2"), Video(10))
-
-
-def test_planes_are_a_packing_of_dumps(tmp_path):
-    np.arange(12, dtype="<u2").tofile(tmp_path / "a.raw")
-    clip = open_clip(tmp_path / "a.raw", ReadOptions("2x2:10:gbr:planes"))
-    assert first(clip, Video(10))[0].reshape(4, 3).tolist() == [[8 + i, i, 4 + i] for i in range(4)]
