@@ -97,7 +97,8 @@ def test_memory_does_not_grow_with_the_length_of_a_video(bitisp):
         Path("a_512x256_8bit_rggb.raw").write_bytes(bytes(512 * 256 * frames))
         tracemalloc.start()
         try:
-            assert bitisp("run", "a_512x256_8bit_rggb.raw", "-o", "o.ppm").status == 0
+            ran = bitisp("run", "a_512x256_8bit_rggb.raw", "-o", "o.ppm", "--engine", "numpy")
+            assert ran.status == 0
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
