@@ -51,6 +51,9 @@ def run(
     each_stage: Annotated[
         Path | None, Option(metavar="DIR", help="Also write each stage's output there.")
     ] = None,
+    ranges: Annotated[
+        bool, Option("--ranges", help="At each rounding: the range, unused bits and saturation.")
+    ] = False,
     force: options.Force = False,
     as_json: options.Json = False,
     *,
@@ -59,6 +62,7 @@ def run(
     """Run pictures or video through the golden model."""
     from functools import cache
 
+    from bitisp import BitispError
     from bitisp.config import read_keys
     from bitisp_cli.output import note
     from bitisp_cli.run.job import Job
@@ -67,6 +71,8 @@ def run(
     from bitisp_cli.run.shots import open_inputs, plan_shots
     from bitisp_cli.run.video import video_output
 
+    if ranges and engine not in (None, "numpy"):
+        raise BitispError(f"--ranges watches the NumPy engine, and not --engine {engine}")
     say = cache(note)  # each thing once, however many frames it holds for
     keys = read_keys(config_file, overrides or ())
     protection = Protection(inputs, config_file, keys, force)
@@ -81,7 +87,7 @@ def run(
     photograph = any(clip.bits == 8 and not (clip.grey or clip.is_dump) for clip in clips)
     if photograph and reading.encoding == "linear" and not ("stages" in keys or stages):
         say("pixels are taken as linear; for an ordinary photograph, give --preset photo")
-    job = Job(shots, sink, each_stage, say, keeps_records=as_json)
+    job = Job(shots, sink, each_stage, say, keeps_records=as_json, with_ranges=ranges)
     job.run(places(sink.names, shots, each_stage, protection), engine, is_whole=not stages)
     is_video = as_video or video is not None or clips[0].is_pipe or clips[0].is_planar
     job.report(as_json=as_json, with_rate=is_video)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from bitisp import Pipeline
+from bitisp.analysis.ranges import Ranges
 from bitisp.io.destination import all_or_none
 from bitisp.io.overlap import read_ahead
 from bitisp.io.source import Note
@@ -17,6 +18,7 @@ from bitisp_cli.progress import FrameMeter
 from bitisp_cli.run.each_stage import StageFiles, write_stages
 from bitisp_cli.run.pictures import Pictures
 from bitisp_cli.run.places import Place
+from bitisp_cli.run.ranges import ranges_table
 from bitisp_cli.run.shots import Shot, pipelines
 from bitisp_cli.run.video import VideoOutput
 
@@ -34,6 +36,7 @@ class Job:
         say: Note,
         *,
         keeps_records: bool,
+        with_ranges: bool,
     ) -> None:
         self._shots, self._sink, self._each_stage, self._say = shots, sink, each_stage, say
         self._keeps_records, self._to_video = keeps_records, isinstance(sink, VideoOutput)
@@ -41,14 +44,18 @@ class Job:
         self._records: list[dict[str, object]] = []
         self._engines: Counter[str] = Counter()
         self._stage_files, self._stream = 0, ""
+        self._ranges = Ranges() if with_ranges else None
 
     def run(self, places: Iterator[Place], engine: str | None, *, is_whole: bool) -> None:
         """`is_whole` is false if `--stage` has narrowed the chain."""
+        models = pipelines(self._shots, engine)
+        if self._ranges:
+            models = map(self._ranges.pipeline, (shot.config for shot in self._shots))
         with ExitStack() as stack:
             stack.enter_context(self._meter)
             create = stack.enter_context(all_or_none(self._each_stage or Path()))
             stack.enter_context(self._sink.opened())
-            for shot, pipeline in zip(self._shots, pipelines(self._shots, engine), strict=True):
+            for shot, pipeline in zip(self._shots, models, strict=True):
                 for message in [*pipeline.notes, *shot.config.notes(whole=is_whole)]:
                     self._say(message)
                 for message in self._sink.begin(shot, pipeline):
@@ -89,6 +96,9 @@ class Job:
         if self._each_stage:
             text += f"\nwrote {self._stage_files} files of the stages to {self._each_stage}"
         data = {"frames": self._records, "frames_per_second": meter.rate, "engine": engine}
+        if self._ranges:
+            data["ranges"] = rows = self._ranges.rows()
+            text += f"\n{ranges_table(rows)}"
         emit(data, text, as_json=as_json)
         if with_rate:
             note(

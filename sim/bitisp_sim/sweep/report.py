@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bitisp.plotting import new_figure, png_bytes
+from bitisp.wording import aligned
 from bitisp_rtl.synthesis.cost import price, unit_of
 from bitisp_sim.sweep.grid import Keys
 from bitisp_sim.sweep.point import Point
@@ -88,9 +89,7 @@ def _cells(points: Sequence[Point]) -> list[list[str]]:
 
 
 def table(points: Sequence[Point]) -> str:
-    rows = _cells(points)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)
+    return aligned(_cells(points))
 
 
 def csv_text(points: Sequence[Point]) -> str:
