@@ -75,6 +75,15 @@ def test_writing_a_stage(bitisp):
 
 
 @pytest.mark.long
+def test_choosing_word_lengths(bitisp):
+    photograph("photo.png")
+    for command in blocks("docs/word-lengths.md", "sh"):
+        ran = bitisp(*shlex.split(command.replace("5..12", "8..9"))[1:], "--stage", "ccm")
+        assert ran.status == 0, ran.out + ran.err
+    assert "cheapest within the limits: --set ccm.frac_bits=8" in ran.out
+
+
+@pytest.mark.long
 def test_exporting_the_c_model(tmp_path):
     (commands,) = blocks("docs/c-model.md", "sh")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -40,7 +40,7 @@ def test_errors_are_against_the_widest_setting(sweep, jobs):
 
 
 def test_points_are_cached_until_a_picture_changes(sweep, monkeypatch):
-    arguments = "--key", "ccm.frac_bits=2..3", "--no-cost", "--json"
+    arguments = "--key", "ccm.frac_bits=1..2", "--no-cost", "--json"
     first = sweep(*arguments).json
     with monkeypatch.context() as patch:
         patch.delattr("bitisp_sim.sweep.point.Difference")
