@@ -126,6 +126,12 @@ class Fixed(Array):
         raw = np.asarray(np.clip(-(-a // b) if up else a // b, fmt.min_raw, fmt.max_raw), np.int64)
         return type(self)(np.where(divisor.raw > 0, raw, fmt.max_raw), fmt)
 
+    def root(self, fmt: Format) -> Self:
+        """The square root, rounded down. `fmt` must hold it, and has at most 26 bits."""
+        finer = 2 * fmt.frac_bits - self.fmt.frac_bits
+        square = self.raw.astype(np.int64) << max(finer, 0) >> max(-finer, 0)
+        return type(self)(np.sqrt(square).astype(_int_for(fmt)), fmt)  # exact below 2**52
+
     @classmethod
     def lookup(cls, table: Table, index: Self | Integers, offset: int = 0) -> Self:
         """The entries at `index + offset`. The raw words of a `Fixed` are the index."""

@@ -154,6 +154,16 @@ def test_interpolation_from_the_middle_of_a_signed_table(fx):
     assert out.raw.tolist() == expected.tolist()
 
 
+@pytest.mark.parametrize(
+    ("given", "fmt"), [(U(52), U(26)), (U(50, -24), U(25, 1)), (U(9, 7), U(5))]
+)
+def test_a_root_is_rounded_down_on_both_sides_of_a_square(fx, given, fmt):
+    finer = Fraction(2) ** (2 * fmt.frac_bits - given.frac_bits)
+    near = [int(n * n / finer) + step for n in words(fmt).tolist() for step in (-1, 0, 1)]
+    raw = [given.max_raw, *(word for word in near if 0 <= word <= given.max_raw)]
+    assert fx(raw, given).root(fmt).raw.tolist() == [math.isqrt(int(w * finer)) for w in raw]
+
+
 def test_wiring(fx):
     value = fx(words(U(3, 2))[1:], U(3, 2))
     exact = reals(value)
