@@ -88,11 +88,12 @@ def noise(tmp_path_factory):
     return folder / "curve.csv", folder / "look.cube"
 
 
-def picture(rng, shape, top):
+def picture(rng, video, size):
     """Noise, extremes or dark codes, under a random colour cast or none."""
-    kinds = rng.random(shape), rng.integers(0, 2, shape), 2 ** rng.uniform(-16, 0, shape)
+    shape, octaves = video.shape(*size), max(video.bits, 16)
+    kinds = rng.random(shape), rng.integers(0, 2, shape), 2 ** rng.uniform(-octaves, 0, shape)
     cast = np.minimum(rng.uniform(0, 2, shape[-1]), 1)
-    return np.rint(kinds[rng.integers(3)] * cast * top).astype(np.uint16)
+    return np.rint(kinds[rng.integers(3)] * cast * video.full_scale).astype(video.dtype)
 
 
 def assert_engines_agree(model, name, bits, keys, draw):
@@ -105,7 +106,7 @@ def assert_engines_agree(model, name, bits, keys, draw):
     if name == "scale":
         size = [rng.integers(side, 8 * side + 1) for side in (keys["width"], keys["height"])]
     for _ in range(4 if fast.statistics else 1):
-        frame = picture(rng, fast.input.shape(*size), (1 << bits) - 1)
+        frame = picture(rng, fast.input, size)
         np.testing.assert_array_equal(fast.process(frame), defining.process(frame))
         assert fast.statistics == defining.statistics
 

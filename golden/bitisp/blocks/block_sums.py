@@ -1,13 +1,18 @@
 """What white balance adds up: a frame's blocks, and three ways to weigh them."""
 
 from collections.abc import Sequence
+from math import sqrt
 
+from bitisp.blocks.roots import rounded_root
 from bitisp.fixed import Fixed, Format, Table, Word, is_less, maximum, minimum, select, sum_of
 from bitisp.fixed.accumulators import Accumulator, BlockSums, SiteSums
 
 MEAN = Format.unsigned(16)  # a block sum's top bits
 DARK = 1 << 7  # a lesser mean says nothing of the light
-CLIPPED_BITS = 5  # nor does a block with a sample whose top bits, this many, are all ones
+ROOTS_FROM = 16
+"""From this depth up, the square root of a block's mean takes the place of the mean."""
+DARK_CODE = 8  # what `DARK` is at 12 bits
+CLIPPED_BITS = 5  # a sample whose top bits, this many, are all ones is clipped
 SQUARE = Format.unsigned(17)
 CELLS, CELL_BITS, FIRST_CELL = 32, 3, -1  # the weights' table: eighths of a stop, from -1
 SEGMENT_BITS = 5  # log2 and 2**x are interpolated over 32 segments
@@ -31,7 +36,16 @@ def mean(sums: Fixed) -> Fixed:
     return sums.scaled(MEAN.width - sums.fmt.width).requantise(MEAN, "floor")
 
 
-def on_edge(means: Sequence[Fixed], theta: Word) -> Fixed:
+def root_of_mean(sums: Fixed) -> Fixed:
+    return rounded_root(sums.scaled(2 * MEAN.width - sums.fmt.width), MEAN)
+
+
+def dark_limit(bits: int) -> int:
+    """The least mean, or root of one, that says something of the light."""
+    return round(sqrt(DARK_CODE / 2**bits) * 2**MEAN.width) if bits >= ROOTS_FROM else DARK
+
+
+def on_edge(means: Sequence[Fixed], theta: Fixed) -> Fixed:
     """Flag both blocks of each pair for which |c − l|² ≥ θ·|(c + l)/2|²; or else all blocks."""
     pairs = [(here, here.neighbour(-1, beyond="replicate")) for here in means]
     distance = _length_squared([here - left for here, left in pairs])
@@ -47,10 +61,10 @@ def _length_squared(vector: Sequence[Fixed]) -> Fixed:
     return sum_of(*(v * v for v in vector))
 
 
-def is_telling(means: Sequence[Fixed], peaks: Sequence[Fixed]) -> Fixed:
+def is_telling(means: Sequence[Fixed], peaks: Sequence[Fixed], dark: int) -> Fixed:
     peak = maximum(*peaks)
     is_unclipped = is_less(peak.scaled(CLIPPED_BITS - peak.fmt.width), (1 << CLIPPED_BITS) - 1)
-    return select(is_less(minimum(*means), DARK), 0, is_unclipped)
+    return select(is_less(minimum(*means), dark), 0, is_unclipped)
 
 
 def fourth_power(mean: Fixed) -> Fixed:
@@ -58,18 +72,18 @@ def fourth_power(mean: Fixed) -> Fixed:
     return square * square
 
 
-def log_ratios(rgb: Sequence[Fixed], log2: Table) -> tuple[Fixed, Fixed]:
-    """log2(G/R) and log2(G/B), given the table of log2(1 + x)."""
+def log_ratios(rgb: Sequence[Fixed], log2: Table, order_log2: int) -> tuple[Fixed, Fixed]:
+    """log2(G/R) and log2(G/B), from R, G, B to the power 2**order_log2. `log2` is of 1 + x."""
     floats = (v.floating(MANTISSA_BITS) for v in rgb)
     r, g, b = (e + m.scaled(SEGMENT_BITS).interpolate(log2) for e, m in floats)
-    return g - r, g - b
+    return (g - r).scaled(-order_log2), (g - b).scaled(-order_log2)
 
 
-def weight_cells(means: Sequence[Fixed], log2: Table) -> Fixed:
+def weight_cells(means: Sequence[Fixed], log2: Table, order_log2: int) -> Fixed:
     """Where each block's weight is: its row is by log2(G/R), and its column by log2(G/B)."""
     index = Format.unsigned((CELLS - 1).bit_length())
     row, column = (
         (stops - FIRST_CELL).scaled(CELL_BITS).requantise(index, "floor")
-        for stops in log_ratios(means, log2)
+        for stops in log_ratios(means, log2, order_log2)
     )
     return row * CELLS + column

@@ -7,6 +7,13 @@ import numpy as np
 from bitisp.fixed import Fixed, Format
 from bitisp.stage import Stage
 
+TABLE_BITS = 16
+"""The deepest code whose root comes from a table. Deeper ones get the same number, computed."""
+
+
+def rounded_root(x: Fixed, fmt: Format) -> Fixed:
+    return x.root(fmt._replace(frac_bits=fmt.frac_bits + 1)).requantise(fmt)
+
 
 class Roots:
     """A root has one bit more than a code, which is enough for its square to be that code again."""
@@ -14,11 +21,15 @@ class Roots:
     def __init__(self, stage: Stage[Any]) -> None:
         bits, self._code = stage.input.bits, stage.input.fmt
         self.fmt, self.square_bits = Format.unsigned(bits + 1), bits + 2
-        values = np.sqrt(np.arange(1 << bits) << self.square_bits)
-        self.table = stage.table(f"{stage.name}_root", self.fmt, values, "The root of each code")
+        self.table = None
+        if bits <= TABLE_BITS:
+            values, doc = np.sqrt(np.arange(1 << bits) << self.square_bits), "The root of each code"
+            self.table = stage.table(f"{stage.name}_root", self.fmt, values, doc)
 
     def of(self, code: Fixed) -> Fixed:
-        return self.table[code]
+        if self.table:
+            return self.table[code]
+        return rounded_root(code.scaled(self.square_bits), self.fmt)
 
     def squared(self, root: Fixed) -> Fixed:
         return (root * root).scaled(-self.square_bits).requantise(self._code)

@@ -1,5 +1,6 @@
 """Local tone mapping on a grid."""
 
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,13 @@ from numpy.typing import NDArray
 from bitisp.reference.arrays import Floats
 from bitisp.reference.tone import LUMINANCE
 
-ROWS, COLUMNS, NODES = 9, 15, 13
+ROWS, COLUMNS = 9, 15
 STOPS_APART = 4 / 3
+
+
+def node_count(bits: int) -> int:
+    """Enough to span the codes of this depth, and never fewer than 16 bits need."""
+    return ceil(max(bits, 16) / STOPS_APART) + 1
 
 
 def blurred(grid: NDArray[Any]) -> NDArray[Any]:
@@ -37,13 +43,14 @@ def local_tone(
         (np.arange(n) + 0.5) * cells / n
         for n, cells in zip(stops.shape, (ROWS, COLUMNS), strict=True)
     )
-    shares = _tents(stops / STOPS_APART, NODES)
+    nodes = node_count(ceil(stops.max()))
+    shares = _tents(stops / STOPS_APART, nodes)
     cells = np.eye(ROWS)[y.astype(int)], np.eye(COLUMNS)[x.astype(int)]
     counts = np.einsum("yr,xc,yxk->rck", *cells, shares, optimize=True)
     near = np.pad(blurred(counts), [(0, 0), (0, 0), (1, 1)])
     below, here, above = near[..., :-2], near[..., 1:-1], near[..., 2:]
     offset = STOPS_APART * (above - below) / np.maximum(below + here + above, stops.size / 512)
-    level = STOPS_APART * np.arange(NODES)
+    level = STOPS_APART * np.arange(nodes)
     u = key / (1 - key) * 2 ** (compression * (level + offset - stops.mean()))
     gains = np.log2(out_scale * u / (1 + u)) - detail * offset - level
     around = _tents(y - 0.5, ROWS), _tents(x - 0.5, COLUMNS)

@@ -14,13 +14,13 @@ from bitisp.blocks.edge_frames import nearly_edges
 from bitisp.blocks.smoothing import Smoother
 from bitisp.errors import BitispError
 from bitisp.fixed import FLAG, Fixed, Format, clamp, maximum, minimum, quotient, select
-from bitisp.fixed.accumulators import Accumulator, AnyBelow, BlockPeaks
+from bitisp.fixed.accumulators import PIXEL_BITS, Accumulator, AnyBelow, BlockPeaks
 from bitisp.fixed.selection import Operand
 from bitisp.measuring_stage import MeasuringStage
 from bitisp.neighbourhood import Neighbourhood
 from bitisp.params import AnyCase, Mode, Rounded, Smoothed
 from bitisp.stage import once_a_frame
-from bitisp.video import SITES, Kind
+from bitisp.video import DEPTHS, SITES, Kind
 
 STOPS = 3  # gains span 2**-STOPS to 2**STOPS
 LOG = Format.signed(5, 12)
@@ -88,6 +88,8 @@ class Awb(MeasuringStage[AwbParams]):
     name = "awb"
     Params = AwbParams
     usual_place = 50
+    depths = DEPTHS
+    deepest_by_default = 12
 
     @classmethod
     def input_kinds(cls, params: AwbParams) -> tuple[Kind, ...]:
@@ -126,7 +128,7 @@ class Awb(MeasuringStage[AwbParams]):
         self.state.declare("stops_r", smooth)
         self.state.declare("stops_b", smooth)
         self.state.declare("has_estimate", FLAG)
-        self.sum_fmt = Format.unsigned(40 if p.estimate == "edges" else 58)
+        self.sum_fmt = Format.unsigned(self._sum_bits)
         self.statistic("gain_r", gain, "Estimated red gain")
         self.statistic("gain_b", gain, "Estimated blue gain")
         for channel in "rgb":
@@ -141,6 +143,24 @@ class Awb(MeasuringStage[AwbParams]):
             self.notes.append(
                 f"{self.name}.log2_gains has no effect, as {self.name}.gains gives the gains"
             )
+
+    @property
+    def takes_roots(self) -> bool:
+        """Of the blocks' means. In a scene of a wide range, a lamp would outweigh all the rest."""
+        return self.input.bits >= blocks.ROOTS_FROM
+
+    @property
+    def order_log2(self) -> int:
+        """The sums are of the blocks' means to the power 2**order_log2."""
+        if self.params.estimate == "power":
+            return 0 if self.takes_roots else 2
+        return -1 if self.takes_roots else 0
+
+    @property
+    def _sum_bits(self) -> int:
+        if self.params.estimate != "edges":
+            return 58
+        return 40 if self.takes_roots else max(self.input.bits, 12) + PIXEL_BITS
 
     def _declare_weights(self) -> None:
         weights = np.ones(CELLS * CELLS)
@@ -218,23 +238,29 @@ class Awb(MeasuringStage[AwbParams]):
         self.state.update(usable, gain_r=red, gain_b=blue, has_estimate=1)
         self.state.update(sum_r=r, sum_g=g, sum_b=b)
 
+    def block_means(self, sums: Sequence[Fixed]) -> list[Fixed]:
+        return [*map(blocks.root_of_mean if self.takes_roots else blocks.mean, sums)]
+
     def _weighed(self, sums: Sequence[Fixed], peaks: Sequence[Fixed]) -> list[Fixed]:
         """The frame's R, G and B, from the blocks that are used."""
-        means = [blocks.mean(colour) for colour in sums]
+        means, dark = self.block_means(sums), blocks.dark_limit(self.input.bits)
         if self.params.estimate == "edges":
-            used, addends = blocks.on_edge(means, self.theta), sums
+            # Roots differ by half as much, and theta is the square of a difference.
+            theta = means[0].of(self.theta).scaled(2 * self.order_log2)
+            used, addends = blocks.on_edge(means, theta), means if self.takes_roots else sums
         elif self.params.estimate == "power":
-            used, addends = blocks.is_telling(means, peaks), [*map(blocks.fourth_power, means)]
+            used = blocks.is_telling(means, peaks, dark)
+            addends = [v * v if self.takes_roots else blocks.fourth_power(v) for v in means]
         else:
-            weight = self.block_weights[blocks.weight_cells(means, self.log2)]
-            used, addends = blocks.is_telling(means, peaks), [mean * weight for mean in means]
+            weight = self.block_weights[blocks.weight_cells(means, self.log2, self.order_log2)]
+            used, addends = blocks.is_telling(means, peaks, dark), [v * weight for v in means]
         words = (addend.scaled(addend.fmt.frac_bits) for addend in addends)
         return [select(used, word, 0).total(self.sum_fmt) for word in words]
 
     def _estimate(self, *rgb: Fixed) -> tuple[Fixed, Fixed]:
         """log2 of the red and blue gains. The block count cancels, so nothing is divided."""
-        root = -2 if self.params.estimate == "power" else 0
-        red, blue = (x.scaled(root).requantise(LOG) for x in blocks.log_ratios(rgb, self.log2))
+        ratios = blocks.log_ratios(rgb, self.log2, self.order_log2)
+        red, blue = (x.requantise(LOG) for x in ratios)
         along = (red.dot((red, blue), self.weights) + self.offset).requantise(LOG)
         along = clamp(along, *self.segment)
         on_line = along, (along * self.slope + self.intercept).requantise(LOG)
@@ -254,5 +280,6 @@ class Awb(MeasuringStage[AwbParams]):
         self, rng: np.random.Generator, size: tuple[int, int], top: int
     ) -> Iterator[Any]:
         theta = round(self.params.theta / THETA.step) * THETA.step
+        theta, root_bits = (theta / 4, blocks.MEAN.width) if self.takes_roots else (theta, 0)
         for octaves in [10] * 6 + [1] * 2:
-            yield nearly_edges(rng, size, top, self.params.block, theta, octaves)
+            yield nearly_edges(rng, size, top, self.params.block, theta, octaves, root_bits)

@@ -9,16 +9,18 @@ import numpy as np
 from pydantic import Field
 
 from bitisp.errors import BitispError
-from bitisp.fixed import Fixed, Format
-from bitisp.params import Depth, Rounded
+from bitisp.fixed import Fixed, Format, clamp
+from bitisp.params import Rounded
 from bitisp.stage import Lookalike, Setting, Stage
-from bitisp.video import SITES, Frame, site_slices
+from bitisp.video import DEPTHS, SITES, AnyDepth, Frame, site_slices
 
 if TYPE_CHECKING:
     from bitisp.io.clip import Clip
 
 CRUSHED = 0.25
 """The fraction of samples at or below black. A true level leaves about 1%, even in deep shadow."""
+ROUNDED_BITS = 53
+"""The widest value that every engine can round. A wider one is saturated first."""
 
 
 class BlackLevelParams(Rounded):
@@ -31,9 +33,9 @@ class BlackLevelParams(Rounded):
     """The code at which the sensor clips. Default: full scale."""
     rescale: bool = True
     """Stretch to full range. If false, the level is only subtracted."""
-    frac_bits: int | None = Field(None, ge=0, le=18, examples=[8])
+    frac_bits: int | None = Field(None, ge=0, le=26, examples=[8])
     """Fraction bits of the gain. Default: two more than the depth."""
-    out_bits: Depth | None = Field(None, examples=[12])
+    out_bits: AnyDepth | None = Field(None, examples=[12])
     """Output depth, which later stages then work at. Default: the input depth."""
 
 
@@ -42,7 +44,7 @@ class BlackLevel(Stage[BlackLevelParams]):
     Params = BlackLevelParams
     usual_place = 10
     takes = "bayer"
-    depths = (8, 10, 12, 14, 16)
+    depths = DEPTHS
 
     def build(self) -> None:
         p, bits, top = self.params, self.input.bits, self.input.full_scale
@@ -75,7 +77,11 @@ class BlackLevel(Stage[BlackLevelParams]):
         (mosaic,) = channels
 
         def formula(v: Fixed, black: Setting, gain: Setting) -> Fixed:
-            return ((v - black) * gain).scaled(self.gained_bits)
+            exact = ((v - black) * gain).scaled(self.gained_bits)
+            if exact.fmt.width <= ROUNDED_BITS:
+                return exact
+            in_range = self.output.fmt._replace(frac_bits=max(exact.fmt.frac_bits, 0))
+            return clamp(exact, 0, self.output.full_scale).held_in(in_range)
 
         return [self.by_site(mosaic, formula, self.levels, self.gains)]
 

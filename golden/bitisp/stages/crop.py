@@ -10,7 +10,7 @@ from bitisp.fixed import Fixed, Format, minimum
 from bitisp.neighbourhood import Axis
 from bitisp.params import Params
 from bitisp.resizing_stage import ResizingStage
-from bitisp.video import MAX_SIDE, Kind
+from bitisp.video import DEPTHS, MAX_SIDE, Kind
 
 Margin = Annotated[int, Field(ge=0, le=MAX_SIDE - 1)]
 MARGIN = Format.unsigned((MAX_SIDE - 1).bit_length())
@@ -36,7 +36,7 @@ class Crop(ResizingStage[CropParams]):
     name = "crop"
     Params = CropParams
     usual_place = 95
-    depths = (8, 10, 12, 14, 16)
+    depths = DEPTHS
     resizes_each_side = True
 
     @classmethod

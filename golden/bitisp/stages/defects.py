@@ -9,7 +9,7 @@ from bitisp.fixed import Fixed, is_less, maximum, minimum, ordered, select, sum_
 from bitisp.neighbourhood import Neighbourhood
 from bitisp.params import Windowed
 from bitisp.stage import Stage
-from bitisp.video import SAME_COLOUR
+from bitisp.video import DEPTHS, SAME_COLOUR
 
 
 class DefectsParams(Windowed):
@@ -24,7 +24,7 @@ class Defects(Stage[DefectsParams]):
     Params = DefectsParams
     usual_place = 12
     takes = "bayer"
-    depths = (8, 10, 12, 14, 16)
+    depths = DEPTHS
     margin = 2
 
     def build(self) -> None:

@@ -9,7 +9,7 @@ from bitisp.fixed import Fixed, Format, Word
 from bitisp.neighbourhood import Neighbourhood, SiteWindow, by_site
 from bitisp.params import AnyCase, Rounded, Windowed
 from bitisp.stage import Lookalike, Stage
-from bitisp.video import Video
+from bitisp.video import DEPTHS, Video
 
 # In sixteenths, for: the centre; the pairs one step away across and down; the four diagonal
 # neighbours; the pairs two steps away across and down.
@@ -48,7 +48,7 @@ class Demosaic(Stage[DemosaicParams]):
     Params = DemosaicParams
     usual_place = 20
     takes = "bayer"
-    depths = (8, 10, 12, 14, 16)
+    depths = DEPTHS
     margin = 2
 
     def build(self) -> None:

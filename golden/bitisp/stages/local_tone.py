@@ -13,15 +13,14 @@ from bitisp.fixed.matrix import constant_rows
 from bitisp.measuring_stage import MeasuringStage
 from bitisp.neighbourhood import Neighbourhood
 from bitisp.params import Depth, Smoothed
-from bitisp.reference.local_tone import COLUMNS, NODES, ROWS, STOPS_APART
+from bitisp.reference.local_tone import COLUMNS, ROWS, STOPS_APART, node_count
 from bitisp.reference.tone import LUMINANCE
 from bitisp.stage import once_a_frame
-from bitisp.video import Video
+from bitisp.video import DEPTHS, Video
 
 FRAC = 10
-LOG = Format.unsigned(4, FRAC)  # of luminance: in stops, or in nodes
 STOPS = Format.signed(4, FRAC)
-STATE = Format.signed(4, FRAC + 4)
+LEVEL = Format.unsigned(5, FRAC)  # of a pixel or a node, in stops
 COUNT = Format.unsigned(PIXEL_BITS + 1, FRAC)
 PLACE = Format.unsigned(4, 8)  # among the cells' centres
 CURVE_BITS = 3  # the curve has eight entries to a stop
@@ -31,7 +30,7 @@ STOPS_A_NODE = Word(round(STOPS_APART * 2**15), Format.unsigned(1, 15))
 
 
 class LocalToneParams(Smoothed):
-    """Compress the light on a scene of up to 16 bits, and keep the detail in it."""
+    """Compress the light on a scene of up to 24 bits, and keep the detail in it."""
 
     key: float = Field(0.18, ge=0.01, le=0.9)
     """What the scene's log-average becomes, as a share of full scale."""
@@ -47,20 +46,24 @@ class LocalTone(MeasuringStage[LocalToneParams]):
     name = "local_tone"
     Params = LocalToneParams
     usual_place = 35
-    depths = (8, 10, 12, 14, 16)
+    depths = DEPTHS
     compresses = True
 
     def build(self) -> None:
         p, bits, exponent = self.params, self.input.bits, Format.unsigned(2, FRAC)
         self.output = Video(p.out_bits or (bits if bits <= 12 else 10))
+        self.nodes, int_bits = node_count(bits), 4 if bits <= 16 else 5
+        self.log_fmt = log = Format.unsigned(int_bits, FRAC)  # of luminance: in stops, or in nodes
+        self.gain_fmt = Format.signed(int_bits, FRAC)  # in stops, and always below 16
+        state = Format.signed(int_bits, FRAC + 4)
         self.key = self.setting("key", STOPS, log2(p.key / (1 - p.key)), "log2(key / (1 - key))")
         self.compression = self.setting("compression", exponent, p.compression, "Of the base")
         self.detail = self.setting("detail", exponent, p.detail, "Gain of the detail, in stops")
-        self.smoother = Smoother(self, STATE)
-        self.statistic("mean", LOG, "Mean log2 of the luminance")
-        self.first_mean = Word(round(log2(0.18 * min(self.input.full_scale, 1023)) * 2**FRAC), LOG)
-        self.state.declare("smoothed_mean", STATE, self.first_mean.value)
-        self.state.declare("offsets", STATE, np.zeros((ROWS, COLUMNS, NODES)))
+        self.smoother = Smoother(self, state)
+        self.statistic("mean", log, "Mean log2 of the luminance")
+        self.first_mean = Word(round(log2(0.18 * min(self.input.full_scale, 1023)) * 2**FRAC), log)
+        self.state.declare("smoothed_mean", state, self.first_mean.value)
+        self.state.declare("offsets", state, np.zeros((ROWS, COLUMNS, self.nodes)))
 
         (self.weights,) = constant_rows([LUMINANCE], Format.unsigned(0, 17))
         self.luminance_fmt = Format.unsigned(bits, 8)
@@ -81,8 +84,8 @@ class LocalTone(MeasuringStage[LocalToneParams]):
         """log2 of the luminance: in stops, and in nodes."""
         luminance = channels[0].dot(channels, self.weights).requantise(self.luminance_fmt, "floor")
         exponent, mantissa = maximum(luminance, 1).floating(FRAC)
-        stops = (exponent + self.log2[mantissa]).held_in(Format.unsigned(5, FRAC))
-        return stops, (stops * NODES_A_STOP).requantise(LOG)
+        stops = (exponent + self.log2[mantissa]).held_in(LEVEL)
+        return stops, (stops * NODES_A_STOP).requantise(self.log_fmt)
 
     def neighbourhoods(self, *channels: Neighbourhood) -> Iterator[Fixed]:
         rgb = [w[0, 0] for w in channels]
@@ -93,14 +96,14 @@ class LocalTone(MeasuringStage[LocalToneParams]):
                 channels[0].on_grid(COLUMNS, ROWS), (COLUMNS, ROWS), strict=True
             )
         )
-        gains, first = self._gains(), _address(row, column, node)
+        gains, first, fmt = self._gains(), self._address(row, column, node), self.gain_fmt
         # A corner that lies beyond the grid has no weight.
         corners = [
-            upper.mix(gains.take(first, cell * NODES), gains.take(first, cell * NODES + 1), STOPS)
-            for cell in (0, 1, COLUMNS, COLUMNS + 1)
+            upper.mix(gains.take(first, start), gains.take(first, start + 1), fmt)
+            for start in (cell * self.nodes for cell in (0, 1, COLUMNS, COLUMNS + 1))
         ]
-        above, below = (across.mix(corners[i], corners[i + 1], STOPS) for i in (0, 2))
-        whole, fraction = down.mix(above, below, STOPS).parts()
+        above, below = (across.mix(corners[i], corners[i + 1], fmt) for i in (0, 2))
+        whole, fraction = down.mix(above, below, fmt).parts()
         power = self.exp2[fraction]
         return (self.to_output((v * power).shifted(whole, self.scaled_fmt)) for v in rgb)
 
@@ -108,21 +111,22 @@ class LocalTone(MeasuringStage[LocalToneParams]):
     def _gains(self) -> Fixed:
         """In stops, at each node."""
         mean, offset = (
-            self.state[name].requantise(STOPS, "floor") for name in ("smoothed_mean", "offsets")
+            self.state[name].requantise(self.gain_fmt, "floor")
+            for name in ("smoothed_mean", "offsets")
         )
         offset = (offset * STOPS_A_NODE).requantise(STOPS)
-        level = (mean.counting(NODES) * STOPS_A_NODE).requantise(Format.unsigned(5, FRAC))
+        level = (mean.counting(self.nodes) * STOPS_A_NODE).requantise(LEVEL)
         odds = ((level + offset - mean) * self.compression + self.key).requantise(STOPS)
         shown = (odds + 16).scaled(CURVE_BITS).interpolate(self.curve)
-        return (shown - level - offset * self.detail).requantise(STOPS)
+        return (shown - level - offset * self.detail).requantise(self.gain_fmt)
 
     def accumulate(self, *channels: Neighbourhood) -> Iterator[Accumulator]:
         stops, z = self._level([w[0, 0] for w in channels])
         column, row = (place.parts()[0] for place in channels[0].on_grid(COLUMNS, ROWS))
         node, upper = z.parts()
-        bins = _address(row, column, node)
-        yield Histogram(bins, (ROWS, COLUMNS, NODES))
-        yield Histogram(bins, (ROWS, COLUMNS, NODES), upper)
+        bins = self._address(row, column, node)
+        yield Histogram(bins, (ROWS, COLUMNS, self.nodes))
+        yield Histogram(bins, (ROWS, COLUMNS, self.nodes), upper)
         yield Sum(stops)
 
     def update(self, *totals: Fixed) -> None:
@@ -135,11 +139,10 @@ class LocalTone(MeasuringStage[LocalToneParams]):
         below, above = here.neighbour(-1), here.neighbour(1)
         near = maximum(below + here + above, pixels.scaled(1 - FRAC))
         size = quotient(distance(above, below), near, Format.unsigned(0, FRAC))
-        mean = quotient(stops, pixels, LOG)
+        mean = quotient(stops, pixels, self.log_fmt)
         self.state.update(mean=mean)
         offsets = select(is_less(above, below), -size, size)
         self.state.follow(self.smoother, smoothed_mean=mean, offsets=offsets)
 
-
-def _address(row: Fixed, column: Fixed, node: Fixed) -> Fixed:
-    return row * (COLUMNS * NODES) + column * NODES + node
+    def _address(self, row: Fixed, column: Fixed, node: Fixed) -> Fixed:
+        return row * (COLUMNS * self.nodes) + column * self.nodes + node

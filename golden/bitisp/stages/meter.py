@@ -7,14 +7,16 @@ import numpy as np
 from pydantic import Field
 
 from bitisp.fixed import Fixed, Format, distance, is_less, maximum, quotient
-from bitisp.fixed.accumulators import Accumulator, Sum, ZoneSums
+from bitisp.fixed.accumulators import PIXEL_BITS, Accumulator, Sum, ZoneSums
 from bitisp.measuring_stage import MeasuringStage
 from bitisp.neighbourhood import Axis, Neighbourhood
 from bitisp.params import Params
+from bitisp.video import DEPTHS
 
 ZONES = 5  # each way
 GROUP = 4  # pixels that share a zone, each way, so that no beat and no Bayer cell is split
 GROUP_BITS = GROUP.bit_length() - 1
+SUM_BITS = 63
 
 
 class MeterParams(Params):
@@ -29,7 +31,7 @@ class Meter(MeasuringStage[MeterParams]):
     Params = MeterParams
     usual_place = 18
     takes = "bayer"
-    depths = (8, 10, 12, 14, 16)
+    depths = DEPTHS
 
     def build(self) -> None:
         bits, level = self.input.bits, self.params.clip * self.input.full_scale
@@ -50,15 +52,35 @@ class Meter(MeasuringStage[MeterParams]):
         yield ZoneSums(v, *zones)
         yield ZoneSums(v.of(1), *zones)
         yield Sum(is_less(v, self.clip))
-        yield Sum(step * step)
+        yield from map(Sum, _summable(step * step))
 
     def update(self, *totals: Fixed) -> None:
-        sums, counts, unclipped, squares = totals
+        sums, counts, unclipped, *squares = totals
         pixels = counts.total(counts.fmt)
-        means = [(sums[zone], counts[zone]) for zone in np.ndindex(ZONES, ZONES)]
-        means += [(pixels - unclipped, pixels), (squares, pixels)]
-        for (name, statistic), (total, count) in zip(self.statistics.items(), means, strict=True):
-            self.state.update(**{name: quotient(total, maximum(count, 1), statistic.fmt)})
+        means = [([sums[zone]], counts[zone]) for zone in np.ndindex(ZONES, ZONES)]
+        means += [([pixels - unclipped], pixels), (squares, pixels)]
+        for (name, statistic), (parts, count) in zip(self.statistics.items(), means, strict=True):
+            self.state.update(**{name: _mean(parts, maximum(count, 1), statistic.fmt)})
+
+
+def _summable(square: Fixed) -> Sequence[Fixed]:
+    """Itself; or its upper and lower half, if a frame's sum of it might outgrow a word."""
+    if square.fmt.width + PIXEL_BITS <= SUM_BITS:
+        return [square]
+    half = square.fmt.width // 2
+    upper, lower = square.scaled(-half).parts()
+    return upper, lower.scaled(half)
+
+
+def _mean(sums: Sequence[Fixed], count: Fixed, fmt: Format) -> Fixed:
+    """The sums of two halves are divided as by hand: the upper, then what is left and the lower."""
+    if len(sums) == 1:
+        return quotient(sums[0], count, fmt)
+    (upper, lower), half = sums, fmt.int_bits // 2
+    first = quotient(upper, count, Format.unsigned(half))
+    left = (upper - first * count).held_in(Format.unsigned(PIXEL_BITS))
+    second = quotient(left.scaled(half) + lower, count, fmt._replace(int_bits=half + 1))
+    return (first.scaled(half) + second).held_in(fmt)
 
 
 def _zones(axis: Axis) -> Fixed:

@@ -12,6 +12,7 @@ from bitisp.neighbourhood import Neighbourhood
 from bitisp.params import Rounded
 from bitisp.reference.shading import radial_gains
 from bitisp.stage import Stage
+from bitisp.video import DEPTHS
 
 ROWS, COLUMNS = 13, 17
 GAIN = Format.unsigned(3, 10)
@@ -34,7 +35,7 @@ class Shading(Stage[ShadingParams]):
     Params = ShadingParams
     usual_place = 14
     takes = "bayer"
-    depths = (8, 10, 12, 14, 16)
+    depths = DEPTHS
 
     def build(self) -> None:
         p = self.params

@@ -13,7 +13,7 @@ from bitisp.fixed.matrix import constant_rows
 from bitisp.params import AnyCase, Depth, Rounded
 from bitisp.reference.tone import LUMINANCE, default_curve
 from bitisp.stage import Stage
-from bitisp.video import Video
+from bitisp.video import DEPTHS, Video
 
 SEGMENT_BITS = 5  # 32 nodes an octave
 LOW_OCTAVES = 4  # below one code, since one code of blue alone has a luminance of 0.07
@@ -22,7 +22,7 @@ RECIPROCAL_BITS = 7
 
 
 class ToneParams(Rounded):
-    """Compress linear input of up to 16 bits with a global tone curve."""
+    """Compress linear input of up to 24 bits with a global tone curve."""
 
     mode: Annotated[Literal["luminance", "channel"], AnyCase] = "luminance"
     """Either "luminance", for one gain on R, G and B, or "channel", for the curve on each."""
@@ -50,7 +50,7 @@ class Tone(Stage[ToneParams]):
     name = "tone"
     Params = ToneParams
     usual_place = 30
-    depths = (8, 10, 12, 14, 16)
+    depths = DEPTHS
     compresses = True
 
     def build(self) -> None:

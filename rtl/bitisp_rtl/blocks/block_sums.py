@@ -6,10 +6,11 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from bitisp.blocks.block_sums import MEAN
+from bitisp.blocks.block_sums import MEAN, ROOTS_FROM
 from bitisp.video import Video
 from bitisp_rtl.arithmetic import sum_of
 from bitisp_rtl.blocks.mosaic import bayer_site
+from bitisp_rtl.blocks.roots import rounded_root
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.stream import FLAGS, pixel_layout
 from bitisp_rtl.tables import ram
@@ -19,6 +20,10 @@ _LOOP = 4  # clocks from reading a column's sums until they can be read again
 
 def mean_of(block_sum: Net) -> Net:
     return block_sum.wired(block_sum.value.shift_left(MEAN.width - len(block_sum.value)))
+
+
+def root_of_mean(p: Pipe, block_sum: Net) -> Net:
+    return rounded_root(p, block_sum.scaled(2 * MEAN.width - len(block_sum.value)), MEAN)
 
 
 class BlockSums(wiring.Component):
@@ -37,6 +42,7 @@ class BlockSums(wiring.Component):
         self._most_beats = max(max_size[0], 2 * block) // lanes
         self._turns = 3 if block // lanes >= _LOOP else 1
         self._is_mosaic = video.kind == "bayer"
+        self._takes_roots = video.bits >= ROOTS_FROM
         inputs = {"en": In(1), "pixel": In(pixel_layout(video, lanes)), "read": In(1)}
         settings = {"pattern": In(2)} if self._is_mosaic else {}
         super().__init__({**inputs, **settings, "idle": Out(1), "total": Out(total_bits)})

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from amaranth import Module, Mux, Signal
 
-from bitisp.blocks.block_sums import MEAN
+from bitisp.blocks.block_sums import MEAN, ROOTS_FROM
 from bitisp.video import Video
 from bitisp_rtl.arithmetic import add, multiply, subtract, sum_of
-from bitisp_rtl.blocks.block_sums import BlockSums, mean_of
+from bitisp_rtl.blocks.block_sums import BlockSums, mean_of, root_of_mean
 from bitisp_rtl.pipe import Net, Pipe
 
 
@@ -18,6 +18,8 @@ class EdgeBlocks(BlockSums):
         self, video: Video, block: int, max_size: tuple[int, int], lanes: int, theta: Net
     ) -> None:
         most = max_size[0] * max_size[1] * video.full_scale
+        if video.bits >= ROOTS_FROM:
+            most = max_size[0] * max_size[1] * MEAN.max_raw // block**2
         super().__init__(video, block, max_size, lanes, most.bit_length())
         self._theta = theta
 
@@ -25,6 +27,8 @@ class EdgeBlocks(BlockSums):
         m = Module()
         p = Pipe(m)
         valid, channel, column, here = self._block_sums(m, p)
+        if self._takes_roots:
+            here = [root_of_mean(p, net) for net in here]
         left = [self._a_block_ago(p, net, valid) for net in here]
         edge, left_flagged = self._edge(m, p, valid, channel, column, here, left)
 

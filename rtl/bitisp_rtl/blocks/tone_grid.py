@@ -1,56 +1,76 @@
 """local_tone's work between frames: from the cells' histograms to a gain at each node.
 
-The nodes stream past at one a clock, as row, column and level in four bits each. Levels and columns
-beyond the last are empty, so a blur needs no test for a border.
+The nodes stream past at one a clock, as row, column and level: four bits each, or five for the
+level. Levels and columns beyond the last are empty, so a blur needs no test for a border.
 """
 
 from collections.abc import Sequence
 
 from amaranth import Array, Const, Module, Mux, Signal, Value, signed
 
-from bitisp.fixed import Format
 from bitisp.reference.local_tone import ROWS
-from bitisp.stages.local_tone import CURVE_BITS, FRAC, STATE, STOPS, STOPS_A_NODE, LocalTone
+from bitisp.stages.local_tone import CURVE_BITS, FRAC, LEVEL, STOPS, STOPS_A_NODE, LocalTone
 from bitisp_rtl.arithmetic import add, fraction, subtract, weigh
 from bitisp_rtl.blocks.smoothing import eased
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.selection import distance, is_less, maximum, select
 from bitisp_rtl.tables import Interpolator, ram
 
-COLUMN, ROW = 1 << 4, 1 << 8  # clocks from one to the next
-_BEHIND = ROW + COLUMN + 1  # the middle of the blur, behind the node that is read
+_LONGEST_SHIFT = 16  # a longer delay is a RAM
+
+
+class Layout:
+    """A node's number in the scan."""
+
+    def __init__(self, model: LocalTone) -> None:
+        self.level_bits = model.nodes.bit_length()
+        self.row_start = self.level_bits + 4
+        self.width = self.row_start + 4
+        self.column, self.row = 1 << self.level_bits, 1 << self.row_start
+        """Clocks from one to the next."""
+
+    def fields(self, node: Value) -> tuple[Value, Value, Value]:
+        """Level, column and row."""
+        return (
+            node[: self.level_bits],
+            node[self.level_bits : self.row_start],
+            node[self.row_start :],
+        )
 
 
 class Scan:
     """After `start`, two empty rows to flush the blur, the grid, and time for its last gains."""
 
-    def __init__(self, m: Module, start: Value) -> None:
+    def __init__(self, m: Module, start: Value, layout: Layout) -> None:
+        self.layout = layout
         self.running = Signal(name="scanning")
         self.done = Signal(name="scanned")
-        self.time = Signal(signed(13), name="scan_time", reset_less=True)
+        self.time = Signal(signed(layout.width + 1), name="scan_time", reset_less=True)
         self.pipe = Pipe(m, self.running, "node")
-        m.d.sync += self.time.eq(Mux(self.running, self.time + 1, -2 * ROW))
-        m.d.sync += self.done.eq(self.running & (self.time == (ROWS + 3) * ROW))
+        m.d.sync += self.time.eq(Mux(self.running, self.time + 1, -2 * layout.row))
+        m.d.sync += self.done.eq(self.running & (self.time == (ROWS + 3) * layout.row))
         m.d.sync += self.running.eq(start | (self.running & ~self.done))
 
-    def node(self, step: int | None, behind: int = _BEHIND) -> Net:
-        """The node whose value is at this step."""
+    def node(self, step: int | None, behind: int | None = None) -> Net:
+        """The node whose value is at this step: by default, in the middle of the blur."""
         assert step is not None
+        behind = self.layout.row + self.layout.column + 1 if behind is None else behind
         value = (self.time - (behind + step - 1))[: len(self.time)]
         return self.pipe.settled("node", Net(value, step))
 
     def within(self, node: Net, rows: int) -> Net:
         """One step: whether it lies in the first `rows`."""
         flag = Signal(name=self.pipe.unique("_within"))
-        self.pipe.m.d.sync += flag.eq(self.running & node.value[8:].matches(*range(rows)))
+        row = node.value[self.layout.row_start :]
+        self.pipe.m.d.sync += flag.eq(self.running & row.matches(*range(rows)))
         return Net(flag, self.pipe.delay(node).step)
 
     def earlier(self, net: Net, clocks: int) -> Net:
         """What was at this step so many clocks ago."""
         s = self.pipe
-        if clocks < ROW:
+        if clocks <= _LONGEST_SHIFT:
             return net.wired(s.at(net, (net.step or 0) + clocks).value)
-        read, write = ram(s.m, s.unique("_row"), len(net.value), ROW)
+        read, write = ram(s.m, s.unique("_row"), len(net.value), clocks)
         s.m.d.comb += [
             write.en.eq(self.running),
             write.addr.eq(self.time),
@@ -68,7 +88,7 @@ def offsets(scan: Scan, counts: Net, pixels: Value) -> Net:
         middle = scan.earlier(net, clocks)
         return scan.earlier(middle, clocks), middle, net
 
-    for clocks in ROW, COLUMN:
+    for clocks in scan.layout.row, scan.layout.column:
         before, here, after = three(counts, clocks)
         counts = add(s, add(s, before, after), here.scaled(1))
     below, here, above = three(counts, 1)
@@ -81,14 +101,15 @@ def remembered(
     scan: Scan, model: LocalTone, target: Net, keep: Net, known: Value, moves: Value
 ) -> Net:
     """Each node's smoothed offset. It is 0 until one is `known`, and follows only if it `moves`."""
-    s, bits = scan.pipe, STATE.frac_bits + 1
+    s, frac = scan.pipe, model.smoother.fmt.frac_bits
+    bits = frac + 1
     assert target.step is not None
-    read, write = ram(s.m, "offsets", bits, (ROWS + 1) * ROW)
+    read, write = ram(s.m, "offsets", bits, (ROWS + 1) * scan.layout.row)
     asked = scan.node(target.step - 3)
     wanted = scan.within(scan.node(target.step - 4), ROWS + 1)
     s.m.d.comb += [read.en.eq(wanted.value), read.addr.eq(asked.value)]
     stored = s.delay(Net(read.data.as_signed(), target.step - 2))
-    old = s.reg("old", lambda v: Mux(known, v, 0), stored, frac=STATE.frac_bits)
+    old = s.reg("old", lambda v: Mux(known, v, 0), stored, frac=frac)
     new = eased(s, model.smoother, keep, old, target)
     new = select(s, Net(moves), new.wired(new.value[:bits].as_signed(), new.frac), old)
     assert new.step is not None
@@ -97,18 +118,24 @@ def remembered(
     return new.with_frac(FRAC)
 
 
-def gains(scan: Scan, curve: Interpolator, offset: Net, mean: Net, settings: Sequence[Net]) -> Net:
+def gains(
+    scan: Scan,
+    model: LocalTone,
+    curve: Interpolator,
+    offset: Net,
+    mean: Net,
+    settings: Sequence[Net],
+) -> Net:
     """In stops. `settings` are the key, the compression and the detail."""
     s, (key, compression, detail) = scan.pipe, settings
     offset = weigh(s, [offset], [Net.constant(STOPS_A_NODE)], STOPS)
-    fmt, node = Format.unsigned(5, FRAC), scan.node((offset.step or 0) - 1)
-    levels = Array(
-        Const(int(fmt.quantise(k * STOPS_A_NODE.value, name="")), fmt.width) for k in range(COLUMN)
-    )
-    level = s.reg("level", lambda n: levels[n[:4]], node, frac=FRAC)
+    node, layout = scan.node((offset.step or 0) - 1), scan.layout
+    stops = (min(k * STOPS_A_NODE.value, LEVEL.max_raw * LEVEL.step) for k in range(layout.column))
+    levels = Array(Const(int(LEVEL.quantise(each, name="")), LEVEL.width) for each in stops)
+    level = s.reg("level", lambda n: levels[n[: layout.level_bits]], node, frac=FRAC)
     odds = weigh(s, [subtract(s, add(s, level, offset), mean)], [compression], STOPS, key)
     from_least = odds.wired(odds.value.as_unsigned() ^ 1 << STOPS.width - 1)
     shown = curve(s, *from_least.split(FRAC - CURVE_BITS))
     return weigh(
-        s, [subtract(s, Net(Const(0)), offset)], [detail], STOPS, subtract(s, shown, level)
+        s, [subtract(s, Net(Const(0)), offset)], [detail], model.gain_fmt, subtract(s, shown, level)
     )

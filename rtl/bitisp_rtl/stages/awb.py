@@ -19,6 +19,7 @@ from bitisp.stages.awb import LOG, STOPS, Awb
 from bitisp_rtl.arithmetic import add, multiply, normalise, requantise, subtract, weigh
 from bitisp_rtl.blocks.block_sums import BlockSums
 from bitisp_rtl.blocks.edge_blocks import EdgeBlocks
+from bitisp_rtl.blocks.roots import root_steps
 from bitisp_rtl.blocks.serial import Divide
 from bitisp_rtl.blocks.smoothing import follow
 from bitisp_rtl.blocks.weighted_blocks import WeightedBlocks
@@ -43,6 +44,10 @@ def _fourth_powers(p: Pipe, means: Sequence[Net]) -> list[Net]:
     return [multiply(p, square, square) for square in squares]
 
 
+def _squares(p: Pipe, roots: Sequence[Net]) -> list[Net]:
+    return [multiply(p, v, v) for v in roots]
+
+
 class AwbRtl(StageRtl[Awb]):
     slot = 5
     built_in = ("block",)
@@ -51,7 +56,8 @@ class AwbRtl(StageRtl[Awb]):
 
     @classmethod
     def works_for(cls, model: Awb) -> int:
-        return 300  # the estimate, and the divisions of keep_white
+        # The estimate, and the divisions of keep_white.
+        return 300 + root_steps(MEAN) * model.takes_roots
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -80,9 +86,9 @@ class AwbRtl(StageRtl[Awb]):
         shape = model.input, model.params.block, self.core.max_size, self.lanes
         blocks: BlockSums
         if model.params.estimate == "edges":
-            blocks = EdgeBlocks(*shape, self.setting(model.theta))
+            blocks = EdgeBlocks(*shape, self.setting(model.theta).scaled(2 * model.order_log2))
         elif model.params.estimate == "power":
-            blocks = WeightedBlocks(*shape, _fourth_powers)
+            blocks = WeightedBlocks(*shape, _squares if model.takes_roots else _fourth_powers)
         else:
             blocks = WeightedBlocks(*shape, self._weighted)
         m.submodules.blocks = blocks
@@ -92,7 +98,7 @@ class AwbRtl(StageRtl[Awb]):
         return blocks
 
     def _weighted(self, p: Pipe, means: Sequence[Net]) -> list[Net]:
-        red, green, blue = (self._log2(p, mean) for mean in means)
+        red, green, blue = (self._log2(p, v).scaled(-self.model.order_log2) for v in means)
         green = subtract(p, green, Net(Const(FIRST_CELL)))
         index = Format.unsigned((CELLS - 1).bit_length())
         row, column = (
@@ -175,7 +181,7 @@ class AwbRtl(StageRtl[Awb]):
         green = s.hold("log", log.wired(blue.value, log.frac), valid)
         red = s.hold("log", log.wired(green.value, log.frac), valid)
         after_last = Net(s.delay(valid).value & ~valid.value, blue.step, is_valid=True)
-        root = -2 if self.model.params.estimate == "power" else 0
+        root = -self.model.order_log2
         x, y = (requantise(s, subtract(s, green, c).scaled(root), LOG) for c in (red, blue))
         return after_last, x, y
 

@@ -8,19 +8,22 @@ from amaranth import Const
 from bitisp.stages.defects import Defects
 from bitisp.video import SAME_COLOUR
 from bitisp_rtl.arithmetic import add, requantise, subtract
-from bitisp_rtl.blocks.roots import squared
+from bitisp_rtl.blocks.roots import root_of, root_steps, squared
 from bitisp_rtl.neighbourhood import Neighbourhood
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.selection import is_less, maximum, minimum, ordered, select
 from bitisp_rtl.stage import StageRtl
-from bitisp_rtl.tables import look_up
 
 
 class DefectsRtl(StageRtl[Defects]):
     slot = 16
 
+    @classmethod
+    def works_for(cls, model: Defects) -> int:
+        return 0 if model.roots.table else root_steps(model.roots.fmt)
+
     def prepared(self, p: Pipe, *channels: Net) -> Sequence[Net]:
-        return [look_up(p, self.model.roots.table, self.values, v) for v in channels]
+        return [root_of(p, self.model.roots, self.values, v) for v in channels]
 
     def neighbourhoods(self, p: Pipe, *channels: Neighbourhood) -> Iterator[Net]:
         (w,), threshold, zero = channels, self.setting(self.model.threshold), Net(Const(0))

@@ -5,12 +5,11 @@ from collections.abc import Iterable, Sequence
 from bitisp.stages.demosaic import Demosaic
 from bitisp_rtl.arithmetic import add, requantise, subtract
 from bitisp_rtl.blocks.directional import difference
-from bitisp_rtl.blocks.roots import squared
+from bitisp_rtl.blocks.roots import root_of, root_steps, squared
 from bitisp_rtl.neighbourhood import Neighbourhood
 from bitisp_rtl.pipe import Net, Pipe
 from bitisp_rtl.selection import choose, select
 from bitisp_rtl.stage import Formula, StageRtl
-from bitisp_rtl.tables import look_up
 from bitisp_rtl.window import symmetric_sums
 
 
@@ -18,13 +17,18 @@ class DemosaicRtl(StageRtl[Demosaic]):
     slot = 2
     built_in_if_set = ("method",)
 
+    @classmethod
+    def works_for(cls, model: Demosaic) -> int:
+        computes_roots = model.params.method == "directional" and not model.roots.table
+        return root_steps(model.roots.fmt) if computes_roots else 0
+
     @property
     def _is_directional(self) -> bool:
         return self.model.params.method == "directional"
 
     def prepared(self, p: Pipe, *channels: Net) -> Sequence[Net]:
         if self._is_directional:
-            return [look_up(p, self.model.roots.table, self.values, v) for v in channels]
+            return [root_of(p, self.model.roots, self.values, v) for v in channels]
         return channels
 
     def neighbourhoods(self, p: Pipe, *channels: Neighbourhood) -> Iterable[Net]:

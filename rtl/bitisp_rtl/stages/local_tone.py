@@ -7,7 +7,7 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from bitisp.reference.local_tone import COLUMNS, ROWS
-from bitisp.stages.local_tone import FRAC, HALF, LOG, PLACE, STOPS, LocalTone
+from bitisp.stages.local_tone import FRAC, HALF, PLACE, LocalTone
 from bitisp_rtl.arithmetic import add, dot, mix, multiply, normalise, requantise, subtract, sum_of
 from bitisp_rtl.blocks import tone_grid
 from bitisp_rtl.blocks.grid import on_grid
@@ -23,11 +23,11 @@ from bitisp_rtl.tables import look_up, ram
 ONE = Net(Const(1))
 
 
-def _two_nodes(p: Pipe, place: Net) -> tuple[Net, Net, Net]:
+def _two_nodes(p: Pipe, place: Net, bits: int = 4) -> tuple[Net, Net, Net]:
     """Around a place: half the even node's number, half the odd one's, and the odd one's weight."""
     index, part = place.split(place.frac)
-    even = p.reg("even", lambda i: (i[1:] + i[0])[:3], index)
-    odd = p.delay(index.wired(index.value[1:4]))
+    even = p.reg("even", lambda i: (i[1:] + i[0])[: bits - 1], index)
+    odd = p.delay(index.wired(index.value[1:bits]))
     one = 1 << part.frac
     weight = p.reg(
         "weight", lambda i, w: Mux(i[0], one - w, w)[: part.frac + 1], index, part, frac=part.frac
@@ -42,7 +42,7 @@ class LocalToneRtl(StageRtl[LocalTone]):
 
     @classmethod
     def works_for(cls, model: LocalTone) -> int:
-        return 4300  # the scan of the grid
+        return 716 + (ROWS + 5) * tone_grid.Layout(model).row  # the mean, and the scan of the grid
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -50,17 +50,18 @@ class LocalToneRtl(StageRtl[LocalTone]):
         """Of each lane: the valid bit, and log2 of the luminance."""
         self._counts: list[list[Value]] = []
         """Of each lane: its even and its odd histogram's output."""
+        self._layout = tone_grid.Layout(self.model)
         self._clearing = Signal()
         self._read = Signal()
-        self._read_node = Signal(12)
+        self._read_node = Signal(self._layout.width)
         self._write = Signal()
-        self._write_node = Signal(12)
-        self._gain = Signal(STOPS.width)
+        self._write_node = Signal(self._layout.width)
+        self._gain = Signal(self.model.gain_fmt.width)
 
     def neighbourhoods(self, p: Pipe, *channels: Neighbourhood) -> Iterator[Net]:
         model, at, rgb = self.model, channels[0].position, [w[0, 0] for w in channels]
         stops = self._log_luminance(p, rgb)
-        z = requantise(p, add(p, stops.scaled(-1), stops.scaled(-2)), LOG)
+        z = requantise(p, add(p, stops.scaled(-1), stops.scaled(-2)), model.log_fmt)
         places = on_grid(p, self, at, COLUMNS, ROWS)
         self._logs.append((at.valid, stops))
         self._gather(p, at.valid, z, *(place.with_frac(0) for place in places))
@@ -80,20 +81,21 @@ class LocalToneRtl(StageRtl[LocalTone]):
         luminance = dot(p, rgb, [*map(Net.constant, model.weights)])
         luminance = requantise(p, luminance, model.luminance_fmt, "floor", "wrap")
         zeros, mantissa = normalise(p, maximum(p, luminance, ONE), FRAC)
-        exponent = p.reg("exponent", lambda n: (model.input.bits - 1 - n)[:4], zeros)
+        top, width = model.input.bits - 1, model.log_fmt.int_bits
+        exponent = p.reg("exponent", lambda n: (top - n)[:width], zeros)
         return p.reg(
             "stops", Cat, look_up(p, model.log2, self.values, mantissa), exponent, frac=FRAC
         )
 
     def _gather(self, p: Pipe, valid: Net, z: Net, column: Net, row: Net) -> None:
         """A pixel is shared by an even and an odd node, each in a histogram of its own."""
-        m, (even, odd, weight) = p.m, _two_nodes(p, z)
+        m, (even, odd, weight) = p.m, _two_nodes(p, z, self._layout.level_bits)
         weights = subtract(p, ONE, weight), weight
         area = (self.core.max_size[0] // COLUMNS + 2) * (self.core.max_size[1] // ROWS + 2)
         self._counts.append([])
         for parity, share in enumerate(zip((even, odd), weights, strict=True)):
             counts, half, amount, x, y = (net.value for net in p.align(valid, *share, column, row))
-            histogram = Histogram(ROWS * tone_grid.ROW // 2, area << FRAC, 1 << FRAC)
+            histogram = Histogram(ROWS * self._layout.row // 2, area << FRAC, 1 << FRAC)
             m.submodules[p.unique("_histogram")] = histogram
             m.d.comb += histogram.clear.eq(self._clearing)
             m.d.sync += [
@@ -107,30 +109,36 @@ class LocalToneRtl(StageRtl[LocalTone]):
 
     def _interpolated(self, p: Pipe, z: Net, x: Net, y: Net) -> Net:
         """The gains are in eight banks, by parity, so that a cell's corners are read at once."""
-        axes, node = [_two_nodes(p, place) for place in (y, x, z)], self._write_node
+        layout, fmt = self._layout, self.model.gain_fmt
+        axes = [_two_nodes(p, y), _two_nodes(p, x), _two_nodes(p, z, layout.level_bits)]
+        fields = layout.fields(self._write_node)
+        parities, halves = Cat(f[0] for f in reversed(fields)), Cat(f[1:] for f in fields)
         points = []
         for bank in product((0, 1), repeat=3):
             row, column, level = p.align(*(axis[odd] for axis, odd in zip(axes, bank, strict=True)))
-            read, write = ram(p.m, p.unique("_gains"), STOPS.width, (ROWS + 1) * tone_grid.ROW // 8)
+            read, write = ram(p.m, p.unique("_gains"), fmt.width, (ROWS + 1) * layout.row // 8)
             p.m.d.comb += [
                 read.en.eq(p.advance),
                 read.addr.eq(Cat(level.value, column.value, row.value)),
-                write.en.eq(
-                    self._write & (Cat(node[8], node[4], node[0]) == Cat(Const(b, 1) for b in bank))
-                ),
-                write.addr.eq(Cat(node[1:4], node[5:8], node[9:])),
+                write.en.eq(self._write & (parities == Cat(Const(b, 1) for b in bank))),
+                write.addr.eq(halves),
                 write.data.eq(self._gain),
             ]
             points.append(p.delay(Net(read.data.as_signed(), p.delay(row).step, FRAC)))
         for *_, weight in reversed(axes):
             pairs = zip(points[::2], points[1::2], strict=True)
-            points = [mix(p, weight, even, odd, STOPS) for even, odd in pairs]
+            points = [mix(p, weight, even, odd, fmt) for even, odd in pairs]
         return points[0]
 
     def _shifted(self, p: Pipe, v: Net, whole: Net) -> Net:
-        """`v` times 2 to a signed power of five bits: a shift, in two steps."""
-        fmt, right = self.model.scaled_fmt, whole.wired(whole.value ^ 0b01111)  # 15 − power
+        """`v` times 2 to a power of at most 15: a shift, in two steps, or three for six bits."""
+        fmt = self.model.scaled_fmt
         most = v.scaled(15).with_frac(fmt.frac_bits)
+        right = whole.wired(whole.value ^ 0b01111)  # 15 − power, in five bits
+        if len(whole.value) > 5:
+            far = p.reg("far", lambda n: (-n[4:])[:2], whole)
+            most = p.reg("roughly", lambda w, n: w >> n.shift_left(4), most, far)
+            right = right.wired(right.value[:4])
         partly = p.reg("coarse", lambda w, n: w >> n[2:].shift_left(2), most, right)
         return p.reg("fine", lambda w, n: w >> n[:2], partly, right, frac=fmt.frac_bits)
 
@@ -143,7 +151,7 @@ class LocalToneRtl(StageRtl[LocalTone]):
         known = Signal()
         m.submodules.divide = divide = Divide(len(total), len(pixels))
         m.d.comb += [divide.start.eq(drained), divide.dividend.eq(total), divide.divisor.eq(pixels)]
-        measured = Net(divide.result[: LOG.width], 0, FRAC)
+        measured = Net(divide.result[: model.log_fmt.width], 0, FRAC)
         m.d.sync += self.updated.eq(divide.done & whole)
         with m.If(divide.done & whole):
             m.d.sync += [self.statistics.mean.eq(measured.value), moves.eq(1)]
@@ -151,7 +159,7 @@ class LocalToneRtl(StageRtl[LocalTone]):
         s, start = Pipe(m, self.busy, "mean"), Net(divide.done, 0, is_valid=True)
         ready, (mean,) = follow(s, model.smoother, keep, start, whole, [measured])
         mean = Mux(known | moves, mean.with_frac(FRAC).value, model.first_mean.raw)
-        scan = tone_grid.Scan(m, ready.value | self.applied)
+        scan = tone_grid.Scan(m, ready.value | self.applied, self._layout)
         keep, count = share_kept(scan.pipe, keep)
         with m.If(scan.done & moves):
             m.d.sync += count
@@ -160,7 +168,7 @@ class LocalToneRtl(StageRtl[LocalTone]):
         settings = [*map(self.setting, (model.key, model.compression, model.detail))]
         curve = self.interpolator(m, model.curve)
         gain = tone_grid.gains(
-            scan, curve, offset, s.settled("mean", Net(mean, frac=FRAC)), settings
+            scan, model, curve, offset, s.settled("mean", Net(mean, frac=FRAC)), settings
         )
         m.d.sync += [
             self._write.eq(scan.within(scan.node((gain.step or 0) - 1), ROWS + 1).value),
@@ -176,7 +184,7 @@ class LocalToneRtl(StageRtl[LocalTone]):
         """Of the frame's logs, and of its pixels."""
         most = self.core.max_size[0] * self.core.max_size[1]
         total, pixels = (
-            Signal(range(most << LOG.width), name="logs"),
+            Signal(range(most << self.model.log_fmt.width), name="logs"),
             Signal(range(most + 1), name="pixels"),
         )
         valid, logs = p.align(self._logs[0][0], sum_of(p, *(log for _, log in self._logs)))

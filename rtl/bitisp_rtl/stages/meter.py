@@ -18,7 +18,7 @@ from bitisp_rtl.tables import ram
 
 def _total(s: Pipe, valid: Net, restart: Net, addend: Net, most: int) -> Signal:
     valid, restart, addend = s.align(valid, restart, addend)
-    total = Signal(range(most + 1), name=s.unique("_total"), reset_less=True)
+    total = Signal(most.bit_length(), name=s.unique("_total"), reset_less=True)
     with s.m.If(valid.value):
         s.m.d.sync += total.eq(Mux(restart.value, 0, total) + addend.value)
     return total
@@ -31,7 +31,8 @@ class MeterRtl(StageRtl[Meter]):
 
     @classmethod
     def works_for(cls, model: Meter) -> int:
-        return 3400  # a division for each zone
+        # A division for each statistic, at two clocks for each bit of the sum of squares.
+        return 3400 + 4 * len(model.statistics) * max(model.input.bits - 16, 0)
 
     def pixels(self, p: Pipe, *channels: Net) -> Sequence[Net]:
         return channels
