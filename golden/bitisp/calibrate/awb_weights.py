@@ -22,25 +22,31 @@ class Scene:
     colours: Floats
     """(CELLS², 3): the sum of the R, G, B of the blocks in each cell."""
     light: Floats
+    order: float = 1
+    """The power of each block's mean that `colours` sums."""
 
 
 def _stacked(scenes: Sequence[Scene]) -> tuple[Floats, Floats]:
     return np.array([s.colours.T for s in scenes]), np.array([s.light for s in scenes])
 
 
+def _orders(scenes: Sequence[Scene]) -> Floats:
+    return np.array([[s.order] for s in scenes], float)
+
+
 def learn_weights(scenes: Sequence[Scene]) -> Floats:
     """(CELLS, CELLS), up to 1, and never 0, so that no scene is left without an estimate."""
     minimize = require("scipy.optimize", extra="colour").minimize
     colours, lights = _stacked(scenes)
-    due = log_ratios(lights)
+    due, orders = log_ratios(lights), _orders(scenes)
 
     def cost_and_gradient(logs: Floats) -> tuple[float, Floats]:
         weights = np.exp(logs - logs.max())
         sums = colours @ weights
-        errors = log_ratios(sums) - due
+        errors = log_ratios(sums) / orders - due
         losses = np.sqrt((errors**2).sum(axis=1) + SOFTNESS**2)
         u, v = (errors / losses[:, None]).T
-        by_sum = np.column_stack([-u, u + v, -v]) / (sums * np.log(2))
+        by_sum = np.column_stack([-u, u + v, -v]) / (sums * np.log(2) * orders)
         grid = logs.reshape(CELLS, CELLS)
         edged = np.pad(grid, 1, "edge")
         beside = edged[:-2, 1:-1] + edged[2:, 1:-1] + edged[1:-1, :-2] + edged[1:-1, 2:]
@@ -54,7 +60,7 @@ def learn_weights(scenes: Sequence[Scene]) -> Floats:
 def errors_under(weights: Floats, scenes: Sequence[Scene]) -> Floats:
     """In degrees, for each scene."""
     colours, lights = _stacked(scenes)
-    return angular_error(2 ** log_ratios(colours @ weights.ravel()), lights)
+    return angular_error(2 ** (log_ratios(colours @ weights.ravel()) / _orders(scenes)), lights)
 
 
 def held_out_errors(scenes: Sequence[Scene]) -> Floats:

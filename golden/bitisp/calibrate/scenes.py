@@ -67,28 +67,32 @@ def read_scenes(
             frame = next(clip.frames(config.input, say))
         if "awb" not in config.stages:
             raise BitispError("stages: there is no awb to learn for; list it")
-        colours = _colours(config, frame, corners, note)
+        awb = config.build_stages()[config.stages.index("awb")]
+        assert isinstance(awb, Awb)
+        colours = _colours(awb, as_seen_by(config, "awb", frame), corners, note)
         if not colours.any():
             note(f"{path} is left out, as all of it is dark or clipped")
-        yield Scene(colours, light) if colours.any() else None, config
+        yield (
+            Scene(colours, light, 0.5 if awb.takes_roots else 1) if colours.any() else None,
+            config,
+        )
 
 
-def _colours(config: Config, frame: Frame, corners: Floats | None, note: Note) -> Floats:
-    awb = config.build_stages()[config.stages.index("awb")]
-    assert isinstance(awb, Awb)
-    frame, side = as_seen_by(config, "awb", frame), int(awb.params.block)
+def _colours(awb: Awb, frame: Frame, corners: Floats | None, note: Note) -> Floats:
+    side = int(awb.params.block)
     if frame.ndim == 3 and frame[..., 0].size < FEWEST_BLOCKS * side**2:
         note("small pictures are taken as thumbnails, of which each pixel stands for a block")
         side = 1
     planes = [NumpyFixed(c, awb.input.fmt) for c in np.moveaxis(np.atleast_3d(frame), -1, 0)]
     sums = blocks.accumulators(planes, side, awb.settings.get("pattern"))
-    means = [*map(blocks.mean, blocks.colours(of_one_strip(sums)))]
-    used = blocks.is_telling(means, of_one_strip([BlockPeaks(v, side) for v in planes])).raw > 0
+    means = awb.block_means(blocks.colours(of_one_strip(sums)))
+    peaks = of_one_strip([BlockPeaks(v, side) for v in planes])
+    used = blocks.is_telling(means, peaks, blocks.dark_limit(awb.input.bits)).raw > 0
     if corners is not None:  # a scene has no chart in it, so none is to be relied on
         boxes = chart.patch_boxes(corners)
         margin = 2 * (boxes[:, 2] - boxes[:, 0]).max()
         left, top = np.maximum(boxes[:, :2].min(axis=0) - margin, 0) // side
         right, bottom = -(-(boxes[:, 2:].max(axis=0) + margin) // side)
         used[top:bottom, left:right] = False
-    cells = blocks.weight_cells(means, awb.log2).raw[used]
+    cells = blocks.weight_cells(means, awb.log2, -awb.takes_roots).raw[used]
     return np.column_stack([np.bincount(cells, v.raw[used], blocks.CELLS**2) for v in means])
