@@ -83,6 +83,10 @@ def _completed(config: Config, clip: Clip, note: Note) -> Config:
         if stage.type_name not in served and (taken := stage.keys_from(clip, note)) is not None:
             config = config.updated({stage.name: taken}) if taken else config
             served.add(stage.type_name)
+        if stage.expands and not stage.params.bypass and (levels := clip.levels(stage.input.bits)):
+            if black := max(levels[0]):
+                note(f"{clip.path}: its black level of {black:g} is not used behind {stage.name}")
+            clip = clip.without_levels()
     return config
 
 
@@ -132,8 +136,11 @@ def _depth(clip: Clip, stages: Sequence[type[Stage[Any]]], note: Note) -> dict[s
     compresses = next((i for i, stage in enumerate(stages, 1) if stage.compresses), None)
     deep = stages[:compresses]
     depths = [bits for bits in DEPTHS if all(bits in stage.depths for stage in deep)]
+    if (clip.bits or HDR_BITS) <= HDR_BITS:
+        most = min(stage.deepest_by_default for stage in deep)
+        depths = [bits for bits in depths if bits <= most] or depths[:1]
     if clip.bits is None:
-        return {"bits": min(depths[-1], HDR_BITS)} if compresses else {}
+        return {"bits": depths[-1]} if compresses else {}
     bits = next((bits for bits in depths if bits >= clip.bits), depths[-1])
     if bits < clip.bits:
         note(

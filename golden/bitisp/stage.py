@@ -88,6 +88,8 @@ class Stage(ReleasedHooks, Generic[P]):
     """Where it stands in a whole camera's chain. Lists of stages are in this order."""
     takes: ClassVar[Kind] = "rgb"
     depths: ClassVar[tuple[int, ...]] = (8, 10, 12)
+    deepest_by_default: ClassVar[int] = 16
+    """The most that a file of up to 16 bits, or of floats, gets for it while `bits` is unset."""
     margin: int = 0
     """How many neighbours on each side a pixel depends on. Borders are mirrored, unless the keys
     are `Windowed` and say otherwise."""
@@ -96,6 +98,9 @@ class Stage(ReleasedHooks, Generic[P]):
 
     compresses: ClassVar[bool] = False
     """Whether it is meant to take a wide range, and give what the usual stages take."""
+
+    expands: ClassVar[bool] = False
+    """Whether it gives codes on another scale, to which a file's black and white do not apply."""
 
     bypassed: ClassVar[str] = "Pass pixels through unchanged"
     """What `bypass` does."""

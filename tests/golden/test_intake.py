@@ -34,6 +34,8 @@ def clips(tmp_path):
         ("raw14", {"stages": ["demosaic"]}, ("demosaic",), 14, "bggr"),
         ("raw14", {"stages": ["demosaic", "tone", "ccm"]}, ("demosaic", "tone", "ccm"), 14, "bggr"),
         ("raw14", {"stages": ["demosaic", "ccm", "tone"]}, ("demosaic", "ccm", "tone"), 12, "bggr"),
+        ("raw14", {"stages": ["awb", "demosaic"]}, ("awb", "demosaic"), 12, "bggr"),
+        ("float", {"stages": ["awb", "tone"]}, ("awb", "tone"), 12, "rggb"),
         ("float", {}, ("tone", "gamma"), 16, "rggb"),
         ("float", {"bits": 14}, ("tone", "gamma"), 14, "rggb"),
         ("float", {"stages": ["ccm"]}, ("ccm",), 10, "rggb"),

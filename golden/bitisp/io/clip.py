@@ -117,6 +117,9 @@ class Clip:
         scale = ((1 << bits) - 1) / source.full_scale
         return tuple(level * scale for level in source.black), int(source.white * scale + 0.5)
 
+    def without_levels(self) -> "Clip":
+        return Clip(self.path, replace(self._source, black=None), self._options, self._notes)
+
     def check(self, video: Video) -> None:
         """Refuse a stream that this file cannot feed."""
         if video.kind != "bayer" and self.pattern:
@@ -128,7 +131,8 @@ class Clip:
             colour = "YCbCr" if self.coding else "RGB"
             raise BitispError(
                 f"{self.path} is {colour}, but the first stage takes a Bayer mosaic: "
-                "leave the Bayer stages out of `stages`, or for a photograph give `--preset photo`"
+                "leave the Bayer stages out of `stages`, or "
+                + ("for a photograph give `--preset photo`" if self.bits else "give `--preset hdr`")
             )
         planar = self._source.planar
         if video.kind == "ycbcr422" and planar and planar.sampling == "444":

@@ -39,6 +39,7 @@ class Decompand(Stage[DecompandParams]):
     takes = "bayer"
     depths = (8, 10, 12, 14, 16)
     channels_alike = True
+    expands = True
 
     @classmethod
     def input_kinds(cls, params: DecompandParams) -> tuple[Kind, ...]:
