@@ -34,6 +34,7 @@ def main() -> None:
     }
     chains["`camera`"] = load_config(preset="camera")
     chains["`hdr`"] = load_config(overrides=["bits=16"], preset="hdr")
+    chains["`hdr_camera`"] = load_config(preset="hdr_camera")
     print("| Core | Latency | Blanking |\n|---|--:|--:|")
     for name, config in chains.items():
         one, two, three = (overhead(config, count) for count in (1, 2, 3))

@@ -37,6 +37,7 @@ CORES = {
     "ten stages": ({"stages": TEN}, "no floorplan", 1),
     "camera": (preset_keys("camera") | {"bits": 12}, "floorplan", 2),
     "hdr": (preset_keys("hdr"), "floorplan", 3),
+    "hdr_camera": (preset_keys("hdr_camera"), "floorplan", 1),
     "ccm, 4 lanes": ({"stages": ["ccm"], **UHD}, "plain", 3),
 }
 """The keys, the flow, and how many seeds."""

@@ -25,7 +25,10 @@ Overrides = Annotated[
 ]
 Preset = Annotated[
     str | None,
-    Option(metavar="NAME", help="`camera` for raws, `hdr`, or `photo`. -c and --set go on top."),
+    Option(
+        metavar="NAME",
+        help="`camera` or `hdr_camera` for raws, `hdr`, or `photo`. -c and --set go on top.",
+    ),
 ]
 Edges = Annotated[
     list[str] | None,

@@ -65,6 +65,19 @@ def test_camera_takes_a_dngs_own_matrix(bitisp, data):
     assert config.bits == 14 and np.array(config.ccm.matrix) == pytest.approx(due, abs=0.005)
 
 
+def test_hdr_camera_shows_both_ends_of_a_scene_of_twelve_stops(bitisp):
+    inputs, outputs = np.transpose(load_config(preset="hdr_camera").decompand.points)
+    light = np.kron([[100, 150, 400_000, 600_000]], np.ones((32, 32)))
+    np.interp(light, outputs, inputs).round().astype("<u2").tofile(raw := "a_128x32_12bit_GRBG.raw")
+    assert bitisp("init", "--preset", "hdr_camera").status == 0
+    assert bitisp("run", raw, "--preset", "hdr_camera", "-o", "a.png").status == 0
+    assert bitisp("run", raw, "-c", "bitisp.toml", "-o", "b.png").status == 0
+    named, written = (np.asarray(Image.open(name), int) for name in ("a.png", "b.png"))
+    greys = named[16, 16::32]
+    assert (named == written).all() and np.ptp(greys, axis=1).max() <= 1
+    assert greys.min() > 30 and greys.max() < 250 and (np.diff(greys[:, 1]) > 5).all()
+
+
 def test_hdr_is_16_bits_whatever_it_is_given(bitisp):
     assert bitisp("init", "-o", "c.toml", "--preset", "hdr").status == 0
     assert load_config("c.toml").bits == 16

@@ -16,6 +16,7 @@ from PIL import Image
 from bitisp import BitispError, Pipeline, Video
 from bitisp.intake import configure
 from bitisp.io.clip import open_clip
+from bitisp.presets import preset_keys
 
 
 def write_dng(path, samples, *tags, white=4095, **options):
@@ -40,6 +41,14 @@ def test_pattern_and_fractional_levels_count_from_the_active_area(tmp_path, top,
     config = configure({}, clip, print)
     assert (config.pattern, config.black_level.level) == ("rggb", levels)
     assert np.array_equal(next(clip.frames(config.input, print)), samples[top:, left:][:33, :36])
+
+
+def test_a_files_levels_are_not_used_on_expanded_codes(tmp_path):
+    samples, notes = np.full((32, 32), 900, np.uint16), []
+    clip = open_clip(write_dng(tmp_path / "a.dng", samples, (50714, "H", 1, 168), white=4000))
+    config = configure(preset_keys("hdr_camera"), clip, notes.append)
+    assert (config.black_level.level, config.black_level.white) == (0, None)
+    assert any("168 is not used" in note for note in notes)
 
 
 def test_a_larger_repeat_and_deltas(tmp_path):
