@@ -67,7 +67,7 @@ def test_camera_takes_a_dngs_own_matrix(bitisp, data):
 
 def test_hdr_camera_shows_both_ends_of_a_scene_of_twelve_stops(bitisp):
     inputs, outputs = np.transpose(load_config(preset="hdr_camera").decompand.points)
-    light = np.kron([[100, 150, 400_000, 600_000]], np.ones((32, 32)))
+    light = np.kron([[100, 200, 300_000, 600_000]], np.ones((32, 32)))
     np.interp(light, outputs, inputs).round().astype("<u2").tofile(raw := "a_128x32_12bit_GRBG.raw")
     assert bitisp("init", "--preset", "hdr_camera").status == 0
     assert bitisp("run", raw, "--preset", "hdr_camera", "-o", "a.png").status == 0

@@ -87,7 +87,7 @@ def test_the_focus_of_the_largest_and_sharpest_frame(model, engine):
     counts[0, 0] = pixels
     counts = fx(counts, total._replace(int_bits=1 + PIXEL_BITS))
     halves = (fx(half * steps, total) for half in divmod(square, 2**24))
-    stage.state.fx = fx
+    stage.fx = fx
     stage.update(counts, counts, counts[0, 0], *halves)
     assert stage.readings()["focus"] == 16 * square * steps // pixels
 
