@@ -52,7 +52,7 @@ def test_the_built_in_frames_under_varied_settings(tmp_path, chain, bits, lanes)
         config = config.updated({"awb": {"file": tmp_path / "weights.csv"}})
     (stimulus,) = patterns.builtin(config, 1, (52, 35))
     result = verify(config, list(stimulus.frames()), vary=3)
-    assert result.passed and result.pixels >= stimulus.pixels // 2, str(result)
+    assert result.passed and result.frames == stimulus.count, str(result)
 
 
 def captured(path, config):
