@@ -20,7 +20,7 @@ def init(
     """Write a commented default config."""
     from bitisp import BitispError
     from bitisp.config import load_config
-    from bitisp.config_template import default_config_text
+    from bitisp.config.template import default_config_text
     from bitisp.io.config_edit import changed_keys
     from bitisp.io.files import write_files
     from bitisp.io.guard import protect_inputs

@@ -10,8 +10,8 @@ from bitisp.config import (
     sets_own_depth,
     takes_mosaic,
 )
+from bitisp.config.instances import check_chain, params_of, type_of
 from bitisp.errors import BitispError
-from bitisp.instances import check_chain, params_of, type_of
 from bitisp.io.clip import Clip
 from bitisp.io.codes import HDR_BITS
 from bitisp.io.source import Note

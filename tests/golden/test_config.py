@@ -6,7 +6,7 @@ import pytest
 
 from bitisp import BitispError, Config, load_config
 from bitisp.config import TopLevel, narrowed, sections
-from bitisp.config_template import default_config_text
+from bitisp.config.template import default_config_text
 
 TEXT = '# Größe\nbits = 12\nstages = ["ccm", "gamma"]\n\n[ccm]\nrounding = "floor"\n'
 KEYS = {"bits": 12, "stages": ["ccm", "gamma"], "ccm": {"rounding": "floor"}}

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from bitisp.config import Config, read_keys
+from bitisp.config.instances import listed, renamed, type_of
 from bitisp.errors import BitispError
-from bitisp.instances import listed, renamed, type_of
 from bitisp.io.config_edit import changed_keys, edited_config
 from bitisp.io.files import refuse_overwrite, require_suffix
 from bitisp.io.guard import is_generated, protect_inputs, protect_others

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bitisp.config import Config, TopLevel
+from bitisp.config.instances import is_instance, listed, renamed, type_of
 from bitisp.errors import BitispError
 from bitisp.fixed import Table
-from bitisp.instances import is_instance, listed, renamed, type_of
 from bitisp.matrix_stage import MatrixStage
 from bitisp.stage import Stage, table_named
 from bitisp.stages import STAGES

@@ -3,7 +3,7 @@ import tomllib
 import pytest
 
 from bitisp import BitispError
-from bitisp.config_template import default_config_text
+from bitisp.config.template import default_config_text
 from bitisp.io.config_edit import edited_config
 from bitisp.io.toml import merge, read_toml
 

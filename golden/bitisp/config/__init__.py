@@ -7,8 +7,15 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from bitisp.config.instances import (
+    PLUGIN_HINT,
+    check_chain,
+    is_instance,
+    listed,
+    params_of,
+    type_of,
+)
 from bitisp.errors import BitispError
-from bitisp.instances import PLUGIN_HINT, check_chain, is_instance, listed, params_of, type_of
 from bitisp.io.toml import merge, parse_assignment, read_toml
 from bitisp.params import AnyCase, CoreParams, Section
 from bitisp.presets import preset_keys

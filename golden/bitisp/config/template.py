@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bitisp.config import TopLevel, sections
-from bitisp.instances import renamed, type_of
+from bitisp.config.instances import renamed, type_of
 from bitisp.params import Section
 
 
