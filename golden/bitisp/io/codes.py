@@ -14,7 +14,7 @@ Convert = Callable[[NDArray[Any]], NDArray[Any]]
 MIDDLE_GREY = 0.18
 CLIPPED_SHARE = 0.001
 HDR_WHITE = 1023
-"""The code of diffuse white at 14 and 16 bits, which leaves 4 or 6 stops for highlights."""
+"""The code of diffuse white from 14 bits up. Each bit beyond 10 is a stop for highlights."""
 HDR_BITS = 16
 """The depth that floating-point input gets, unless `bits` says otherwise."""
 _LARGEST_TABLE = 1 << 16
@@ -56,11 +56,7 @@ def rescaler(full_scale: int, new_full_scale: int, dtype: type | None = None) ->
 
 
 def metered_gain(frame: NDArray[Any], full_scale: int) -> float:
-    """The code for 1.0: the median is middle grey, or up to 2 stops darker to save highlights.
-
-    Bits beyond 16 first keep the highlights from clipping, and the rest make the steps finer.
-    """
-    finer = max(1, (full_scale + 1) >> HDR_BITS)
+    """The code for 1.0: the median is middle grey, or up to 2 stops darker to save highlights."""
     luminance, peak = np.empty((2, *frame.shape[:2]), np.float32)
     with np.errstate(all="ignore"):
         for strip in strips(frame):
@@ -69,12 +65,10 @@ def metered_gain(frame: NDArray[Any], full_scale: int) -> float:
             peak[strip] = reduce(np.maximum, np.moveaxis(pixels, -1, 0))
     lit = (luminance > 0) & (luminance < np.inf)
     if not lit.any():
-        return HDR_WHITE * finer
+        return HDR_WHITE
     gain = MIDDLE_GREY * HDR_WHITE / float(np.median(luminance[lit], overwrite_input=True))
-    brightest = float(peak.max(where=lit, initial=0)) if finer > 1 else np.inf
     highlight = float(np.quantile(peak[lit], 1 - CLIPPED_SHARE, overwrite_input=True))
-    usual = min(gain, max(gain / 4, full_scale / highlight))
-    return max(usual, min(gain * finer, full_scale / brightest))
+    return min(gain, max(gain / 4, full_scale / highlight))
 
 
 def expose(frame: NDArray[Any], gain: float, top: int, dtype: Any) -> tuple[NDArray[Any], str]:

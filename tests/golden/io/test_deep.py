@@ -99,16 +99,17 @@ def test_words_of_the_wrong_size_get_advice(tmp_path, scene, expose):
         open_clip(path, ReadOptions("260x200:24:rggb"))
 
 
-@pytest.mark.parametrize(("stops", "median"), [(4, 184.14 * 256), (12, (2**24 - 1) / 4096)])
-def test_floats_use_the_bits_for_highlights_and_then_for_finer_steps(tmp_path, stops, median):
-    values = 2 ** np.linspace(-stops, stops, 101 * 101, dtype=np.float32).reshape(101, 101)
+def test_floats_use_the_further_bits_for_highlights(tmp_path):
+    values, median = (
+        2 ** np.linspace(-16, 16, 101 * 101, dtype=np.float32).reshape(101, 101),
+        184.14,
+    )
     np.save(tmp_path / "a.npy", values)
     frame, notes = read(tmp_path / "a.npy", Video(24, "bayer"))
     assert np.allclose(frame, values * median, rtol=1e-6, atol=0.5) and "clipped" not in notes
 
 
-def test_floats_get_16_bits_unless_told_otherwise(tmp_path, monkeypatch):
-    monkeypatch.setattr("bitisp.stages.tone.Tone.depths", (8, 10, 12, 14, 16, 24))
+def test_floats_get_16_bits_unless_told_otherwise(tmp_path):
     np.save(tmp_path / "a.npy", np.ones((4, 4, 3), np.float32))
     assert configure({}, open_clip(tmp_path / "a.npy"), print).bits == 16
 

@@ -65,11 +65,14 @@ def _inverse(encoding: Floats) -> Curve:
 def stage_error(fit: ToneFit, config: Config, frame: Frame | None = None) -> float:
     """How far the tone stage of `config` strays from the curve, in output codes.
 
-    It is measured on `frame`, an input of that stage, or else on every grey.
+    It is measured on `frame`, an input of that stage, or else on greys: all of them up to 16 bits.
     """
     stage = Pipeline(config.only(["tone"]))
     white = stage.input.full_scale
     if frame is None:
-        frame = np.arange(white + 1, dtype=np.uint16).repeat(3).reshape(-1, 256, 3)
+        greys = np.arange(min(white + 1, 1 << 16))
+        if white >> 16:
+            greys = np.append(greys, np.geomspace(1 << 16, white, 1 << 16).round())
+        frame = greys.astype(stage.input.dtype).repeat(3).reshape(-1, 256, 3)
     exact = apply_curve(frame / white, fit.curve, config.tone.mode) * stage.output.full_scale
     return float(np.abs(stage.process(frame) - exact).max())
