@@ -193,6 +193,12 @@ class Stage(ReleasedHooks, Generic[P]):
         return False
 
     @property
+    def cannot_pass(self) -> bool:
+        """Whether it is bypassed, though its input has channels that its output has no room for."""
+        loses = len(self.input.channels) > len(self.output.channels)
+        return loses and self.params.bypass and not self.has_own_bypass
+
+    @property
     def is_built_in(self) -> bool:
         return type(self).__module__.startswith("bitisp.stages.")
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bitisp.errors import BitispError
 from bitisp.fixed import FLAG, Engine, Fixed, Format, select
 
 if TYPE_CHECKING:
@@ -39,7 +40,9 @@ class State:
         """Each value must fit its variable. If `when` is zero, the old ones stay."""
         for name, value in values.items():
             new = self.fx.of(value) if when is None else select(when, value, self[name])
-            self._stage.measured[name] = new.held_in(self.variables[name].fmt).stored()
+            if not new.fits(fmt := self.variables[name].fmt):
+                raise BitispError(f"{self._stage.name}: a value of {name} does not fit {fmt}")
+            self._stage.measured[name] = new.held_in(fmt).stored()
 
     def follow(
         self, smoother: "Smoother | None", when: Fixed | None = None, /, **targets: Fixed

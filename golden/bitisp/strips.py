@@ -7,7 +7,7 @@ import numpy as np
 
 from bitisp.errors import BitispError
 from bitisp.fixed import Engine, Fixed
-from bitisp.fixed.accumulators import Accumulator, results
+from bitisp.fixed.accumulators import Accumulator, BlockSums, results
 from bitisp.neighbourhood import Axis, Neighbourhood
 from bitisp.video import Frame
 
@@ -21,6 +21,8 @@ _PADDING: dict[str, Any] = {"mirror": "reflect", "replicate": "edge", "zero": "c
 
 def process(stage: "Stage[Any]", frame: Frame, fx: Engine) -> Frame:
     """By the stage's `pixels` or `neighbourhoods`, or past them if it is bypassed."""
+    if stage.cannot_pass:
+        raise BitispError(f"{stage.name}.bypass: {stage.input} cannot pass as {stage.output}")
     source, stage._this_frame = _planes(stage, frame), {}
     count = len(stage.output.channels) if source.shape[2] == frame.shape[1] else 1
     # Planar in memory, so that the next stage reads each channel without striding.
@@ -86,9 +88,14 @@ def totals(
     """The results of the accumulators that `formula` gives for each strip."""
     source, sums = _planes(stage, frame), list[Any]()
     height, width = source.shape[1:]
-    for top, rows in _strips(height, width, stage.colour_block or 2):
+
+    def accumulators(top: int, rows: int) -> list[Accumulator]:
         strip = (fx(c[top : top + rows], stage.input.fmt) for c in source)
-        each = list(formula(*(Neighbourhood(c, (rows, width), top, height) for c in strip)))
+        return list(formula(*(Neighbourhood(c, (rows, width), top, height) for c in strip)))
+
+    sides = (a.side for a in accumulators(0, 1) if isinstance(a, BlockSums))
+    for top, rows in _strips(height, width, max([2, *sides])):
+        each = accumulators(top, rows)
         parts = [accumulator.of_strip() for accumulator in each]
         sums = [a.joined(*two) for a, *two in zip(each, sums, parts, strict=True)] if top else parts
     return results(each, sums)
@@ -122,6 +129,8 @@ def checked(stage: "Stage[Any]", frame: Frame, fx: Engine) -> Frame:
             f"{stage.name} gives the shape {np.shape(out)}, but declares {width}x{height} of "
             f"{stage.output}; `output_size` and `self.output` say what `process` gives"
         )
+    if not stage.is_built_in and out.dtype.kind == "f" and (out % 1).any():
+        raise BitispError(f"{stage.name} gives fractions, but declares codes of {stage.output}")
     if not stage.is_built_in and not 0 <= out.min() <= out.max() <= stage.output.full_scale:
         raise BitispError(
             f"{stage.name} gives codes of {out.min()} to {out.max()}, but declares {stage.output}"

@@ -218,3 +218,20 @@ def test_a_users_design_is_diagnosed_against_an_instance(bitisp):
     keys = "--set=mine.type=ccm", "--set=mine.rounding=floor", "--stage=mine", "--size=24x12"
     found = bitisp("verify", "--rtl", design, "--top", "axi_ccm", *keys, "--json").json
     assert found["diagnosis"]["fix"] == ['mine.rounding = "half_up"']
+
+
+def test_rom_takes_a_type_s_only_instance(bitisp):
+    curve = "--set", "curve.type=gamma", "--set", "curve.gamma=1.5"
+    ran = bitisp("rom", "gamma", "--set", "stages=[curve]", *curve)
+    assert ran.out == bitisp("rom", "gamma", "--set", "gamma.gamma=1.5").out and "curve" in ran.err
+    two = "--set", "stages=[curve,other]", "--set", "other.type=gamma"
+    assert bitisp("rom", "gamma", *two, *curve).refused("curve or other")
+
+
+def test_a_calibration_adds_no_stage_beside_two_of_its_type(bitisp):
+    text = 'stages = ["a", "b", "demosaic"]\n[a]\ntype = "shading"\n[b]\ntype = "shading"\n'
+    Path("c.toml").write_text(text)
+    np.save("flat_10bit_RGGB.npy", np.full((130, 170), 600, np.uint16))
+    ran = bitisp("calibrate", "shading", "flat_10bit_RGGB.npy", "-c", "c.toml")
+    assert ran.refused("a and b are each a shading") and Path("c.toml").read_text() == text
+    assert not Path("c-shading.csv").exists()

@@ -94,7 +94,9 @@ class Job:
         meter, engine = self._meter, self._engines.most_common()[0][0]
         text = self._sink.summary(meter.count, self._stream)
         if self._each_stage:
-            text += f"\nwrote {self._stage_files} files of the stages to {self._each_stage}"
+            text += (
+                f"\nwrote {count_of(self._stage_files, 'file')} of the stages to {self._each_stage}"
+            )
         data = {"frames": self._records, "frames_per_second": meter.rate, "engine": engine}
         if self._ranges:
             data["ranges"] = rows = self._ranges.rows()

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bitisp.config import Config, read_keys
-from bitisp.config.instances import listed, renamed, type_of
+from bitisp.config.instances import listed, renamed, renamed_of, type_of
 from bitisp.errors import BitispError
 from bitisp.io.config_edit import changed_keys, edited_config
 from bitisp.io.files import refuse_overwrite, require_suffix
@@ -97,6 +97,12 @@ def saved_config(path: Path, keys: Mapping[str, Any], note: Note) -> bytes:
     keys = _with_names(keys, {kind: name for name, kind in names.items()})
     keys |= {name: {**keys.get(name, {}), "type": stored[name]["type"]} for name in names}
     changes = changed_keys(keys, stored, path.parent)
+    for kind in [*changes, *changes.get("stages", ())]:
+        if len(several := renamed_of(stored, kind)) > 1:
+            raise BitispError(
+                f"{path}: {' and '.join(several)} are each a {kind}; "
+                f"name the one to calibrate {kind}"
+            )
     if "stages" in changes:
         lost = [name for name in CORE_PATH if name not in changes["stages"]]
         without = f", without {', '.join(lost)}" if lost and "stages" not in stored else ""

@@ -123,7 +123,7 @@ def _run(steps: Sequence[Step], frame: Frame) -> Frame:
 def _compiled(
     stages: Sequence[Stage[Any]], kernels: Sequence[Kernel], frame: Frame
 ) -> Frame | None:
-    """None if a plugin's value has left its range, or it takes a frame within its margin."""
+    """None if a plugin's value has left its range, or its frame or its bypass is impossible."""
     video, cut = stages[0].input, stages[-1].cropped_pixels
     frame = np.require(frame, video.dtype, "A")
     if _reads_whole_frame(stages[0]) and frame.strides[1] != frame.itemsize:
@@ -131,7 +131,7 @@ def _compiled(
         frame, given = np.moveaxis(planes, 0, -1), frame
         _through([], video, given, frame)
     width, height = (side + 2 * cut for side in size_after(stages, *frame.shape[1::-1]))
-    if any(stage.margin >= min(width, height) for stage in stages):
+    if any(stage.margin >= min(width, height) or stage.cannot_pass for stage in stages):
         return None
     out = np.empty(stages[-1].output.shape(width, height), stages[-1].output.dtype)
     memories = [kernel.memory(stage) for kernel, stage in zip(kernels, stages, strict=True)]

@@ -14,7 +14,7 @@ from bitisp import build_cache
 from bitisp.errors import BitispError
 
 _KIND, _LIBRARY = "model", "model.so"
-_FLAGS = "-std=c99", "-O3", "-fPIC", "-shared", "-DENTRY="
+_FLAGS = "-x", "c", "-std=c99", "-O3", "-fPIC", "-shared", "-DENTRY="
 _FOR_GCC = '-DINDEPENDENT=_Pragma("GCC ivdep")', "--param=vect-epilogues-nomask=0", "-fno-tree-sink"
 _FOR_CLANG = ('-DINDEPENDENT=_Pragma("clang loop vectorize(assume_safety)")',)
 
@@ -60,15 +60,18 @@ def find_compiler() -> Compiler:
 
 @cache
 def _compiler(chosen: str, path: str) -> Compiler:
-    program, *flags = shlex.split(chosen) or [
-        next((name for name in ("cc", "gcc", "clang") if shutil.which(name, path=path)), "cc")
-    ]
+    try:
+        words = shlex.split(chosen)
+    except ValueError as error:
+        raise BitispError(f"CC: {error}") from None
+    usual = (name for name in ("cc", "gcc", "clang") if shutil.which(name, path=path))
+    program, *flags = words or [next(usual, "cc")]
     if found := shutil.which(program, path=path):
         for host in (["-march=native"], ["-mcpu=native"], []):
             command = [str(Path(found).absolute()), *host, *flags]
-            probe = [*command, "-dM", "-E", "-"]
+            probe = [*command, "-x", "c", "-dM", "-E", "-"]
             done = subprocess.run(probe, input="", capture_output=True, text=True)
-            if not done.returncode:
+            if not done.returncode and "__STDC__" in done.stdout:
                 own = _FOR_CLANG if "__clang__" in done.stdout else _FOR_GCC
                 macros = "\n".join(sorted(done.stdout.splitlines()))
                 return Compiler((command[0], *_FLAGS, *own, *command[1:]), macros)

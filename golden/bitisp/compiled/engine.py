@@ -9,12 +9,19 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 
 from bitisp.compiled import indexing
-from bitisp.compiled.graph import Extent, Graph, Node, Shape, broadcast, refuse
+from bitisp.compiled.graph import Extent, Graph, Node, Shape, broadcast, cannot, opaque, refuse
 from bitisp.fixed import FLAG, Fixed, Format, Overflow, Rounding, Table, Word
 from bitisp.fixed.array import Beyond, Pick
-from bitisp.fixed.format import difference_format, log2_format, product_format, sum_format
+from bitisp.fixed.format import (
+    check_names,
+    difference_format,
+    log2_format,
+    product_format,
+    sum_format,
+)
 
 
+@opaque
 @dataclass(frozen=True, eq=False)
 class Words:
     """What `raw` gives. It can be passed on to an operation of `Fixed`, and has no other use."""
@@ -22,7 +29,7 @@ class Words:
     node: Node
     shape_: Shape = ()
 
-    __array__ = __array_ufunc__ = __array_function__ = __bool__ = __index__ = __eq__ = refuse
+    __array_ufunc__ = __eq__ = refuse
     __hash__ = object.__hash__
 
 
@@ -80,7 +87,7 @@ class Recorded(Fixed):
     def of(cls, value: Self | Word | int) -> Self:
         if isinstance(value, Word) and (setting := cls.context.settings.get(id(value))):
             return cls(Words(setting), value.fmt)
-        return super().of(value) if isinstance(value, cls | Word | int) else refuse()
+        return refuse() if isinstance(value, Extent | Words) else super().of(value)
 
     @classmethod
     def counting(cls, count: Any, start: int = 0, fmt: Format | None = None) -> Self:
@@ -124,7 +131,9 @@ class Recorded(Fixed):
 
     def _summed(self, op: str, fmt: Format, shape: Shape) -> Self:
         graph, whole = self.context.graph, self.whole
-        count = refuse() if whole.is_plane else graph.size(self._shape).high
+        if whole.is_plane:
+            cannot("only an accumulator adds up a plane")
+        count = graph.size(self._shape).high
         ends = min(0, whole.low * count), max(0, whole.high * count)
         return type(self)(Words(graph.make(op, [whole], *ends, shape), shape), fmt)
 
@@ -176,6 +185,7 @@ class Recorded(Fixed):
     def requantise(
         self, fmt: Format, rounding: Rounding = "half_up", overflow: Overflow = "saturate"
     ) -> Self:
+        check_names(rounding, overflow)
         drop, x = self.fmt.frac_bits - fmt.frac_bits, self.node
         x = x + _bias(x, drop, rounding) >> drop if drop > 0 else x << -drop
         if overflow == "wrap":
@@ -191,6 +201,10 @@ class Recorded(Fixed):
             ends = min(a.low << ups[0], b.low << ups[1]), max(a.high << ups[0], b.high << ups[1])
             exact = exact._made(exact.node.known(*ends), exact.fmt)
         return exact.requantise(fmt, rounding)
+
+    def fits(self, fmt: Format) -> bool:
+        """The C checks the range."""
+        return fmt.frac_bits >= self.fmt.frac_bits
 
     def held_in(self, fmt: Format) -> Self:
         return self._made(self._aligned(fmt), fmt)

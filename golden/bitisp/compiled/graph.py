@@ -4,22 +4,77 @@ Each node knows the range of its values. That chooses its C type, and removes cl
 """
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from itertools import product, zip_longest
 from math import isqrt
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 from bitisp.fixed import Format
 
+T = TypeVar("T")
+
 
 class NotRecordable(BaseException):
-    """The code has done something that C cannot follow. No `except Exception` may hide that."""
+    """The code has done something that C cannot follow."""
+
+
+_refusals: ContextVar[list[NotRecordable]] = ContextVar("refusals")
+
+
+@contextmanager
+def unless_refused() -> Iterator[None]:
+    """Raises a refusal again if the stage's own code has caught it."""
+    token = _refusals.set(refusals := [])
+    try:
+        yield
+    finally:
+        _refusals.reset(token)
+    if refusals:
+        raise refusals[0]
+
+
+def cannot(cause: str) -> NoReturn:
+    _refusals.get([]).append(refusal := NotRecordable(cause))
+    raise refusal
 
 
 def refuse(*_: Any, **__: Any) -> NoReturn:
-    raise NotRecordable("it leaves Fixed")
+    cannot("it leaves Fixed")
 
 
+def opaque(cls: type[T]) -> type[T]:
+    """Makes a refusal of each use that the class itself does not define."""
+
+    def attribute(_: object, name: str) -> NoReturn:
+        if name.startswith("_"):  # which libraries only probe for
+            raise AttributeError(name)
+        refuse()
+
+    binary = (
+        "add",
+        "sub",
+        "mul",
+        "truediv",
+        "floordiv",
+        "mod",
+        "pow",
+        "lshift",
+        "rshift",
+        "and",
+        "or",
+        "xor",
+    )
+    others = "neg abs invert lt le gt ge bool index float len iter getitem array array_function"
+    for name in [*binary, *(f"r{name}" for name in binary), *others.split()]:
+        if f"__{name}__" not in vars(cls):
+            setattr(cls, f"__{name}__", refuse)
+    setattr(cls, "__getattr__", attribute)  # noqa: B010 - a type checker would not allow it
+    return cls
+
+
+@opaque
 @dataclass(frozen=True)
 class Extent:
     """A length that is known only when a frame comes: the value of a node, plus a constant."""
@@ -36,8 +91,6 @@ class Extent:
         if isinstance(other, Extent):
             return self.more - other.more if other.base is self.base else refuse()
         return self + -other
-
-    __bool__ = __index__ = __array__ = refuse
 
     def __eq__(self, other: object) -> bool:
         """A comparison with a number has no answer yet."""
@@ -67,7 +120,7 @@ def broadcast(shapes: Iterable[Shape]) -> Shape:
     axes = []
     for lengths in zip_longest(*map(reversed, shapes), fillvalue=1):
         first, *others = [n for n in lengths if not is_one(n)] or [1]
-        axes.append(first if all(same(first, n) for n in others) else refuse())
+        axes.append(first if all(same(first, n) for n in others) else cannot("shapes differ"))
     return tuple(reversed(axes))
 
 
@@ -216,8 +269,8 @@ class Node:
 
     def take(self, index: "Node") -> "Node":
         """Of an array that is no plane, counted row by row. `index` is within it."""
-        if self.is_plane:
-            refuse()
+        if self.is_plane or self.op == "whole_input":
+            cannot("C has no `take` from a plane")
         if self.op == "index" and len(self.shape) == 1:
             return index
         return self.graph.make("take", [self, index], self.low, self.high, index.shape)
@@ -245,7 +298,7 @@ class Graph:
         detail: Hashable = None,
     ) -> Node:
         if not -(1 << 63) < low <= high < 1 << 63:
-            raise NotRecordable("a value outgrows 64 bits")
+            cannot("a value outgrows 64 bits")
         if low == high and operands and op not in (*_WHOLE, "checked"):
             return self.of(low)
         shape = broadcast(x.shape for x in operands) if shape is None else shape

@@ -3,14 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
-from bitisp.compiled.graph import Extent, Length, Node, Shape, is_one, refuse
+from bitisp.compiled.graph import Extent, Length, Node, Shape, cannot, is_one, refuse
 from bitisp.fixed.array import Beyond
+
+FIRST_ROWS = "C reads a whole plane only with `at`, by its rows first"
 
 
 def _bounds(part: slice, length: Length) -> tuple[int, Length]:
     """The start and the length of a slice that has no step."""
     if part.step not in (None, 1):
-        refuse()
+        cannot("C has no slice with a step")
     if isinstance(length, int):
         start, stop, _ = part.indices(length)
         return start, max(0, stop - start)
@@ -70,7 +72,7 @@ def moved(plane: Node, top: int, left: int, shape: Shape) -> Node:
 def rows_of(plane: Node, y: Node) -> Node:
     """Only a resizing stage has the whole of its input."""
     if plane.op != "whole_input" or len(y.shape) != 2 or not is_one(y.shape[1]):
-        refuse()
+        cannot(FIRST_ROWS)
     y = y.clamped(0, plane.graph.of(plane.shape[0]) - 1)
     shape = y.shape[0], plane.shape[1]
     return plane.graph.make("rows", [y], plane.low, plane.high, shape, plane.detail)
@@ -78,7 +80,7 @@ def rows_of(plane: Node, y: Node) -> Node:
 
 def columns_of(plane: Node, x: Node) -> Node:
     if not plane.is_plane or x.is_plane or not all(map(is_one, x.shape[:-1])):
-        refuse()
+        cannot(FIRST_ROWS)
     x = x.clamped(0, plane.graph.of(plane.shape[1]) - 1).spread(x.shape)
     shape = plane.shape[0], x.shape[-1]
     return plane.graph.make("columns", [plane, x], plane.low, plane.high, shape)
@@ -94,7 +96,7 @@ def neighbour(array: Node, step: int, axis: int, beyond: Beyond) -> Node:
     if not array.is_plane:
         found = _gathered(array, places)
     else:
-        found = columns_of(array, places[1]) if axis % 2 else refuse()
+        found = columns_of(array, places[1]) if axis % 2 else cannot("rows need a `margin`")
     return is_inside.select(found, 0) if beyond == "zero" else found
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from bitisp.compiled.compiler import find_compiler, runtime_text
 from bitisp.compiled.expressions import Code
-from bitisp.compiled.graph import Node, NotRecordable
+from bitisp.compiled.graph import Node, NotRecordable, unless_refused
 from bitisp.compiled.recording import STILL, Program, Recorder
 from bitisp.compiled.stage_code import StageCode, members
 from bitisp.measuring_stage import MeasuringStage
@@ -37,11 +37,12 @@ def _defined_at(method: Any) -> str:
 def blaming_the_stage(stage: Stage[Any]) -> Iterator[None]:
     """Even a plain mistake in a plugin is left to the NumPy engine, which reports it."""
     try:
-        yield
+        with unless_refused():
+            yield
     except (NotRecordable, Exception) as error:
         if line := users_line(error):
             place = f"{line.filename}:{line.lineno}"
-            raise NotCompiled(f"{place}: `{line.line}` leaves Fixed") from error
+            raise NotCompiled(f"{place}: {error}, in `{line.line}`") from error
         if stage.is_built_in:
             raise
         raise NotCompiled(f"{_defined_at(_formula(stage))}: {error}") from error
@@ -60,14 +61,16 @@ def record(stage: Stage[Any], on_value: Callable[[Node], None] | None = None) ->
 
 
 def _formula(stage: Stage[Any]) -> Any:
-    if isinstance(stage, ResizingStage):
-        return stage.resampled
-    return stage.neighbourhoods if stage.looks_around else stage.pixels
+    """The first that the stage's own class defines, or else that it inherits."""
+    names = "resampled", "accumulate", "neighbourhoods", "pixels"
+    owners = (vars(base) for base in type(stage).__mro__)
+    return next(owner[name] for owner in owners for name in names if name in owner)
 
 
 def _source(program: Program) -> str:
     code = Code()
-    StageCode(code, program, "own").write(is_exported=True)
+    with blaming_the_stage(program.stage):
+        StageCode(code, program, "own").write(is_exported=True)
     return "\n".join([runtime_text("runtime.h"), *code.helpers.values(), "", *code.lines])
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from bitisp import strips
 from bitisp.compiled.engine import Context, Recorded, Words
-from bitisp.compiled.graph import Extent, Node, NotRecordable, Shape, is_one, needed, refuse
+from bitisp.compiled.graph import Extent, Node, Shape, cannot, is_one, needed, refuse
+from bitisp.compiled.indexing import FIRST_ROWS
 from bitisp.fixed import FLAG, Fixed, Format, Table, Word
 from bitisp.fixed import accumulators as kinds
 from bitisp.measuring_stage import MeasuringStage
@@ -112,11 +113,11 @@ class Recorder:
         program.outputs = self._codes(self._output())
         if isinstance(stage, MeasuringStage):
             if any(stage.measured[name] is not words for name, words in state.items()):
-                raise NotRecordable("it changes its state outside `update`")
+                cannot("it changes its state outside `update`")
             program.reports = {name: _node(value) for name, value in stage.reported().items()}
             self._measure(stage, state)
         if changed := [name for name, now in _contents(stage).items() if now != before.get(name)]:
-            raise NotRecordable(f"it changes self.{changed[0]} as it computes")
+            cannot(f"it changes self.{changed[0]} as it computes")
         return program
 
     def _output(self) -> Iterable[Fixed]:
@@ -136,9 +137,11 @@ class Recorder:
         video, shape = self._stage.output, (self._height, self._width)
         channels = [*channels]
         if len(channels) != len(video.channels) or any(c.fmt.frac_bits for c in channels):
-            refuse()
+            cannot(f"it does not give {video}")
+        if any(node.op == "whole_input" for node in needed(map(_node, channels))):
+            cannot(FIRST_ROWS)
         if any(c.shape and c.shape != shape for c in channels):
-            refuse()
+            cannot("it does not give the size that it declares")
         return [_node(c).checked(0, video.full_scale).spread(shape) for c in channels]
 
     def _measure(self, stage: MeasuringStage[Any], state: Mapping[str, Words]) -> None:
@@ -155,7 +158,7 @@ class Recorder:
         graph, value, frame = self._graph, _node(a.value), (self._height, self._width)
         plane = value.spread(a.value.shape or frame)
         if not plane.is_plane or plane.shape[0] != self._height:
-            refuse()
+            cannot("C accumulates only a value that each row has")
         sink, shape = Sink("frame", "add", plane, plane), tuple[Any, ...]()
         match a:
             case kinds.Sum() if a.value.shape:
@@ -173,14 +176,12 @@ class Recorder:
                 )
                 places = y.spread((frame[0], 1)), x.spread((plane.shape[1],))
                 sink, shape = replace(sink, kind="zones", places=places), a.shape
-            case kinds.BlockSums() if (
-                plane.shape == frame and 1 < a.side == self._stage.colour_block
-            ):
+            case kinds.BlockSums() if plane.shape == frame and a.side > 1:
                 op: Any = "max" if isinstance(a, kinds.BlockPeaks) else "add"
                 sink = replace(sink, kind="blocks", op=op, side=a.side)
                 shape = tuple(Extent(length.node // a.side) for length in frame)
             case _:
-                refuse()
+                cannot(f"C has no {type(a).__name__} of this shape")
         if not isinstance(a, kinds.SiteSums):
             return [(sink, a.fmt, shape)]
         row, column = self._fx.site_bits(a.pattern, frame)

@@ -160,7 +160,9 @@ class _LoopWriter:
             case "select", (condition, then, otherwise) if is_one((1, *condition.shape)[-1]):
                 self.row_choices[choice := (condition, (y, 0))] += 1
                 if choice in self._taken:
-                    return self.body.value(then if self._taken[choice] else otherwise, place)
+                    taken = then if self._taken[choice] else otherwise
+                    cast = f"({type_of(node)})" * (type_of(taken) != type_of(node))
+                    return cast + self.body.value(taken, place)
             case "spread", (operand,):
                 return self.body.value(operand, place)
             case "columns", (plane, index):

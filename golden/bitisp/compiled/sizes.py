@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from bitisp.compiled.graph import Graph, Node, NotRecordable, refuse
+from bitisp.compiled.graph import Graph, Node, cannot, opaque, refuse
 from bitisp.stage import Stage
 from bitisp.video import MAX_SIDE
 
@@ -22,7 +22,7 @@ class _Path:
     def decide(self, condition: Node) -> bool:
         self.conditions.append(condition)
         if len(self.conditions) > _MOST_BRANCHES:
-            raise NotRecordable("`output_size` branches too often")
+            cannot("`output_size` branches too often")
         self.answers += [True] * (len(self.conditions) - len(self.answers))
         return self.answers[len(self.conditions) - 1]
 
@@ -43,6 +43,7 @@ def _divided(a: Node, b: Node) -> Node:
     return a // b.greatest(1) if b.low >= 0 else refuse()
 
 
+@opaque
 @dataclass(frozen=True, eq=False)
 class _Integer:
     node: Node
@@ -63,7 +64,6 @@ class _Integer:
     __eq__ = _operator(lambda a, b: (a - b).select(0, 1))
     __ne__ = _operator(lambda a, b: (a - b).select(1, 0))
     __rshift__ = _operator(lambda a, b: a >> b if b.low >= 0 else refuse())
-    __index__ = __float__ = refuse
 
     def __neg__(self) -> "_Integer":
         return _Integer(-self.node, self.path)

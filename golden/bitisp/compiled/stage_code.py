@@ -118,7 +118,7 @@ class StageCode:
                     self._begin.copy(f"f->{name_of(node)}", node)
         self._row_function("compute", self._rows)
         functions = ["open_frame", "open_band", "begin", "compute"]
-        if self._sinks:
+        if isinstance(self._stage, MeasuringStage):
             self._measuring()
             functions += ["accumulate", "merge", "update"]
         self._type(functions, is_exported=is_exported)

@@ -47,6 +47,12 @@ def renamed(keys: Keys) -> list[str]:
     return [name for name in keys if _stated_type(keys, name) is not None and name not in STAGES]
 
 
+def renamed_of(keys: Keys, kind: str) -> list[str]:
+    """The instances of this type in the chain, if none of them has the type's own name."""
+    found = [name for name in renamed(keys) if type_of(keys, name).name == kind]
+    return [] if kind in listed(keys) else [name for name in listed(keys) if name in found]
+
+
 def listed(keys: Keys) -> list[str]:
     """The names in `stages`, which has not been validated."""
     names = keys.get("stages")

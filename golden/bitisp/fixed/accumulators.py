@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bitisp.errors import BitispError
 from bitisp.fixed.format import FLAG, Format, Word
 from bitisp.fixed.value import Fixed
 
@@ -84,6 +85,8 @@ class Histogram(Accumulator):
     def of_strip(self) -> Part:
         weights = self.weight.broadcast(self.value.shape).raw.ravel() if self.weight else None
         counts = np.bincount(self.value._places.ravel(), weights, prod(self.shape))
+        if len(counts) > prod(self.shape):
+            raise BitispError(f"a histogram of {prod(self.shape)} bins gets {len(counts) - 1}")
         return counts.astype(np.int64, copy=False).reshape(self.shape)
 
 
@@ -96,6 +99,9 @@ class ZoneSums(Accumulator):
     shape: tuple[int, int]
 
     def of_strip(self) -> Part:
+        for zones, count in zip((self.y.raw, self.x.raw), self.shape, strict=True):
+            if (np.diff(zones.ravel().astype(int), prepend=0, append=count - 1) < 0).any():
+                raise BitispError(f"zones must rise, within 0 to {count - 1}")
         down, across = (
             np.searchsorted(zones.raw.ravel(), np.arange(count + 1))
             for zones, count in zip((self.y, self.x), self.shape, strict=True)
@@ -115,7 +121,10 @@ class BlockSums(Accumulator):
     """A sum for each square block. The partial ones at the right and the bottom are left out."""
 
     side: int
-    """A power of two: the stage's `colour_block`."""
+
+    def __post_init__(self) -> None:
+        if self.side < 1 or self.side & self.side - 1:
+            raise ValueError(f"the side of a block must be a power of two, not {self.side}")
 
     @property
     def fmt(self) -> Format:

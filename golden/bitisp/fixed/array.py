@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bitisp.fixed.format import Format, Word
+from bitisp.fixed.format import Format, Word, as_word
 
 Beyond = Literal["zero", "replicate", "mirror"]
 Shape = tuple[int, ...]
@@ -29,8 +29,8 @@ class Array(ABC):
     @classmethod
     def of(cls, value: "Self | Word | int") -> Self:
         """A constant or a setting, as a value of this engine."""
-        word = Word.integer(value) if isinstance(value, int) else value
-        return cls(word.raw, word.fmt) if isinstance(word, Word) else word
+        word = as_word(value)
+        return cls(word.raw, word.fmt) if isinstance(word, Word) else cast(Self, word)
 
     @classmethod
     def counting(cls, count: int, start: int = 0, fmt: Format | None = None) -> Self:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, reduce
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -62,6 +62,22 @@ class Format(NamedTuple):
 
     def __str__(self) -> str:
         return f"{'S' if self.sign else 'U'}{self.int_bits}.{self.frac_bits}"
+
+
+@cache
+def check_names(rounding: str, overflow: str) -> None:
+    for name, names in ((rounding, ROUNDINGS), (overflow, get_args(Overflow))):
+        if name not in names:
+            raise ValueError(f"{name!r} is none of {', '.join(names)}")
+
+
+def as_word(value: Any) -> Any:
+    """An integer as a `Word`. Any other operand has a format already."""
+    if isinstance(value, int | np.integer):
+        return Word.integer(int(value))
+    if not hasattr(value, "fmt"):
+        raise TypeError(f"a {type(value).__name__} has no format: use a setting, or a Word")
+    return value
 
 
 FLAG = Format.unsigned(1)

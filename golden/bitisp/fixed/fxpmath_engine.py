@@ -13,6 +13,8 @@ from bitisp.fixed.format import (
     Overflow,
     Rounding,
     Word,
+    as_word,
+    check_names,
     difference_format,
     dot_format,
     product_format,
@@ -91,7 +93,7 @@ class FxpFixed(Fixed):
         grow: Callable[[Format, Format], Format],
         operation: Callable[..., Fxp],
     ) -> Self:
-        operand = Word.integer(other) if isinstance(other, int) else other
+        operand = as_word(other)
         fxp = (FxpFixed(operand.raw, operand.fmt) if isinstance(operand, Word) else operand).fxp
         fmt = grow(self.fmt, operand.fmt)
         if 0 in (shape := np.broadcast_shapes(self.shape, np.shape(fxp.val))):
@@ -115,6 +117,7 @@ class FxpFixed(Fixed):
     def requantise(
         self, fmt: Format, rounding: Rounding = "half_up", overflow: Overflow = "saturate"
     ) -> Self:
+        check_names(rounding, overflow)
         if self.fmt.width > _EXACT_BITS:
             raise OverflowError(f"fxpmath cannot round {self.fmt} exactly")
         if 0 in self.shape:

@@ -13,6 +13,8 @@ from bitisp.fixed.format import (
     Overflow,
     Rounding,
     Word,
+    as_word,
+    check_names,
     difference_format,
     dot_format,
     log2_format,
@@ -92,7 +94,7 @@ class NumpyFixed(Fixed):
         grow: Callable[[Format, Format], Format],
         operation: np.ufunc,
     ) -> Self:
-        operand = Word.integer(other) if isinstance(other, int) else other
+        operand = as_word(other)
         fmt = grow(self.fmt, operand.fmt)
         dtype = self._wide_enough(_dtype(fmt))
         a = self._as(dtype)
@@ -170,6 +172,7 @@ class NumpyFixed(Fixed):
     def requantise(
         self, fmt: Format, rounding: Rounding = "half_up", overflow: Overflow = "saturate"
     ) -> Self:
+        check_names(rounding, overflow)
         drop = self.fmt.frac_bits - fmt.frac_bits
         int_bits = max(self.fmt.int_bits, fmt.int_bits)
         raw = self._as(_dtype(Format(True, int_bits, self.fmt.frac_bits + max(-drop, 0)), 1))

@@ -48,6 +48,12 @@ class Fixed(Array):
     def dot(cls, values: Sequence[Self], weights: Sequence[Word]) -> Self:
         """The exact sum of products."""
 
+    def fits(self, fmt: Format) -> bool:
+        """Whether `held_in` would lose nothing. It is for error messages alone."""
+        finer = fmt.frac_bits - self.fmt.frac_bits
+        ends = (int(end) << max(finer, 0) for end in (self.raw.min(), self.raw.max()))
+        return finer >= 0 and all(fmt.min_raw <= end <= fmt.max_raw for end in ends)
+
     def held_in(self, fmt: Format) -> Self:
         """The same values in another format, which must hold every one of them."""
         if (finer := fmt.frac_bits - self.fmt.frac_bits) < 0:

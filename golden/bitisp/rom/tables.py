@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bitisp.config import Config, TopLevel
-from bitisp.config.instances import is_instance, listed, renamed, type_of
+from bitisp.config.instances import is_instance, listed, renamed, renamed_of, type_of
 from bitisp.errors import BitispError
 from bitisp.fixed import Table
 from bitisp.matrix_stage import MatrixStage
@@ -18,6 +18,11 @@ from bitisp.validation import unknown, validate
 
 def find_table(keys: Mapping[str, Any], name: str, note: Callable[[str], None]) -> Table:
     """The table of this name, or the first table of the stage of this name."""
+    if name not in keys and (others := renamed_of(keys, name)):
+        if others[1:]:
+            raise BitispError(f"the chain has no stage named {name}: choose {' or '.join(others)}")
+        note(f"the chain's {name} is named {others[0]}")
+        name = others[0]
     owner = name if is_instance(keys, name) else _owner(keys, name)
     stage = _build(keys, owner)
     tables = {table.name: table for table in _tables(stage)}

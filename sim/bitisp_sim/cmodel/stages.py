@@ -38,19 +38,18 @@ class ExportedStage:
 def write_stages(code: Code, config: Config) -> list[ExportedStage]:
     stages, exported = config.build_stages(), []
     for place, stage in enumerate(stages, 1):
+        code.add(comment(f"---- {stage.name}: {stage.input} to {stage.output} ----"), "")
         try:
             program = record(stage, on_value=note_origin)
-            if isinstance(stage, ResizingStage):
-                with blaming_the_stage(stage):
-                    program.size = recorded_size(stage)
+            least_side = 1 + max((later.margin for later in stages[place:]), default=0)
+            with blaming_the_stage(stage):
+                program.size = recorded_size(stage) if isinstance(stage, ResizingStage) else []
+                exported.append(ExportedStage(stage, least_side, _unused(program)))
+                writer = StageCode(code, program, exported[-1].prefix)
+                writer.write()
+                writer.write_queries()
         except NotCompiled as cause:
             raise BitispError(f"{stage.name} cannot be written as C: {cause}") from None
-        least_side = 1 + max((later.margin for later in stages[place:]), default=0)
-        exported.append(ExportedStage(stage, least_side, _unused(program)))
-        code.add(comment(f"---- {stage.name}: {stage.input} to {stage.output} ----"), "")
-        writer = StageCode(code, program, exported[-1].prefix)
-        writer.write()
-        writer.write_queries()
     return exported
 
 

@@ -65,7 +65,7 @@ def test_a_job_takes_the_engine_c_once_that_pays(builds):
     assert Pipeline.for_job(CONFIG, large, "numpy").engine == "numpy"
 
 
-@pytest.mark.parametrize(("command", "words"), [("absent", "not installed"), ("false", "not work")])
+@pytest.mark.parametrize(("command", "words"), [("absent", "not installed"), ("true", "not work")])
 def test_with_no_compiler_numpy_serves(command, words, monkeypatch):
     monkeypatch.setenv("CC", command)
     assert Pipeline.for_job(CONFIG, 2_000_000_000).engine == "numpy"

@@ -13,9 +13,9 @@ HEAD = """\
 import random
 import numpy as np
 from bitisp.fixed import *
-from bitisp.fixed.accumulators import Sum
+from bitisp.fixed.accumulators import *
 from bitisp.measuring_stage import MeasuringStage
-from bitisp.stage import Stage
+from bitisp.resizing_stage import ResizingStage, Stage
 
 class Mine({base}):
     name = "mine"
@@ -60,6 +60,12 @@ def assert_agree(compiled, plain):
         pointwise("v.lookup(self.curve, v.scaled(-1).split()[0], 3)"),
         pointwise("self.to_output(v.shifted(v.normalised(4)[0], Format.unsigned(9)))"),
         pointwise("choose(v.scaled(-6).parts()[0], 7, v, self.to_output(255 - v))"),
+        pointwise("self.to_output(v * np.int64(2))"),
+        # The choice is wider than the branch that is taken, and so is the product.
+        pointwise(
+            "self.to_output((select(is_less(v.of(2), self.gain), v * v * 2**17, v * v) * 2**17)"
+            ".scaled(-25))"
+        ),
         "margin = 1\n" + pointwise("self.to_output(v[2:, 1:-1] - v[:-2, :-2])"),
         """
         margin = 2
@@ -87,6 +93,66 @@ def test_so_are_its_statistics(pair):
     compiled, plain = pair(body, "MeasuringStage")
     assert_agree(compiled, plain)
     assert not compiled.notes and compiled.statistics["mine_sum"] == FRAMES[-1][..., 1].sum()
+
+
+def test_update_runs_with_no_accumulator(pair):
+    body = (
+        pointwise("v")
+        + """
+def accumulate(self, *channels):
+    return []
+def update(self):
+    self.state.update(sum=self.state["sum"] + 1)"""
+    )
+    compiled, plain = pair(body, "MeasuringStage")
+    assert_agree(compiled, plain)
+    assert not compiled.notes and compiled.statistics["mine_sum"] == len(FRAMES)
+
+
+def test_a_refusal_that_the_stage_catches_still_counts(pair):
+    body = """
+        def pixels(self, *channels):
+            try:
+                most = int(channels[0].raw.max())
+            except:
+                most = 0
+            return [self.to_output(most - v) for v in channels]"""
+    compiled, plain = pair(body)
+    assert "raw.max()" in compiled.notes[0]
+    assert_agree(compiled, plain)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["v.take(y.index * v.length(1) + x.index)", "maximum(v, 9).at(y.index, x.index)", "v"],
+)
+def test_other_ways_to_read_a_whole_plane_run_on_numpy(pair, formula):
+    body = f"def resampled(self, x, y, *channels):\n    return [{formula} for v in channels]"
+    compiled, plain = pair(body, "ResizingStage")
+    assert "plane" in compiled.notes[0]
+    assert_agree(compiled, plain)
+
+
+@pytest.mark.parametrize(
+    ("accumulator", "words"),
+    [
+        ("Sum(g[0, 0] * 2**30)", "sum does not fit U40.0"),
+        ("BlockSums(g[0, 0], 6)", "power of two"),
+        ("Histogram(g[0, 0], (100,))", "100 bins"),
+    ],
+)
+def test_a_mistake_in_its_statistics_is_named(pair, accumulator, words):
+    body = (
+        pointwise("v")
+        + f"""
+def accumulate(self, r, g, b):
+    yield {accumulator}
+def update(self, total):
+    self.state.update(sum=total.total(total.fmt))"""
+    )
+    for pipeline in pair(body, "MeasuringStage"):
+        with pytest.raises((BitispError, ValueError), match=words):
+            pipeline.process(FRAMES[0])
 
 
 @pytest.mark.parametrize(
@@ -149,6 +215,8 @@ def test_a_random_number_is_not_frozen(pair):
     ("body", "error", "words"),
     [
         (pointwise("v.lookup(self.curve, v.raw, 100)"), IndexError, "is read at"),
+        (pointwise("v.requantise(v.fmt, 'nearest')"), ValueError, "'nearest' is none of"),
+        (pointwise("v * 0.5"), TypeError, "a float has no format"),
         (pointwise("v + v"), BitispError, "end with `self.to_output`"),
         (pointwise("v * self.gain"), BitispError, "end with `self.to_output`"),
         (
