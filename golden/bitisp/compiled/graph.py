@@ -26,7 +26,8 @@ _refusals: ContextVar[list[NotRecordable]] = ContextVar("refusals")
 @contextmanager
 def unless_refused() -> Iterator[None]:
     """Raises a refusal again if the stage's own code has caught it."""
-    token = _refusals.set(refusals := [])
+    refusals: list[NotRecordable] = []
+    token = _refusals.set(refusals)
     try:
         yield
     finally:
@@ -91,6 +92,8 @@ class Extent:
         if isinstance(other, Extent):
             return self.more - other.more if other.base is self.base else refuse()
         return self + -other
+
+    __index__ = refuse
 
     def __eq__(self, other: object) -> bool:
         """A comparison with a number has no answer yet."""
