@@ -160,7 +160,7 @@ def assert_three_engines_agree(config, draw):
     shape, top = defining.input.shape(*size), defining.input.full_scale
     for _ in range(4):
         flat = np.full(shape, rng.choice([0, top]))
-        frame = picture(rng, shape, top) if rng.random() < 0.8 else flat
+        frame = picture(rng, defining.input, size) if rng.random() < 0.8 else flat
         expected = defining.process(frame), defining.statistics
         for pipeline in pipelines[1:]:
             with patch("bitisp.compiled.chain.strips", None):  # so NumPy cannot stand in for C
