@@ -10,15 +10,14 @@ from bitisp.stage import Stage
 
 REACH = 3
 RATIO = Format.signed(3, 2)  # log2 of the activity across over the activity down
-SHARE = Format.unsigned(1, 4)
 QUIET = 2  # added to each activity, so that the faintest noise chooses no direction
 
 
 class Directions:
-    def __init__(self, stage: Stage[Any]) -> None:
+    def __init__(self, stage: Stage[Any], weight: Format) -> None:
         ratios = np.arange(RATIO.min_raw, RATIO.max_raw + 1) * RATIO.step
         doc = "The share of the estimate across, by the log2 of a ratio from -8"
-        self.shares = stage.table(f"{stage.name}_share", SHARE, 1 / (1 + 4**ratios), doc)
+        self.shares = stage.table(f"{stage.name}_share", weight, 1 / (1 + 4**ratios), doc)
         self.fmt = Format.signed(stage.input.bits + 1, 2)
 
     def difference(self, w: Window) -> Fixed:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal
 
+from pydantic import Field
+
 from bitisp.blocks.directional import REACH, Directions
 from bitisp.blocks.roots import Roots
 from bitisp.fixed import Fixed, Format, Word
@@ -41,6 +43,8 @@ class DemosaicParams(Rounded, Windowed):
     method: Annotated[Method, AnyCase] = "malvar"
     """One of "malvar", the Malvar-He-Cutler 5×5 filters; "bilinear", which is 3×3; or
     "directional", which is the best once awb has balanced the mosaic."""
+    weight_bits: int = Field(4, ge=0, le=8)
+    """directional: fraction bits of the weight between the two directions."""
 
 
 class Demosaic(Stage[DemosaicParams]):
@@ -58,7 +62,8 @@ class Demosaic(Stage[DemosaicParams]):
             self.margin = 1
         elif self.params.method == "directional":
             self.margin = REACH + 1
-            self.roots, self.directions = Roots(self), Directions(self)
+            weight = Format.unsigned(1, self.params.weight_bits)
+            self.roots, self.directions = Roots(self), Directions(self, weight)
 
     def prepared(self, *channels: Fixed) -> Sequence[Fixed]:
         is_directional = self.params.method == "directional"

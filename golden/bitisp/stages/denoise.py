@@ -26,6 +26,8 @@ class DenoiseParams(Rounded, Windowed):
     """See `shot`. `bitisp calibrate noise` measures both."""
     strength: float = Field(1, ge=0, le=8)
     """The noise is taken to be this many times as strong."""
+    frac_bits: int = Field(16, ge=4, le=16)
+    """Fraction bits of the reciprocal of the weights' sum."""
 
 
 class Denoise(Stage[DenoiseParams]):
@@ -49,7 +51,10 @@ class Denoise(Stage[DenoiseParams]):
         self.sigmas = self.table("denoise", fmt, sigmas, "Each level in steps of its own noise")
         totals = 1 + np.arange((8 << WEIGHT.frac_bits) + 1) * WEIGHT.step
         self.shares = self.table(
-            "denoise_share", Format.unsigned(1, 16), 1 / totals, "1 / (1 + the sum of the weights)"
+            "denoise_share",
+            Format.unsigned(1, p.frac_bits),
+            1 / totals,
+            "1 / (1 + the sum of the weights)",
         )
 
     def prepared(self, *channels: Fixed) -> Sequence[Fixed]:

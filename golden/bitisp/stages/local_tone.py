@@ -38,6 +38,8 @@ class LocalToneParams(Smoothed):
     """The contrast that is left to the light, as an exponent. Less compresses more."""
     detail: float = Field(1.25, ge=0, le=3)
     """The exponent of what lies within the light. 1 keeps it as it is."""
+    frac_bits: int = Field(14, ge=4, le=14)
+    """Fraction bits of a gain's mantissa."""
     out_bits: Depth | None = Field(None, examples=[10])
     """Output depth. Default: the input depth, or 10 when that is above 12."""
 
@@ -72,7 +74,9 @@ class LocalTone(MeasuringStage[LocalToneParams]):
         self.log2 = self.table(
             "local_tone_log2", Format.unsigned(0, FRAC), np.log2(1 + x), "log2(1+x)"
         )
-        self.exp2 = self.table("local_tone_exp2", Format.unsigned(1, 14), 2**x, "2 to the power x")
+        mantissa = Format.unsigned(1, p.frac_bits)
+        powers = np.minimum(2**x, mantissa.max_raw * mantissa.step)
+        self.exp2 = self.table("local_tone_exp2", mantissa, powers, "2 to the power x")
         curve = np.log2(self.output.full_scale * odds / (1 + odds))
         self.curve = self.table("local_tone_curve", STOPS, curve, "log2 of the output, by log2 u")
 

@@ -22,6 +22,8 @@ class SaturationParams(Rounded):
     """0 gives grey and 1 no change; at most 2.5. A pair scales a* and b* separately."""
     frac_bits: int = Field(14, ge=0, le=16)
     """Fraction bits of the gain."""
+    matrix_bits: int = Field(17, ge=6, le=17)
+    """Fraction bits of the matrix to XYZ. The matrix back has two fewer."""
 
 
 class Saturation(Stage[SaturationParams]):
@@ -37,8 +39,9 @@ class Saturation(Stage[SaturationParams]):
             for axis, gain in zip("ab", np.broadcast_to(self.params.gain, 2), strict=True)
         ]
         # X/Xn, Y/Yn and Z/Zn are kept in codes. Rows sum to one, so grey has all three equal.
-        self.to_xyz = constant_rows(RGB_TO_RELATIVE_XYZ, Format.unsigned(0, 17))
-        self.to_rgb = constant_rows(np.linalg.inv(RGB_TO_RELATIVE_XYZ), Format.signed(2, 15))
+        frac = self.params.matrix_bits
+        self.to_xyz = constant_rows(RGB_TO_RELATIVE_XYZ, Format.unsigned(0, frac))
+        self.to_rgb = constant_rows(np.linalg.inv(RGB_TO_RELATIVE_XYZ), Format.signed(2, frac - 2))
         self.xyz_fmt = Format.unsigned(bits, 6)
         self.spread_fmt = Format.signed(1, bits + 6)
         self.f_index_bits = bits // 2 + 5

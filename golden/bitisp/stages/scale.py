@@ -23,6 +23,8 @@ class ScaleParams(Rounded):
     """The output's width. Default: the input's."""
     height: Side | None = Field(None, examples=[720])
     """The output's height. Default: the input's."""
+    weight_bits: int | None = Field(None, ge=4, le=20, examples=[10])
+    """Fraction bits of a weight. Default: 16, or four more than the depth if that is more."""
 
 
 class Scale(ResizingStage[ScaleParams]):
@@ -40,7 +42,7 @@ class Scale(ResizingStage[ScaleParams]):
         p, bits, same = self.params, self.input.bits, "0 keeps the input's"
         self.width = self.setting("width", LENGTH, p.width or 0, f"Width; {same}", in_beats=True)
         self.height = self.setting("height", LENGTH, p.height or 0, f"Height; {same}")
-        self.weight_fmt = Format.unsigned(1, max(16, bits + 4))
+        self.weight_fmt = Format.unsigned(1, p.weight_bits or max(16, bits + 4))
         # Over the longest line, the step's error adds up to less than a weight's last bit.
         self.step_fmt = Format.unsigned(1, self.weight_fmt.frac_bits + COORDINATE.int_bits)
         self.line_fmt = Format.unsigned(bits, 4)

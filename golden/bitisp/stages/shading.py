@@ -16,7 +16,6 @@ from bitisp.video import DEPTHS
 
 ROWS, COLUMNS = 13, 17
 GAIN = Format.unsigned(3, 10)
-PLACE = Format.unsigned(4, 10)
 
 Gain = Annotated[float, Field(ge=0, le=7.99)]
 
@@ -28,6 +27,10 @@ class ShadingParams(Rounded):
     """The gains that `bitisp calibrate shading` wrote, or a ROM file."""
     corner_gain: Gain | tuple[Gain, Gain, Gain, Gain] = 1
     """With no file, the gain grows with the square of the radius to this: one, or R, Gr, Gb, B."""
+    frac_bits: int = Field(GAIN.frac_bits, ge=2, le=14)
+    """Fraction bits of a gain."""
+    weight_bits: int = Field(10, ge=1, le=14)
+    """Fraction bits of a place in the grid, and so of an interpolation weight."""
 
 
 class Shading(Stage[ShadingParams]):
@@ -39,23 +42,26 @@ class Shading(Stage[ShadingParams]):
 
     def build(self) -> None:
         p = self.params
+        self.gain_fmt = fmt = GAIN._replace(frac_bits=p.frac_bits)
+        self.place_fmt = Format.unsigned(4, p.weight_bits)
         self.phase = self.pattern_setting()
         gains = radial_gains(np.broadcast_to(p.corner_gain, 4), ROWS, COLUMNS)
         if p.file:
             from bitisp.io.grids import load_grid
 
-            gains, self.notes = load_grid(f"{self.name}.file", p.file, GAIN, (4 * ROWS, COLUMNS))
+            gains, self.notes = load_grid(f"{self.name}.file", p.file, fmt, (4 * ROWS, COLUMNS))
             if "corner_gain" in p.tuned():
                 self.notes.append(
                     f"{self.name}.corner_gain has no effect, as {self.name}.file is given"
                 )
         doc = f"Gains of R, Gr, Gb and B, each in {ROWS} rows of {COLUMNS}"
-        self.gains = self.table("shading", GAIN, gains.ravel(), doc)
+        self.gains = self.table("shading", fmt, gains.ravel(), doc)
 
     def neighbourhoods(self, *channels: Neighbourhood) -> Iterator[Fixed]:
         (w,) = channels
-        x, y = (place.requantise(PLACE, "floor") for place in w.on_grid(COLUMNS - 1, ROWS - 1))
+        places = w.on_grid(COLUMNS - 1, ROWS - 1)
+        x, y = (place.requantise(self.place_fmt, "floor") for place in places)
         row, down = y.parts()
         first = w.site(self.phase) * (ROWS * COLUMNS) + row * COLUMNS
         above, below = (x.interpolate(self.gains, start) for start in (first, first + COLUMNS))
-        yield self.to_output(w[0, 0] * down.mix(above, below, GAIN))
+        yield self.to_output(w[0, 0] * down.mix(above, below, self.gain_fmt))

@@ -22,6 +22,8 @@ class SharpenParams(Rounded, Windowed):
     """Detail up to this share of full scale is taken for noise."""
     overshoot: float = Field(0.02, ge=0, le=1)
     """How far luma may go beyond that of its neighbours, as a share of full scale."""
+    frac_bits: int = Field(6, ge=0, le=12)
+    """Fraction bits of `amount`."""
 
 
 class Sharpen(Stage[SharpenParams]):
@@ -32,7 +34,8 @@ class Sharpen(Stage[SharpenParams]):
 
     def build(self) -> None:
         p, top, codes = self.params, self.input.full_scale, Format.unsigned(self.input.bits, 2)
-        self.amount = self.setting("amount", Format.unsigned(3, 6), p.amount, "Gain of the detail")
+        gain = Format.unsigned(3, p.frac_bits)
+        self.amount = self.setting("amount", gain, p.amount, "Gain of the detail")
         self.threshold = self.setting("threshold", codes, p.threshold * top, "Codes of noise")
         self.overshoot = self.setting("overshoot", codes, p.overshoot * top, "Codes of halo")
         self.change_fmt = Format.signed(self.input.bits, FRAC_BITS)

@@ -15,7 +15,7 @@ from bitisp_rtl.window import symmetric_sums
 
 class DemosaicRtl(StageRtl[Demosaic]):
     slot = 2
-    built_in_if_set = ("method",)
+    built_in_if_set = ("method", "weight_bits")
 
     @classmethod
     def works_for(cls, model: Demosaic) -> int:

@@ -19,6 +19,7 @@ FAR_BITS = 7  # a difference that needs more is enough by itself to leave a neig
 
 class DenoiseRtl(StageRtl[Denoise]):
     slot = 18
+    built_in_if_set = ("frac_bits",)
 
     def prepared(self, p: Pipe, *channels: Net) -> Sequence[Net]:
         (v,), sigmas = channels, self.interpolator(p.m, self.model.sigmas)

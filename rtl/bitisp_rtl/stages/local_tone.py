@@ -37,6 +37,7 @@ def _two_nodes(p: Pipe, place: Net, bits: int = 4) -> tuple[Net, Net, Net]:
 
 class LocalToneRtl(StageRtl[LocalTone]):
     slot = 21
+    built_in_if_set = ("frac_bits",)
     observes_lanes = True
     knows_size = True
 

@@ -12,7 +12,7 @@ from bitisp_rtl.stage import StageRtl
 
 class SaturationRtl(StageRtl[Saturation]):
     slot = 7
-    built_in_if_set = ("frac_bits",)
+    built_in_if_set = ("frac_bits", "matrix_bits")
 
     def pixels(self, p: Pipe, *channels: Net) -> Sequence[Net]:
         model = self.model

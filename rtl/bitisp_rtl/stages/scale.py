@@ -29,6 +29,7 @@ class Overlap:
 
 class ScaleRtl(ResizingRtl[Scale]):
     slot = 26
+    built_in_if_set = ("weight_bits",)
 
     @classmethod
     def works_for(cls, model: Scale) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from amaranth import Array, Const
 
-from bitisp.stages.shading import COLUMNS, GAIN, PLACE, ROWS, Shading
+from bitisp.stages.shading import COLUMNS, ROWS, Shading
 from bitisp_rtl.arithmetic import add, mix
 from bitisp_rtl.blocks.grid import on_grid
 from bitisp_rtl.neighbourhood import Neighbourhood
@@ -14,6 +14,7 @@ from bitisp_rtl.stage import StageRtl
 
 class ShadingRtl(StageRtl[Shading]):
     slot = 17
+    built_in_if_set = ("frac_bits", "weight_bits")
     knows_size = True
 
     @classmethod
@@ -22,8 +23,9 @@ class ShadingRtl(StageRtl[Shading]):
 
     def neighbourhoods(self, p: Pipe, *channels: Neighbourhood) -> Iterator[Net]:
         (w,), gains = channels, self.interpolator(p.m, self.model.gains)
+        frac = self.model.place_fmt.frac_bits
         (column, across), (row, down) = (
-            place.with_frac(PLACE.frac_bits).split(PLACE.frac_bits)
+            place.with_frac(frac).split(frac)
             for place in on_grid(p, self, w.position, COLUMNS - 1, ROWS - 1)
         )
 
@@ -38,4 +40,4 @@ class ShadingRtl(StageRtl[Shading]):
             gains(p, p.reg("node", lambda n, start=start: (n + start)[:bits], node), across)
             for start in (0, COLUMNS)
         )
-        yield self.weigh_output(p, [w[0, 0]], [mix(p, down, above, below, GAIN)])
+        yield self.weigh_output(p, [w[0, 0]], [mix(p, down, above, below, self.model.gain_fmt)])

@@ -16,6 +16,7 @@ THREE = (-1, 0, 1)
 
 class SharpenRtl(StageRtl[Sharpen]):
     slot = 20
+    built_in_if_set = ("frac_bits",)
 
     def neighbourhoods(self, p: Pipe, *channels: Neighbourhood) -> Iterator[Net]:
         model, w = self.model, channels[0]
