@@ -79,12 +79,12 @@ def test_bad_input(sweep, arguments, words):
 def test_the_cheapest_keys_within_a_limit(sweep):
     keys, limit = ("--key", "ccm.frac_bits=1,3,12"), np.abs(scaled(3) - scaled(12)).max()
     ran = sweep(*keys, "--max-error", int(limit), "--plot", "plot.png", "--jobs", 2, "--json")
-    luts = [point["cost"]["lut"] + 300 * point["cost"]["dsp"] for point in ran.json["points"]]
-    assert luts == sorted(set(luts)) and all(point["best"] for point in ran.json["points"])
-    assert ran.json["cheapest"] == {"ccm.frac_bits": 3} and Image.open("plot.png").size == (
-        800,
-        500,
-    )
+    narrowest, *allowed = points = ran.json["points"]
+    flip_flops = [point["cost"]["ff"] for point in points]
+    assert flip_flops == sorted(set(flip_flops)) and narrowest["max_error"] > limit
+    best = min(allowed, key=lambda point: point["cost"]["lut"] + 300 * point["cost"]["dsp"])
+    assert ran.json["cheapest"] == best["keys"] and best["best"]
+    assert Image.open("plot.png").size == (800, 500)
 
 
 def test_ranges(bitisp):

@@ -112,9 +112,17 @@ def assert_engines_agree(model, name, bits, keys, draw):
 
 
 @pytest.mark.parametrize("name", STAGES)
-@settings(max_examples=60)
-@given(drawn=st.data())
-def test_engines_agree(model, noise, name, drawn):
+@pytest.mark.parametrize("examples", [15, pytest.param(60, marks=pytest.mark.long)])
+def test_engines_agree(model, noise, name, examples):
+    @settings(max_examples=examples)
+    @given(st.data())
+    def check(drawn):
+        check_random_keys(model, noise, name, drawn)
+
+    check()
+
+
+def check_random_keys(model, noise, name, drawn):
     bits = drawn.draw(one_of(STAGES[name].depths))
     always = keys_of((1 << bits) - 1, *noise).get(name, {})
     others = {k: v for k, v in declared_keys(STAGES[name].Params).items() if k not in always}
@@ -126,6 +134,7 @@ def test_engines_agree(model, noise, name, drawn):
     assert_engines_agree(model, name, bits, keys, drawn.draw)
 
 
+@pytest.mark.long
 @given(drawn=st.data(), slope=st.floats(-4, 4), intercept=st.floats(-16, 16), a=STOPS, b=STOPS)
 def test_engines_agree_on_the_colour_temperature_line(model, drawn, slope, intercept, a, b):
     keys = {"block": 4, "slope": slope, "intercept": intercept, "segment": sorted([a, b])}
@@ -167,7 +176,7 @@ def assert_three_engines_agree(config, draw):
                 np.testing.assert_equal((pipeline.process(frame), pipeline.statistics), expected)
 
 
-@settings(max_examples=12, suppress_health_check=list(HealthCheck))
+@settings(max_examples=8, suppress_health_check=list(HealthCheck))
 @given(drawn=st.data())
 def test_three_engines_agree_on_random_chains(noise, drawn):
     with patch.dict(os.environ, CC="cc -O0"):

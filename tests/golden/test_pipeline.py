@@ -102,7 +102,7 @@ def test_a_bad_frame_is_refused_and_leaves_no_trace(frame, message):
 
 
 def test_an_unknown_engine():
-    with pytest.raises(BitispError, match="numpy or fxpmath"):
+    with pytest.raises(BitispError, match="numpy, fxpmath or c"):
         Pipeline(engine="fast")
 
 

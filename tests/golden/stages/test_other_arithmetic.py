@@ -79,7 +79,8 @@ def test_floor_is_at_most_a_code_below_half_up(name):
     tuned = {"black_level": {"level": 9}, "level": {"black": 9}, "saturation": {"gain": 1.5}}
     tuned |= {"awb": {"log2_gains": [0.3, 0.2]}, "tone": {"out_bits": 10}}
     tuned |= {"shading": {"corner_gain": 1.3}, "denoise": {"shot": 0.1}, "scale": {"width": 5}}
-    config = Config.from_dict({"bits": 8, "stages": [name], **tuned})
+    core = {"width": 30, "height": 20}
+    config = Config.from_dict({"bits": 8, "stages": [name], "core": core, **tuned})
     floored = config.updated({name: {"rounding": "floor"}})
     frame = MOSAIC if config.input.kind == "bayer" else RGB
     drop = Pipeline(config).process(frame).astype(int) - Pipeline(floored).process(frame)
