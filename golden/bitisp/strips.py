@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from bitisp.errors import BitispError
 from bitisp.fixed import Engine, Fixed
@@ -75,11 +76,30 @@ def resample(
 ) -> Frame:
     (width, height), stage._this_frame = stage.output_size(*frame.shape[1::-1]), {}
     channels = [fx(c, stage.input.fmt) for c in _planes(stage, frame)]
+
+    def made(top: int, rows: int) -> list[Fixed]:
+        return list(formula(Axis.across(fx, width), Axis.down(fx, height, top, rows), *channels))
+
+    # A stage that only cuts a part out of the frame needs no copy.
+    may_cut = stage.output == stage.input and _is_part(made(0, 1), channels)
+    if may_cut and _is_part(cut := made(0, height), channels) and cut[0].shape == (height, width):
+        return as_strided(cut[0].raw, stage.output.shape(width, height), frame.strides)
     planes = np.empty((len(stage.output.channels), height, width), stage.output.dtype)
     for top, rows in _strips(height, max(width, frame.shape[1])):
-        axes = Axis.across(fx, width), Axis.down(fx, height, top, rows)
-        _store(stage, list(formula(*axes, *channels)), planes[:, top : top + rows])
+        _store(stage, made(top, rows), planes[:, top : top + rows])
     return np.moveaxis(planes, 0, -1).reshape(stage.output.shape(width, height))
+
+
+def _is_part(parts: Sequence[Fixed], planes: Sequence[Fixed]) -> bool:
+    """Whether each is a view of the same place in its plane."""
+    starts = set()
+    for part, plane in zip(parts, planes, strict=False):
+        if not (isinstance(part, Fixed) and np.may_share_memory(part.raw, plane.raw)):
+            return False
+        if (part.fmt, part.raw.strides) != (plane.fmt, plane.raw.strides):
+            return False
+        starts.add(part.raw.ctypes.data - plane.raw.ctypes.data)
+    return len(starts) == 1 and len(parts) == len(planes)
 
 
 def totals(

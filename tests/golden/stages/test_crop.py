@@ -39,3 +39,10 @@ def test_what_is_refused():
 def test_the_bus_takes_the_same_steps():
     registers = RegisterMap(config("crop", "demosaic", core={"pixels_per_clock": 2}))
     assert [registers[f"crop_{side}"].multiple for side in SIDES] == [2, 2, 2, 1]
+
+
+def test_it_makes_no_copy(model):
+    frame = np.arange(9 * 8 * 3, dtype=np.uint16).reshape(9, 8, 3)
+    for laid_out in frame, np.moveaxis(np.moveaxis(frame, -1, 0).copy(), 0, -1), frame[::-1]:
+        out = model("crop", left=1, top=2, right=3).process(laid_out)
+        assert np.array_equal(out, laid_out[2:, 1:-3]) and np.shares_memory(out, laid_out)
