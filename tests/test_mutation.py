@@ -1,10 +1,11 @@
 """The parts of `make mutate` on which its figure rests: the prover, the keys and the count."""
 
 import tomllib
+from subprocess import CompletedProcess
 
 import pytest
 
-from benchmarks.mutation import mutate
+from benchmarks.mutation import mutate, proof
 from benchmarks.mutation.mutants import Mutation, draw, with_key
 from benchmarks.mutation.netlist import Netlist
 from benchmarks.mutation.proof import is_proved_harmless
@@ -72,6 +73,17 @@ def mutation(netlist, register, port, bit, mode, by=None):
 def test_only_a_harmless_mutation_is_proved(change, is_harmless, tmp_path):
     netlist = Netlist(CORE, VALUES, tmp_path)
     assert is_proved_harmless(netlist, mutation(netlist, *change), 5) == is_harmless
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("status", [1, 0, -11], ids=["trap", "no answer", "signal"])
+def test_a_crash_of_abc_proves_nothing_and_is_named(status, tmp_path, monkeypatch, capsys):
+    netlist = Netlist(CORE, VALUES, tmp_path)
+    monkeypatch.setattr(proof, "run_wasm", lambda *_, **__: CompletedProcess([], status, "", ""))
+    harmless = mutation(netlist, "digit", "D", 3, "const0")
+    assert not is_proved_harmless(netlist, harmless)
+    line = f"ABC crashed, so this attempt proves nothing: {harmless.key(netlist)}"
+    assert line in capsys.readouterr().out
 
 
 @pytest.mark.long
