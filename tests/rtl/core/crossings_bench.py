@@ -3,9 +3,9 @@
 import random
 
 import cocotb
-from cocotb.triggers import ClockCycles, FallingEdge, Timer
+from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, Timer
 from cocotbext.axi import AxiResp
-from edges_bench import expose, with_camera
+from edges_bench import BISP, expose, with_camera
 from protocol_rig import REGISTERS, WIDTH, pauses, words
 
 test = cocotb.test(timeout_time=20, timeout_unit="ms")
@@ -67,6 +67,40 @@ async def no_answer_or_interrupt_outlasts_a_reset_of_the_bus(dut):
         assert not any(flag.value for flag in flags)
         dut.s_axil_aresetn.value = 1
         await ClockCycles(dut.s_axil_aclk, 2)
+
+
+@test
+async def the_crossing_stays_down_for_its_whole_time_after_either_reset(dut):
+    """The core's side gets 12 clocks to drop an access. The bus's side then takes 7 of its own."""
+    rig = await with_camera(dut)
+    sides = (dut.aclk, dut.aresetn), (dut.s_axil_aclk, dut.s_axil_aresetn)
+
+    async def edges(clock, count):
+        await Timer(1, "ns")  # an edge of the other clock at this very time does not count
+        await ClockCycles(clock, count)
+
+    async def read_once_down():
+        await ClockCycles(dut.s_axil_aclk, 3)
+        return await rig.read("id")
+
+    async def accepted():
+        await RisingEdge(dut.s_axil_arready)
+
+    for length in (1, 1, 1, 2, 20):
+        for clock, reset in sides:
+            await Timer(random.randrange(100, 400), "ns")
+            await FallingEdge(clock)
+            reset.value = 0
+            await ClockCycles(clock, length, rising=False)
+            reset.value = 1
+            reading, acceptance = map(cocotb.start_soon, (read_once_down(), accepted()))
+            await RisingEdge(clock)
+            await edges(dut.aclk, 12)
+            await edges(dut.s_axil_aclk, 6)
+            await FallingEdge(dut.s_axil_aclk)
+            assert not acceptance.done()
+            await FallingEdge(dut.s_axil_aclk)
+            assert acceptance.done() and await reading == BISP
 
 
 @test

@@ -158,7 +158,10 @@ async def a_commit_waits_for_the_last_pixel(dut):
 
 @test
 async def a_commit_waits_for_a_last_beat_that_comes_alone(dut):
-    """It is then in each register of the core in turn, with all the others empty."""
+    """It is then in each register of the core in turn, with all the others empty.
+
+    In the later turns the sink refuses it, so a commit that started too soon is seen to end first.
+    """
     rig = await started(dut)
     for turn in range(4):
         await rig.committed()
@@ -176,7 +179,9 @@ async def a_commit_waits_for_a_last_beat_that_comes_alone(dut):
         await rig.write("irq_enable", REGISTERS["events"].mask("committed"))
         await rig.write("commit", 1)
         await ClockCycles(dut.aclk, 100)
-        rig.sink.set_pause_generator(itertools.repeat(False))
+        refusals = itertools.repeat(True, 200 * (turn >= 2))
+        rig.sink.set_pause_generator(itertools.chain(refusals, itertools.repeat(False)))
+        await ClockCycles(dut.aclk, 3)
         rig.source.pause = False
         await First(RisingEdge(dut.irq), RisingEdge(dut.frame_done))
         assert not dut.irq.value, "the commit did not wait"
@@ -351,6 +356,8 @@ async def broken_frames_are_flagged_and_forgotten(dut):
                 marked.append(int(dut.frame_broken.value))
 
     cocotb.start_soon(watch())
+    await rig.committed()
+    rig.watch_statistics()
     await rig.pass_frame()
     assert not await rig.take_events() & set(ERRORS)
     for error, lines, start, height in broken_frames(words(rig.scene() // 2, rig.model.input)):
@@ -374,6 +381,7 @@ async def broken_frames_are_flagged_and_forgotten(dut):
         await rig.expect(frame)
         assert await rig.take_events() & set(ERRORS) == {"early_start"}
     await rig.check_statistics()
+    assert rig.shown == rig.measured, "a broken frame has changed a statistic"
 
 
 @test
@@ -406,6 +414,8 @@ async def reset_in_mid_frame(dut):
         await rig.reset()
         rig.source.clear()
         rig.send(lines[-2:], start=False)  # the camera was not reset
+        await rig.committed()
+        assert all(getattr(dut, name).value == v for name, v in rig.model.statistics.items())
         await rig.pass_frame()
         await rig.pass_frame()
         assert await rig.take_events() & set(ERRORS) == {"missing_start"}

@@ -6,6 +6,7 @@ import os
 import random
 from pathlib import Path
 
+import cocotb
 import numpy as np
 from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, RisingEdge
@@ -44,6 +45,8 @@ def pauses(share):
 class Rig:
     def __init__(self, dut):
         self.dut, self.model, self.rng = dut, Pipeline(CONFIG), np.random.default_rng(1)
+        self.measured = set(self.model.statistics.items())
+        """Every value that the model's statistics have had after a frame that was expected."""
         dut.aresetn.value = 0
         Clock(dut.aclk, 10, "ns").start()
         clocking = dut.aclk, dut.aresetn, False
@@ -118,10 +121,24 @@ class Rig:
 
     async def expect(self, frame):
         assert await self.receive(len(frame)) == words(self.model.process(frame), self.model.output)
+        self.measured |= self.model.statistics.items()
 
     async def pass_frame(self, *size):
         self.send_frame(frame := self.scene(*size))
         await self.expect(frame)
+
+    def watch_statistics(self):
+        """From now on, `shown` has every value that their ports have had."""
+        self.shown = set()
+
+        async def watch(name):
+            port = getattr(self.dut, name)
+            while True:
+                self.shown.add((name, int(port.value)))
+                await port.value_change
+
+        for name in self.model.statistics:
+            cocotb.start_soon(watch(name))
 
     async def check_statistics(self):
         await ClockCycles(

@@ -6,6 +6,7 @@ import random
 import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles
+from cocotbext.axi import AxiResp
 from protocol_rig import CONFIG, LANES, REGISTERS, started
 
 test = cocotb.test(timeout_time=50, timeout_unit="ms")
@@ -24,6 +25,42 @@ async def registers_start_as_exported(dut):
     for register in (r for r in REGISTERS if r.kind in ("setting", "constant")):
         assert await rig.read(register.name) == register.reset, register.name
     await rig.pass_frame()
+
+
+def any_value(register):
+    """Its default, an end of its range, or a random one. A flag is mostly set."""
+    fmt, default = register.word.fmt, register.word.raw
+    if fmt.width == 1:
+        return int(random.random() < 0.75)
+    least, most = register.limits or (fmt.min_raw, fmt.max_raw)
+    drawn = random.randint(least, most)
+    return random.choice([default, default, drawn, drawn, least, most]) & -register.multiple
+
+
+@test
+async def settings_of_any_value_act_as_in_the_model(dut):
+    """Software may write numbers that no config gives, so they are put straight into the model."""
+    rig = await started(dut)
+    settings = {
+        f"{stage.name}_{name}": setting
+        for stage in rig.model.stages
+        for name, setting in stage.settings.items()
+        if name not in ("bypass", "pattern") and not stage.resizes
+    }
+    for _ in range(32 if settings else 1):
+        await rig.committed()
+        values = {name: any_value(REGISTERS[name]) for name in settings}
+        for low in (name for name in values if name.endswith("_min")):  # a range must not fall
+            high = low.removesuffix("min") + "max"
+            values[low], values[high] = sorted((values[low], values[high]))
+        dut._log.warning(values)
+        for name, value in values.items():
+            assert await rig.write(name, value % (1 << REGISTERS[name].width)) == AxiResp.OKAY
+            object.__setattr__(settings[name], "raw", value)
+        await rig.write("commit", 1)
+        await rig.committed()
+        for _ in range(1 + bool(rig.model.statistics)):
+            await rig.pass_frame()
 
 
 @test

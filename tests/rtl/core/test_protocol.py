@@ -167,6 +167,13 @@ def test_whole_ranges(test, tmp_path):
     run(CORE_PATH.updated(keys), RANGE, test, tmp_path)
 
 
+@pytest.mark.long
+@pytest.mark.slow
+@pytest.mark.parametrize("config", [CAMERA, OTHER_STAGES], ids=["camera", "others"])
+def test_any_value_of_a_setting(config, tmp_path):
+    run(config, RANGE, "settings_of_any_value_act_as_in_the_model", tmp_path)
+
+
 def test_a_bench_that_runs_nothing_fails(tmp_path):
     with pytest.raises(AssertionError, match="no_such_test failed"):
         run(CORE_PATH, BENCH, "no_such_test", tmp_path)
