@@ -45,7 +45,6 @@ BUS_PERIODS = 2, 26  # in ns, against 10 for the core
 
 
 def _sized(config: Config, width: int, height: int) -> Config:
-    width += -width % config.core.pixels_per_clock
     return config.updated({"core": {"width": width, "height": height}})
 
 
@@ -57,7 +56,9 @@ class FrameBenches:
 
     def _dut(self, config: Config, stimulus: Stimulus, seed: int) -> Dut:
         size = stimulus.width, stimulus.height
-        dut = GeneratedCore.of(_sized(self._base, *size), seed=seed)
+        # The blanking that a camera or a display gets follows from the size that the core has.
+        built = _sized(self._base, *size) if self._base.core.edges else self._base
+        dut = GeneratedCore.of(built, seed=seed)
         files = {**dut.design.generated, "bitisp_core.v": self._verilog}
         dut = replace(dut, design=replace(dut.design, generated=files))
         return dut.with_settings(_sized(config, *size))
@@ -84,13 +85,12 @@ class FrameBenches:
     def varied(self, count: int, least: Size, most: Size) -> Iterator[Passes]:
         """Under `--vary`, on frames of random sizes."""
         base, seed = self._base, self._seed + count
-        (stimulus,), rng = patterns.builtin(base, seed, (64, 48)), np.random.default_rng(seed)
+        (stimulus,) = patterns.builtin(base, seed, patterns.fitting_size(base, 64, 48))
+        rng = np.random.default_rng(seed)
         first = Run(self._dut(base, stimulus, seed), stimulus, Traffic(seed, 0, 0))
         for run, (varied, _) in enumerate(Variations(first, None).variants(count)):
             config, size = varied.dut.config, rng.integers(least, most, endpoint=True).tolist()
             size = size if patterns.takes(config, *size) else patterns.fitting_size(config, *size)
-            config = _sized(config, *size)
-            size = config.core.width, config.core.height
             yield self._bench(config, *patterns.builtin(config, seed + run, size), run)
 
     def many_lights(self) -> Iterator[Passes]:
@@ -104,10 +104,8 @@ class PinBenches:
     """The cocotb tests of tests/rtl/core."""
 
     def __init__(self, shape: Shape, verilog: str, folder: Path) -> None:
-        self._parts, self._base = shape.parts, shape.config
+        self._parts, self._base, self._small = shape.parts, shape.config, shape.small
         self._verilog, self._folder = verilog, folder
-        uncut = self._base.updated({"crop": dict.fromkeys(("left", "right", "top", "bottom"), 0)})
-        self._small = _sized(uncut, *((35, 33) if self._parts == ("awb",) else (13, 9)))
 
     def usual(self) -> Iterator[Passes]:
         small, parts = self._small, self._parts
@@ -133,6 +131,8 @@ class PinBenches:
 
     def long(self) -> Iterator[Passes]:
         small, parts = self._small, self._parts
+        if parts[0] in small.stages or "control" in parts:
+            yield from self._each(small, "range", ["settings_of_any_value_act_as_in_the_model"])
         if "control" in parts or "bus_clock" in parts:
             yield from self._each(small, "range", ["every_bit_of_the_frame_count_is_read"])
         if "control" in parts:

@@ -14,6 +14,7 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import monotonic
 from typing import Literal
 
 from benchmarks.mutation.benches import FrameBenches, Passes, PinBenches
@@ -30,6 +31,12 @@ ARGUED = Path(__file__).with_name("argued.toml")
 Fate = Literal["caught", "proved", "survived"]
 
 
+def _result(fate: Fate, *, is_argued: bool) -> str:
+    if fate != "survived":
+        return fate
+    return "argued" if is_argued else "missed"
+
+
 @dataclass(frozen=True)
 class Score:
     counts: Counter[str]
@@ -41,10 +48,7 @@ class Score:
     def of(cls, drawn: Iterable[str], fates: Mapping[str, Fate], argued: Iterable[str]) -> "Score":
         """All three go by the keys of mutations."""
         listed = {key: fates.get(key, "no longer in the core") for key in argued}
-        survivor = {True: "argued", False: "missed"}
-        counts = Counter(
-            survivor[key in listed] if fates[key] == "survived" else fates[key] for key in drawn
-        )
+        counts = Counter(_result(fates[key], is_argued=key in listed) for key in drawn)
         # A proof may run out of time on a slower machine, so a reason beside one does no harm.
         wrong = {key: fate for key, fate in listed.items() if fate not in ("survived", "proved")}
         return cls(counts, [f"{key} is listed as harmless, but is {wrong[key]}" for key in wrong])
@@ -69,6 +73,7 @@ class Score:
 
 
 def _survivors(benches: Iterator[Passes], alive: list[int], pool: ThreadPoolExecutor) -> list[int]:
+    """A bench is made only while there is a mutation left for it."""
     while alive and (passes := next(benches, None)):
         left = [n for n, passed in zip(alive, pool.map(passes, alive), strict=True) if passed]
         if left != alive and not passes(0):
@@ -82,6 +87,8 @@ def fates_of(shape: Shape, netlist: Netlist, mutations: list[Mutation], seed: in
     verilog, config = mutated(netlist, mutations), shape.config
     frames, pins = FrameBenches(config, verilog, seed), PinBenches(shape, verilog, netlist.folder)
     quick = [frames.listed(netlist.folder), pins.usual()]
+    if "guard" in shape.parts:  # whole frames show few of its faults, or of the bus's
+        quick.reverse()
     slow = chain(
         frames.varied(10, (64, 48), SIZE),
         pins.long(),
@@ -90,7 +97,7 @@ def fates_of(shape: Shape, netlist: Netlist, mutations: list[Mutation], seed: in
     )
     numbers = list(range(1, len(mutations) + 1))
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        alive = _survivors(chain(*quick[:: -1 if "guard" in shape.parts else 1]), numbers, pool)
+        alive = _survivors(chain(*quick), numbers, pool)
         proofs = pool.map(partial(is_proved_harmless, netlist), [mutations[n - 1] for n in alive])
         proved = [n for n, holds in zip(alive, proofs, strict=True) if holds]
         alive = _survivors(slow, [n for n in alive if n not in proved], pool)
@@ -99,7 +106,7 @@ def fates_of(shape: Shape, netlist: Netlist, mutations: list[Mutation], seed: in
 
 def run(name: str, seed: int, argued: Mapping[str, str], folder: Path) -> Score:
     """The listed mutations are tried again whatever the seed, but count only if it draws them."""
-    shape = SHAPES[name]
+    shape, start = SHAPES[name], monotonic()
     design = Design(shape.config)
     netlist = Netlist(design.logic, design.values.verilog(), folder)
     drawn = {each.key(netlist): each for each in draw(netlist, shape.parts, shape.count, seed)}
@@ -107,14 +114,13 @@ def run(name: str, seed: int, argued: Mapping[str, str], folder: Path) -> Score:
     fates = dict(zip(tried, fates_of(shape, netlist, [*tried.values()], seed), strict=True))
 
     score = Score.of(drawn, fates, argued)
-    print(f"{name}: {score}")
+    print(f"{name}: {score}; {monotonic() - start:.0f} s")
     for key, mutation in drawn.items():
-        if fates[key] == "proved":
-            print(f"  proved: {key}")
-        elif fates[key] == "survived" and key in argued:
-            print(f"  argued: {key}")
-        elif fates[key] == "survived":
+        result = _result(fates[key], is_argued=key in argued)
+        if result == "missed":
             print(f"  MISSED: {key}\n    {mutation.formula(netlist)}")
+        elif result != "caught":
+            print(f"  {result}: {key}")
     print("".join(f"  STALE: {line}\n" for line in score.stale), end="", flush=True)
     return score
 

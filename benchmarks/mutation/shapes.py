@@ -12,6 +12,12 @@ from bitisp.stages import STAGES
 
 # Counters are as wide as the largest frame needs, and the stimulus includes that frame.
 _SIZE = {"max_width": 256, "max_height": 128, "width": 256, "height": 128}
+_ON_PINS = {
+    "awb": {"core": {"width": 35, "height": 33}},  # two blocks each way
+    "meter": {"core": {"width": 23, "height": 21}},  # no zone is empty
+    "crop": {"crop": dict.fromkeys(("left", "right", "top", "bottom"), 0)},
+}
+"""What a part needs in the tests of tests/rtl/core, which expect frames to keep their size."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,14 @@ class Shape:
     @property
     def config(self) -> Config:
         return Config.from_dict(self.keys | {"core": _SIZE | self.keys.get("core", {})})
+
+    @property
+    def small(self) -> Config:
+        """For the tests in which Python drives every pin."""
+        keys = _ON_PINS.get(self.parts[0], {})
+        size = {"width": 13, "height": 9} | keys.get("core", {})
+        size["width"] += -size["width"] % self.config.core.pixels_per_clock
+        return self.config.updated(keys | {"core": size})
 
 
 _STAGES = {
