@@ -90,6 +90,7 @@ class FrameBenches:
         first = Run(self._dut(base, stimulus, seed), stimulus, Traffic(seed, 0, 0))
         for run, (varied, _) in enumerate(Variations(first, None).variants(count)):
             config, size = varied.dut.config, rng.integers(least, most, endpoint=True).tolist()
+            size[0] += -size[0] % config.core.pixels_per_clock
             size = size if patterns.takes(config, *size) else patterns.fitting_size(config, *size)
             yield self._bench(config, *patterns.builtin(config, seed + run, size), run)
 
