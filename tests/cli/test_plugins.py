@@ -118,15 +118,22 @@ def test_every_command_takes_plugins(bitisp):
     assert bitisp("run", "in.ppm", "--stage", "contrast", "-o", "o.png").refused("--plugin")
 
 
-def install(folder, entries):
-    record = folder / "mine-1.0.dist-info"
-    record.mkdir()
-    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: mine\nVersion: 1.0\n")
-    (record / "entry_points.txt").write_text(f"[bitisp.stages]\n{entries}\n")
+@pytest.fixture
+def install(tmp_path):
+    """Installs a package for one test. A plugin's folder stays on the path for later ones."""
+    record = tmp_path / "mine-1.0.dist-info"
+
+    def with_entry_points(entries):
+        record.mkdir()
+        (record / "METADATA").write_text("Metadata-Version: 2.1\nName: mine\nVersion: 1.0\n")
+        (record / "entry_points.txt").write_text(f"[bitisp.stages]\n{entries}\n")
+
+    yield with_entry_points
+    shutil.rmtree(record, ignore_errors=True)
 
 
-def test_an_installed_package(tmp_path):
-    install(tmp_path, "model = gain:Gain\nrtl = twin")
+def test_an_installed_package(tmp_path, install):
+    install("model = gain:Gain\nrtl = twin")
     out, errors = start("rtl", "--stage", "gain", "-o", "core", PYTHONPATH=tmp_path).communicate()
     assert "wrote bitisp_core (gain)" in out, errors
     edited("twin.py", "twin.py", "import weigh", "import weight")
@@ -158,13 +165,13 @@ def test_a_plugin_takes_the_place_of_a_newer_stage(bitisp):
 
 
 @pytest.mark.long
-def test_so_it_does_in_workers_and_from_a_package(bitisp, tmp_path):
+def test_so_it_does_in_workers_and_from_a_package(bitisp, tmp_path, install):
     edited("gain.py", "gain.py", '"gain"\n', '"decompand"\n')
     edited("twin.py", "twin.py", "floor", "half_up")
     command = ["verify", "--stage", "decompand", "in.ppm", "in.ppm", "-j", 2]
     assert bitisp(*command, "--plugin", "gain.py", "--plugin", "twin.py").status == 1
     assert bitisp(*command).status == 0
-    install(tmp_path, "model = gain:Gain")
+    install("model = gain:Gain")
     run = ["run", "in.ppm", "--stage", "decompand", "--set", "bits=8", "-o", "out.npy"]
     assert start(*run, PYTHONPATH=tmp_path).wait() == 0
     assert (np.load("out.npy") == (CODES * 3 // 2).clip(0, 255)).all()

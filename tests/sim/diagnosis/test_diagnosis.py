@@ -75,7 +75,7 @@ def test_the_suggested_fix_passes(bitisp, faults, cause):
         ("STUCK_BIT", "stuck_bit", ""),
         ("STUCK_BIT NO_TUSER", "stuck_bit", ""),
         ("FLOOR ONE_FRAME", "unknown", ""),
-        ("PIXEL_LATE ONE_FRAME", "pixel_shift+unknown", ""),
+        ("PIXEL_LATE ONE_FRAME", "pixel_shift+wrong_bit", "bit 2"),
     ],
 )
 def test_the_cause_is_named(bitisp, faults, cause, words):
