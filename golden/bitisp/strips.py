@@ -80,8 +80,10 @@ def resample(
     def made(top: int, rows: int) -> list[Fixed]:
         return list(formula(Axis.across(fx, width), Axis.down(fx, height, top, rows), *channels))
 
-    # A stage that only cuts a part out of the frame needs no copy.
-    may_cut = stage.output == stage.input and _is_part(made(0, 1), channels)
+    # A stage that only cuts a part out of the frame needs no copy, unless the engine made one:
+    # the frame's strides hold only for the frame's own memory.
+    in_place = all(np.may_share_memory(channel.raw, frame) for channel in channels)
+    may_cut = in_place and stage.output == stage.input and _is_part(made(0, 1), channels)
     if may_cut and _is_part(cut := made(0, height), channels) and cut[0].shape == (height, width):
         return as_strided(cut[0].raw, stage.output.shape(width, height), frame.strides)
     planes = np.empty((len(stage.output.channels), height, width), stage.output.dtype)
