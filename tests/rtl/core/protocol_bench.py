@@ -347,15 +347,8 @@ def broken_frames(lines):
 
 @test
 async def broken_frames_are_flagged_and_forgotten(dut):
-    rig, marked = await started(dut), []
-
-    async def watch():
-        while True:
-            await RisingEdge(dut.aclk)
-            if dut.frame_done.value:
-                marked.append(int(dut.frame_broken.value))
-
-    cocotb.start_soon(watch())
+    rig = await started(dut)
+    marked = rig.watch_frame_ends()
     await rig.committed()
     rig.watch_statistics()
     await rig.pass_frame()

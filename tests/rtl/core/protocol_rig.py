@@ -127,6 +127,19 @@ class Rig:
         self.send_frame(frame := self.scene(*size))
         await self.expect(frame)
 
+    def watch_frame_ends(self):
+        """A list that gains `frame_broken` at each frame's end from now on."""
+        marked = []
+
+        async def watch():
+            while True:
+                await RisingEdge(self.dut.aclk)
+                if self.dut.frame_done.value:
+                    marked.append(int(self.dut.frame_broken.value))
+
+        cocotb.start_soon(watch())
+        return marked
+
     def watch_statistics(self):
         """From now on, `shown` has every value that their ports have had."""
         self.shown = set()

@@ -22,15 +22,8 @@ async def expect(rig, frame, width, height):
 
 @test
 async def a_frame_may_break_off_at_any_line(dut):
-    rig, marked = await started(dut), []
-
-    async def watch():
-        while True:
-            await RisingEdge(dut.aclk)
-            if dut.frame_done.value:
-                marked.append(int(dut.frame_broken.value))
-
-    cocotb.start_soon(watch())
+    rig = await started(dut)
+    marked = rig.watch_frame_ends()
     await commit(rig, 12, 5)
     for count in range(1, HEIGHT):
         marked.clear()
